@@ -1,0 +1,33 @@
+"""The public contract for plugins: all that a plugin needs to import from loopcore."""
+
+from loopcore.topology.contract import CONTRACT, Topology, hookimpl
+from loopcore.topology.formula import (
+    Formula,
+    at_zero,
+    eps,
+    eps_polynomial,
+    gamma,
+    integrals,
+    s,
+    scale,
+    state,
+    symbols,
+)
+from loopcore.topology.system import System
+
+__all__ = [
+    "CONTRACT",
+    "Formula",
+    "System",
+    "Topology",
+    "at_zero",
+    "eps",
+    "eps_polynomial",
+    "gamma",
+    "hookimpl",
+    "integrals",
+    "s",
+    "scale",
+    "state",
+    "symbols",
+]

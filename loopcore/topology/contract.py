@@ -1,0 +1,127 @@
+"""What a plugin provides: a `Topology` for each name that users can call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pluggy
+from attrs import field, frozen
+
+from loopcore.errors import InputError, PluginError
+from loopcore.topology.formula import Atom, Formula
+from loopcore.topology.system import System
+
+if TYPE_CHECKING:
+    from loopcore.notation import Integral
+
+CONTRACT = 1
+hookimpl = pluggy.HookimplMarker("loopcore")
+hookspec = pluggy.HookspecMarker("loopcore")
+
+
+class Hooks:
+    """The hooks that a plugin's module implements, marked with `hookimpl`."""
+
+    @hookspec
+    def loopcore_topologies(self) -> Iterable[Topology]:
+        """The plugin's topologies. Each also has an entry point of its name in `loopcore.topologies`."""
+        raise NotImplementedError
+
+
+def _names(masses: Iterable[Formula | str]) -> tuple[str, ...]:
+    return tuple(mass if isinstance(mass, str) else mass.atom.name for mass in masses)
+
+
+def _name_lists(lists: Iterable[Iterable[Formula | str]]) -> tuple[tuple[str, ...], ...]:
+    return tuple(_names(masses) for masses in lists)
+
+
+def _atoms(formulas: Iterable[Formula | Atom]) -> tuple[Atom, ...]:
+    return tuple(Formula.of(formula).atom for formula in formulas)
+
+
+@frozen(kw_only=True, eq=False, slots=False, repr=False)
+class Topology:
+    """A named integral. Its bold value comes from a `system` of equations or from a `definition`."""
+
+    name: str
+    arguments: tuple[str, ...] = field(converter=_names)
+    """The squared masses."""
+    loops: int
+    dimension: int
+    """The power of mass squared at eps = 0."""
+    description: str = ""
+    propagators: tuple[str, ...] = ()
+    """The momentum of each argument's line, in the loop momenta k, q, r and the external p."""
+    symmetries: tuple[tuple[str, ...], ...] = field(default=(), converter=_name_lists)
+    """Orders of the arguments that give the same integral. Generators of the group are enough."""
+    cuts: tuple[tuple[str, ...], ...] = field(default=(), converter=_name_lists)
+    """The sets of lines whose thresholds the integral has. A vacuum integral has none."""
+    master_integrals: tuple[Atom, ...] = field(default=(), converter=_atoms)
+    """Its own masters, without those of its subtopologies."""
+    counterterms: Formula = field(factory=Formula)
+    """The renormalized integral is the limit eps -> 0 of the bold one minus these."""
+    system: Path | Callable[[], System] | None = None
+    """The equations in s and their boundary values: an equation file, or a function that builds them."""
+    definition: Formula | None = None
+    """The bold integral in closed form, or in terms of other integrals."""
+    rules: Path | None = None
+    """The file of exact identities among its masters, which `loopcore.reduce` reads."""
+    contract: int = CONTRACT
+    """The version of this contract that the plugin was written for."""
+
+    def __attrs_post_init__(self) -> None:
+        if (self.system is None) == (self.definition is None):
+            raise PluginError(f"{self.name} needs either a system or a definition")
+        if len({*self.arguments, "s", "eps", "qq"}) != len(self.arguments) + 3:
+            raise PluginError(f"the arguments of {self.name} must differ from each other and from s, eps and qq")
+        if any(sorted(order) != sorted(self.arguments) for order in self.symmetries):
+            raise PluginError(f"a symmetry of {self.name} is not an order of its arguments")
+        if any(mass not in self.arguments for cut in self.cuts for mass in cut):
+            raise PluginError(f"a cut of {self.name} has a mass that is not one of its arguments")
+
+    def __repr__(self) -> str:
+        return f"<Topology {self.name}({','.join(self.arguments)})>"
+
+    def masters(self, *masses: object) -> list[Integral]:
+        """Its own masters at these squared masses, which are symbols or numbers."""
+        from loopcore.notation import Integral, argument  # plugins load without the parser
+
+        self.check_count(len(masses or self.arguments))
+        given = dict(zip(self.arguments, map(argument, masses or self.arguments), strict=True))
+        return [
+            Integral(master.name, tuple(given[name] for name in master.arguments), master.primes)
+            for master in self.master_integrals
+        ]
+
+    def check_count(self, count: int) -> None:
+        if count != len(self.arguments):
+            raise InputError(
+                f"{self.name} takes {len(self.arguments)} squared masses, "
+                f"as in {self.name}({','.join(self.arguments)}), but got {count}"
+            )
+
+    @cached_property
+    def equations(self) -> System:
+        """The system, read when it is first needed."""
+        if self.system is None:
+            raise PluginError(f"{self.name} is given by a definition and has no equations of its own")
+        return System.read(self.system) if isinstance(self.system, Path) else self.system()
+
+    @cached_property
+    def permutations(self) -> tuple[tuple[int, ...], ...]:
+        """The whole symmetry group, as positions of the arguments."""
+        generators = [tuple(map(self.arguments.index, order)) for order in self.symmetries]
+        group = [tuple(range(len(self.arguments)))]
+        for known in group:
+            for generator in generators:
+                if (product := tuple(known[i] for i in generator)) not in group:
+                    group.append(product)
+        return tuple(group)
+
+    def canonical_order(self, labels: Sequence[object]) -> tuple[int, ...]:
+        """The symmetry that puts one comparable label for each argument in its least order."""
+        return min(self.permutations, key=lambda order: [labels[i] for i in order])

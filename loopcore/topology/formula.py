@@ -1,0 +1,278 @@
+"""Exact formulas: sums of products of atoms, with rational coefficients and integer powers.
+
+Plugins state counterterms, equations and boundary values with these. They are far lighter than
+SymPy expressions, which a numerical call never loads.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+from fractions import Fraction
+from typing import NamedTuple
+
+ZERO_MASS = "0"
+
+
+class Kind(IntEnum):
+    """What an atom stands for."""
+
+    EPS_POLYNOMIAL = 0  # the sum of marks[n] eps^n
+    GAMMA = 1  # Gamma(a + b eps) exp(b eps EulerGamma), with marks = (a, b)
+    SYMBOL = 2  # s, eps or a squared mass
+    SCALE = 3  # (Q^2 / arguments[0])^eps, which is 0 at zero mass
+    VACUUM = 4  # a bold integral at s = 0
+    INTEGRAL = 5  # a bold integral
+    STATE = 6  # an unknown of a topology's system; marks tell the unknowns apart
+
+
+class Atom(NamedTuple):
+    """An indivisible factor. `primes` counts derivatives by each argument, `ds` those by s."""
+
+    kind: Kind
+    name: str = ""
+    arguments: tuple[str, ...] = ()
+    marks: tuple[int, ...] = ()
+    primes: tuple[int, ...] = ()
+    ds: int = 0
+
+
+Rational = int | Fraction
+Monomial = tuple[tuple[Atom, int], ...]
+
+
+def monomial(factors: Iterable[tuple[Atom, int]]) -> Monomial:
+    """The sorted product of the factors, with like atoms merged."""
+    powers: dict[Atom, int] = {}
+    for atom, power in factors:
+        powers[atom] = powers.get(atom, 0) + power
+    return tuple(sorted(item for item in powers.items() if item[1]))
+
+
+class Formula:
+    """An immutable sum of terms. Build one with +, -, *, / and ** from atoms and rationals."""
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: Iterable[tuple[Monomial, Rational]] = ()) -> None:
+        total: dict[Monomial, Rational] = {}
+        for factors, coefficient in terms:
+            total[factors] = total[factors] + coefficient if factors in total else coefficient
+        self.terms: Mapping[Monomial, Rational] = {key: c for key, c in total.items() if c}
+
+    @staticmethod
+    def of(value: Formula | Atom | Rational) -> Formula:
+        if isinstance(value, Formula):
+            return value
+        if isinstance(value, Atom):
+            return Formula([(((value, 1),), 1)])
+        if isinstance(value, int | Fraction):
+            return Formula([((), value)])
+        raise TypeError(f"formulas are exact: use an int or a Fraction, not {value!r}")
+
+    @staticmethod
+    def sum(parts: Iterable[Formula]) -> Formula:
+        return Formula(term for part in parts for term in part.terms.items())
+
+    @property
+    def atom(self) -> Atom:
+        """The atom, when the formula is nothing more."""
+        match list(self.terms.items()):
+            case [(((atom, 1),), 1)]:
+                return atom
+        raise ValueError(f"expected a single symbol or integral, not {self}")
+
+    def atoms(self) -> list[Atom]:
+        return sorted({atom for factors in self.terms for atom, _ in factors})
+
+    def __add__(self, other: Formula | Rational) -> Formula:
+        return Formula.sum((self, Formula.of(other)))
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Formula:
+        return Formula((factors, -c) for factors, c in self.terms.items())
+
+    def __sub__(self, other: Formula | Rational) -> Formula:
+        return self + -other
+
+    def __rsub__(self, other: Rational) -> Formula:
+        return -self + other
+
+    def __mul__(self, other: Formula | Rational) -> Formula:
+        right = Formula.of(other).terms.items()
+        return Formula((monomial(a + b), c * d) for a, c in self.terms.items() for b, d in right)
+
+    __rmul__ = __mul__
+
+    def __pow__(self, power: int) -> Formula:
+        if power < 0:
+            return self._inverse() ** -power
+        result = Formula.of(1)
+        for _ in range(power):
+            result *= self
+        return result
+
+    def __truediv__(self, other: Formula | Rational) -> Formula:
+        return self * Formula.of(other)._inverse()
+
+    def __rtruediv__(self, other: Rational) -> Formula:
+        return self._inverse() * other
+
+    def _inverse(self) -> Formula:
+        if len(self.terms) != 1:
+            raise ValueError(f"a formula can divide only by a single term, not by {self}")
+        ((factors, c),) = self.terms.items()
+        return Formula([(tuple((atom, -power) for atom, power in factors), 1 / Fraction(c))])
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Formula | int | Fraction):
+            return NotImplemented
+        return self.terms == Formula.of(other).terms
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms.items()))
+
+    def diff(self, variable: Formula | str, times: int = 1) -> Formula:
+        """The derivative by s or by a squared mass."""
+        name = variable if isinstance(variable, str) else variable.atom.name
+        result = self
+        for _ in range(times):
+            slopes = {atom: _slope(atom, name).terms.items() for atom in result.atoms()}
+            result = Formula(
+                (monomial((*factors, (atom, -1), *extra)), c * power * d)
+                for factors, c in result.terms.items()
+                for atom, power in factors
+                for extra, d in slopes[atom]
+            )
+        return result
+
+    def replace(self, image: Callable[[Atom], Formula | None]) -> Formula:
+        """Put `image(atom)` for each atom; None keeps the atom."""
+        images = {atom: new for atom in self.atoms() if (new := image(atom)) is not None}
+        if not images:
+            return self
+        parts = []
+        for factors, c in self.terms.items():
+            part = Formula([(tuple(item for item in factors if item[0] not in images), c)])
+            for atom, power in factors:
+                if atom in images:
+                    part *= images[atom] if power == 1 else images[atom] ** power
+            parts.append(part)
+        return Formula.sum(parts)
+
+    def rename(self, masses: Mapping[str, str]) -> Formula:
+        """Rename squared masses. A term with a positive power of `ZERO_MASS`, or its scale, drops out."""
+        images = {atom: rename_atom(atom, masses) for atom in self.atoms()}
+        vanishing = {atom for atom, new in images.items() if new in _VANISHING}
+        return Formula(
+            (monomial((images[atom], power) for atom, power in factors), c)
+            for factors, c in self.terms.items()
+            if not (vanishing and any(power > 0 and atom in vanishing for atom, power in factors))
+        )
+
+    def __repr__(self) -> str:
+        def product(factors: Monomial, c: Rational) -> str:
+            parts = [atom_text(atom) + (f"^{power}" if power != 1 else "") for atom, power in factors]
+            return ("-" if c < 0 else "") + "*".join(parts if abs(c) == 1 and parts else [str(abs(c)), *parts])
+
+        return " + ".join(product(*term) for term in sorted(self.terms.items())).replace("+ -", "- ") or "0"
+
+
+_VANISHING = (Atom(Kind.SYMBOL, ZERO_MASS), Atom(Kind.SCALE, arguments=(ZERO_MASS,)))
+
+
+def rename_atom(atom: Atom, masses: Mapping[str, str]) -> Atom:
+    if atom.kind == Kind.SYMBOL:
+        return Atom(Kind.SYMBOL, masses.get(atom.name, atom.name))
+    if not atom.arguments:
+        return atom
+    return Atom(atom.kind, atom.name, tuple(masses.get(name, name) for name in atom.arguments), *atom[3:])
+
+
+def atom_text(atom: Atom) -> str:
+    """The atom in the paper's notation, as far as it has one."""
+    if atom.kind == Kind.SYMBOL:
+        return atom.name
+    if atom.kind == Kind.SCALE:
+        return f"(qq/{atom.arguments[0]})^eps"
+    if atom.kind in (Kind.EPS_POLYNOMIAL, Kind.GAMMA):
+        inside = Formula.sum(c * eps**n for n, c in enumerate(atom.marks))
+        return f"{'Gamma' if atom.kind == Kind.GAMMA else ''}({inside})"
+    arguments = ",".join(name + "'" * count for name, count in zip(atom.arguments, atom.primes, strict=True))
+    marks = f"<{''.join(map(str, atom.marks))}>" if atom.kind == Kind.STATE else ""
+    return f"{'d/ds ' * atom.ds}{atom.name}{marks}({arguments}){'|s=0' if atom.kind == Kind.VACUUM else ''}"
+
+
+def _slope(atom: Atom, name: str) -> Formula:
+    if atom.kind == Kind.SYMBOL:
+        return Formula.of(int(atom.name == name))
+    if atom.kind == Kind.SCALE:
+        return -eps * Formula.of(atom) / symbols(name)[0] if name in atom.arguments else Formula()
+    if name == "s":
+        return Formula.of(atom._replace(ds=atom.ds + 1)) if atom.kind >= Kind.INTEGRAL else Formula()
+    return Formula.sum(
+        Formula.of(atom._replace(primes=(*atom.primes[:i], atom.primes[i] + 1, *atom.primes[i + 1 :])))
+        for i, argument in enumerate(atom.arguments)
+        if argument == name
+    )
+
+
+def symbols(names: str) -> tuple[Formula, ...]:
+    """Squared masses, from their names separated by spaces."""
+    return tuple(Formula.of(Atom(Kind.SYMBOL, name)) for name in names.split())
+
+
+s, eps = symbols("s eps")
+
+
+def _call(kind: Kind, name: str, masses: Iterable[Formula], marks: tuple[int, ...] = ()) -> Formula:
+    arguments = tuple(mass.atom.name if mass else ZERO_MASS for mass in masses)
+    return Formula.of(Atom(kind, name, arguments, marks, (0,) * len(arguments)))
+
+
+def integrals(names: str) -> tuple[Callable[..., Formula], ...]:
+    """Bold integrals of any plugin, by name: `A, S = integrals("A S")`, then `A(x) * S(x, y, z)`."""
+
+    def named(name: str) -> Callable[..., Formula]:
+        return lambda *masses: _call(Kind.INTEGRAL, name, masses)
+
+    return tuple(named(name) for name in names.split())
+
+
+def state(topology: str, masses: Iterable[Formula], marks: Iterable[int]) -> Formula:
+    """An unknown of a topology's system.
+
+    The first marks belong to the arguments, one each, and a symmetry permutes them along with
+    the arguments. Any further marks stay in place.
+    """
+    return _call(Kind.STATE, topology, masses, tuple(marks))
+
+
+def at_zero(formula: Formula) -> Formula:
+    """The formula at s = 0."""
+
+    def image(atom: Atom) -> Formula | None:
+        if atom.kind == Kind.INTEGRAL:
+            return Formula.of(atom._replace(kind=Kind.VACUUM))
+        return Formula() if atom == s.atom else None
+
+    return formula.replace(image)
+
+
+def scale(mass: Formula) -> Formula:
+    """(Q^2 / mass)^eps."""
+    return Formula.of(Atom(Kind.SCALE, arguments=(mass.atom.name,)))
+
+
+def gamma(a: int, b: int) -> Formula:
+    """Gamma(a + b eps) exp(b eps EulerGamma): the exponential is the factor in Q^2 = 4 pi e^-gamma mu^2."""
+    return Formula.of(Atom(Kind.GAMMA, marks=(a, b)))
+
+
+def eps_polynomial(*coefficients: int) -> Formula:
+    """c0 + c1 eps + ... as a single factor, so that a formula may divide by it."""
+    return Formula.of(Atom(Kind.EPS_POLYNOMIAL, marks=coefficients))

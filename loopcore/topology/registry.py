@@ -1,0 +1,72 @@
+"""Finds topologies by name. A plugin is imported only when one of its names is used."""
+
+from __future__ import annotations
+
+from difflib import get_close_matches
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from threading import RLock
+
+import pluggy
+
+from loopcore.errors import PluginError, UnknownTopology
+from loopcore.topology.contract import CONTRACT, Hooks, Topology
+
+GROUP = "loopcore.topologies"
+
+_manager = pluggy.PluginManager("loopcore")
+_manager.add_hookspecs(Hooks)
+_loading = RLock()
+
+
+@cache
+def _entry_points() -> dict[str, list[EntryPoint]]:
+    found: dict[str, list[EntryPoint]] = {}
+    for point in entry_points(group=GROUP):
+        found.setdefault(point.name, []).append(point)
+    return found
+
+
+def topologies() -> list[str]:
+    """Every registered name."""
+    return sorted(_entry_points())
+
+
+@cache
+def topology(name: str) -> Topology:
+    """The topology of this name."""
+    points = _entry_points().get(name)
+    if points is None:
+        raise UnknownTopology(_unknown(name))
+    if len(points) > 1:
+        plugins = " and ".join(sorted(point.value for point in points))
+        raise PluginError(f"the plugins {plugins} both provide {name}: uninstall one of them")
+    plugin = points[0].value
+    found = next((offered for offered in _load(points[0]) if offered.name == name), None)
+    if found is None:
+        raise PluginError(f"the plugin {plugin} has an entry point for {name} but does not provide it")
+    if found.contract != CONTRACT:
+        raise PluginError(
+            f"the plugin {plugin} targets version {found.contract} of the contract; this loopcore has {CONTRACT}"
+        )
+    return found
+
+
+def _load(point: EntryPoint) -> list[Topology]:
+    with _loading:
+        try:
+            module = point.load()
+            if not _manager.is_registered(module):
+                _manager.register(module)
+            others = [plugin for plugin in _manager.get_plugins() if plugin is not module]
+            answers = _manager.subset_hook_caller("loopcore_topologies", others)()
+            return [offered for answer in answers for offered in answer]
+        except Exception as error:
+            raise PluginError(f"the plugin {point.value} for {point.name} failed to load: {error!r}") from error
+
+
+def _unknown(name: str) -> str:
+    by_lowercase = {known.lower(): known for known in topologies()}
+    close = get_close_matches(str(name).lower(), by_lowercase, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lowercase[close[0]]}?" if close else ""
+    return f"unknown integral {name!r}.{hint} Known: {', '.join(topologies())}"
