@@ -1,0 +1,122 @@
+"""Binary floating-point numbers of any library, read as the shortest decimal that prints as them."""
+
+from __future__ import annotations
+
+import math
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from loopcore.errors import InputError
+from loopcore.notation.limits import MAX_NUMBER_BITS, NOT_FINITE, OUT_OF_RANGE, TOO_MANY_DIGITS
+
+SUSPECT_DIGITS = 15
+"""A float this long is probably a rounded number, not one that was typed."""
+
+
+class InexactFloatWarning(UserWarning):
+    """More digits were asked for than a float in the input has."""
+
+
+def is_numpy(value: object, kind: str) -> bool:
+    numpy = sys.modules.get("numpy")
+    return numpy is not None and isinstance(value, getattr(numpy, kind))
+
+
+def is_complex(value: object) -> bool:
+    return isinstance(value, complex) or hasattr(type(value), "_mpc_") or is_numpy(value, "complexfloating")
+
+
+def shortest_decimal(value: Any) -> Decimal | None:
+    """The decimal that a real float stands for, or None if the value is not one."""
+    if isinstance(value, float):
+        found = Decimal(float.__repr__(value))
+    elif is_numpy(value, "floating"):
+        found = Decimal(sys.modules["numpy"].format_float_scientific(value, unique=True))
+    elif getattr(value, "is_Float", False) is True:  # SymPy's knows its precision
+        found = _shortest(value._mpf_, value._prec)
+    elif hasattr(type(value), "_mpf_") and hasattr(value, "context"):
+        found = _shortest(value._mpf_, value.context.prec)
+    else:
+        return None
+    if not found.is_finite():
+        raise InputError(NOT_FINITE)
+    return found
+
+
+def _shortest(parts: tuple[int, int, int, int], precision: int) -> Decimal:
+    """The shortest decimal within half a unit in the last place of (-1)^sign mantissa 2^exponent."""
+    sign, mantissa, exponent, length = map(int, parts)
+    if not mantissa:
+        return Decimal("NaN" if exponent else 0)
+    if abs(exponent + length) > MAX_NUMBER_BITS:
+        raise InputError(OUT_OF_RANGE)
+    if length > MAX_NUMBER_BITS:
+        raise InputError(TOO_MANY_DIGITS)
+    # An mpf may have been made at a higher precision than today's.
+    precision = min(max(precision, length), 2 * MAX_NUMBER_BITS)
+    value = mantissa * Fraction(2) ** exponent
+    above = Fraction(2) ** (exponent + length - precision - 1)
+    below = above / 2 if mantissa == 1 else above
+    closed = length < precision  # a tie rounds to an even mantissa
+
+    def multiple(place: int) -> int | None:
+        unit = Fraction(10) ** place
+        nearest = round(value / unit)
+        for count in (nearest, nearest + 1):
+            distance = count * unit - value
+            if -below < distance < above or (closed and distance in (-below, above)):
+                return count
+        return None
+
+    fine = math.floor((exponent + length - precision - 2) * math.log10(2)) - 1
+    coarse = math.ceil((exponent + length) * math.log10(2)) + 1
+    while coarse - fine > 1:
+        middle = (coarse + fine) // 2
+        fine, coarse = (fine, middle) if multiple(middle) is None else (middle, coarse)
+    return Decimal((sign, Decimal(multiple(fine) or 0).as_tuple().digits, fine))
+
+
+def warn_inexact(values: Iterable[object], digits: int) -> None:
+    """Warn, once for all the values, if a long float among them has fewer digits than were asked for.
+
+    Mappings, lists and arrays are searched too. The text of the warning never varies, so Python's
+    default filter shows it once for a call in a loop.
+    """
+    if digits > SUSPECT_DIGITS and any(SUSPECT_DIGITS <= length < digits for length in _float_lengths(values)):
+        warnings.warn(
+            "a float in the input has fewer digits than were asked for. It is read as the decimal that it "
+            "prints as; give it as text, such as '(91/173)^2', or as a Fraction if it stands for another number",
+            InexactFloatWarning,
+            stacklevel=_depth_of_caller(),
+        )
+
+
+def _float_lengths(values: Iterable[Any]) -> Iterator[int]:
+    for value in values.values() if isinstance(values, Mapping) else values:
+        if isinstance(value, Mapping | list | tuple):
+            yield from _float_lengths(value)
+        elif is_numpy(value, "ndarray"):
+            yield from _float_lengths(value.flat)
+        elif is_complex(value):
+            yield from _float_lengths((value.real, value.imag))
+        elif getattr(value, "free_symbols", None) is not None and value.args:  # SymPy's arithmetic
+            yield from _float_lengths(value.args)
+        else:
+            try:
+                found = shortest_decimal(value)
+            except InputError:  # reported, with its name, when the value is read
+                continue
+            if found is not None:
+                yield len("".join(map(str, found.as_tuple().digits)).strip("0"))
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the first frame outside loopcore, as seen from `warn_inexact`."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "loopcore":
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,119 @@
+"""Splits text into tokens, in the spellings of Python, Mathematica, FORM, LaTeX and a typeset page."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from loopcore.errors import InputError
+from loopcore.notation.limits import MAX_NUMBER_DIGITS, OUT_OF_RANGE, TOO_MANY_DIGITS
+from loopcore.notation.number import Exact
+
+_MINUS = r"\-\u2212\u2010-\u2014\ufe63\uff0d"
+_PRIMES = {
+    **dict.fromkeys("'\u2032\u2019\u2018\u00b4\u02b9\u02bc", 1),
+    **dict.fromkeys('"\u2033\u201d\u201c\u02ba', 2),
+    "\u2034": 3,
+    "\u2057": 4,
+}
+_SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
+_SUBSCRIPTS = "".join(map(chr, range(0x2080, 0x208A))) + "\u2090"
+_PLAIN = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS + "\u207b\u207a", "0123456789" * 2 + "a-+", "{}")
+_EPSILONS = {"\u03b5", "\u03f5", r"\epsilon", r"\varepsilon", r"\[Epsilon]", r"\[CurlyEpsilon]"}
+_SPACE = r"[\s\ufeff\u200b$]+|\\(?:[,;!\s]|left\b|right\b)|\#[^\n]*|\(\*[^*]*(?:\*(?!\))[^*]*)*\*\)"
+
+# A kind that is an operator is named by its usual spelling in `_KINDS`.
+_TOKEN = re.compile(
+    rf"""(?P<single>[+/,)\[\]{{}};])
+    |(?P<name>(?:[^\W\d_{_SUPERSCRIPTS}](?:_\{{\w+\}}|[^\W{_SUPERSCRIPTS}])*+)|\\(?:var)?epsilon|\\\[(?:Curly)?Epsilon\])
+    |(?P<number>(?P<mantissa>[0-9]+\.?[0-9]*|\.[0-9]+)(?:``?[0-9.]*)?
+        (?:(?:[eE]|\*\^)(?P<sign>[+{_MINUS}]?)(?P<exponent>[0-9]+))?(?P<imaginary>[jJi](?!\w))?)
+    |(?P<space>{_SPACE})
+    |(?P<prime>[{"".join(_PRIMES)}]|\^?\\prime|\^\{{(?:\s*\\prime)+\s*\}})
+    |(?P<power>\^|\*\*)
+    |(?P<times>[*\u00d7\u00b7\u22c5\u2217]|\\times|\\cdot)
+    |(?P<minus>[{_MINUS}])
+    |(?P<open>\()
+    |(?P<over>[\u2044\u2215\u00f7])
+    |(?P<superscript>[\u207b\u207a]?[{_SUPERSCRIPTS}]+)
+    |(?P<stray>.)""",
+    re.VERBOSE | re.DOTALL,
+)
+_KINDS = {"power": "^", "times": "*", "minus": "-", "open": "(", "over": "/"}
+_EXCERPT = 30
+
+
+class NotationError(InputError):
+    """A mistake at `text[position]`. The message is one line, and shows the place."""
+
+    text = ""
+    position = 0
+
+    @classmethod
+    def at(cls, text: str, position: int, problem: str) -> NotationError:
+        line_start = text.rfind("\n", 0, position) + 1
+        place = f"column {position - line_start + 1}"
+        if "\n" in text.strip():
+            place = f"line {text.count(chr(10), 0, position) + 1}, {place}"
+        before = "..." * (position > _EXCERPT) + text[max(position - _EXCERPT, 0) : position]
+        after = text[position : position + _EXCERPT] + "..." * (len(text) > position + _EXCERPT)
+        excerpt = "".join(c if c.isprintable() else " " for c in f"{before} <HERE> {after}").strip()
+        error = cls(f"{problem}, at {place}: {excerpt}")
+        error.text, error.position = text, position
+        return error
+
+
+class Token(NamedTuple):
+    kind: str
+    start: int
+    end: int
+    value: Exact | str | int = 0
+    """A number, a name, or a count of primes."""
+
+
+def tokens(text: str, start: int = 0) -> Iterator[Token]:
+    """The tokens, one at a time, so that a mistake is refused before the rest is read. The last is "end"."""
+    for match in _TOKEN.finditer(text, start):
+        kind, spelling = match.lastgroup or "", match[0]
+        if kind == "space":
+            continue
+        value: Exact | str | int = 0
+        try:
+            if kind == "name":
+                value = plain_name(spelling)
+            elif kind == "number":
+                sign = "" if match["sign"] in (None, "", "+") else "-"
+                size = decimal(match["mantissa"], sign + (match["exponent"] or "0"))
+                value = Exact(0, size) if match["imaginary"] else Exact(size)
+            elif kind == "prime":
+                value = _PRIMES.get(spelling) or spelling.count("prime")
+            elif kind == "superscript":
+                whole = decimal(spelling.translate(_PLAIN).lstrip("+-"), "0")
+                value = Exact(-whole if spelling[0] == "\u207b" else whole)
+            elif kind == "stray":
+                raise InputError(f"unexpected character {spelling!r}")
+        except InputError as error:
+            raise NotationError.at(text, match.start(), str(error)) from None
+        yield Token(spelling if kind == "single" else _KINDS.get(kind, kind), match.start(), match.end(), value)
+    yield Token("end", len(text), len(text))
+
+
+def plain_name(spelling: str) -> str:
+    if spelling.isalnum() and spelling.isascii():
+        return spelling
+    return "eps" if spelling in _EPSILONS else spelling.translate(_PLAIN)
+
+
+def decimal(mantissa: str, exponent: str) -> Fraction:
+    """The value of unsigned digits with an optional point, times 10^exponent."""
+    whole, _, fraction = mantissa.partition(".")
+    if len(whole) + len(fraction) > MAX_NUMBER_DIGITS:
+        raise InputError(TOO_MANY_DIGITS)
+    if len(exponent) > 12 or abs(int(exponent)) > MAX_NUMBER_DIGITS:
+        raise InputError(OUT_OF_RANGE)
+    digits = int(whole + fraction) if len(mantissa) < 600 else int(Decimal(whole + fraction))  # int() has a limit
+    shift = int(exponent) - len(fraction)
+    return Fraction(digits * 10**shift) if shift >= 0 else Fraction(digits, 10**-shift)

@@ -1,0 +1,125 @@
+"""Whole expressions. A leaf is a number (`Exact`), a symbol (`str`) or an `Integral`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from attrs import frozen
+
+from loopcore.errors import InputError
+from loopcore.notation.integral import Integral
+from loopcore.notation.limits import MAX_POWER, Arithmetic, check_value
+from loopcore.notation.number import Exact
+
+
+@frozen
+class Sum:
+    terms: tuple[Expression, ...]
+
+
+@frozen
+class Product:
+    factors: tuple[Expression, ...]
+
+
+@frozen
+class Power:
+    """A whole power. A quotient is a product with a negative one."""
+
+    base: Expression
+    exponent: int
+
+
+Expression: TypeAlias = Exact | str | Integral | Sum | Product | Power
+
+ONE, MINUS_ONE, IMAGINARY_UNIT = Exact(1), Exact(-1), Exact(0, 1)
+
+
+class Builder(Arithmetic):
+    """Makes nodes, and does at once the arithmetic that has only numbers."""
+
+    def add(self, terms: Iterable[Expression]) -> Expression:
+        number, rest = None, []
+        for term in terms:
+            if isinstance(term, Exact):
+                number = term if number is None else self.checked(number + term)
+            else:
+                rest.append(term)
+        parts: list[Expression] = [*rest, number] if number else [*rest]
+        return Sum(tuple(parts)) if len(parts) > 1 else parts[0] if parts else Exact()
+
+    def multiply(self, factors: Iterable[Expression]) -> Expression:
+        number, rest = ONE, []
+        for factor in factors:
+            if isinstance(factor, Exact):
+                number = factor if number is ONE else self.checked(number * factor)
+            else:
+                rest.append(factor)
+        parts: list[Expression] = [*rest] if number == ONE else [number, *rest]
+        return Product(tuple(parts)) if len(parts) > 1 else parts[0] if parts else ONE
+
+    def raise_to(self, base: Expression, exponent: Expression) -> Expression:
+        if not (isinstance(exponent, Exact) and exponent.is_real and exponent.re.denominator == 1):
+            raise InputError("an exponent must be a whole number, so that the result is exact")
+        whole = exponent.re.numerator
+        if isinstance(base, Exact):
+            return self.power(base, whole)
+        if abs(whole) > MAX_POWER:
+            raise InputError(f"an exponent may be at most {MAX_POWER:,}")
+        return base if whole == 1 else Power(base, whole)
+
+
+def leaves(expression: Expression) -> Iterator[Exact | str | Integral]:
+    """Every number, symbol and integral, from left to right."""
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Sum):
+            pending += reversed(node.terms)
+        elif isinstance(node, Product):
+            pending += reversed(node.factors)
+        elif isinstance(node, Power):
+            pending.append(node.base)
+        else:
+            yield node
+
+
+def as_argument(expression: Expression) -> Exact | str:
+    """The expression as the argument of an integral."""
+    if isinstance(expression, Exact):
+        return check_value(expression)
+    if any(isinstance(leaf, Integral) for leaf in leaves(expression)):
+        raise InputError("expected a number or arithmetic in symbols, without an integral or function in it")
+    return expression_text(expression)
+
+
+def expression_text(expression: Expression) -> str:
+    """Text that parses back to an expression of the same value."""
+    match expression:
+        case Sum(terms):
+            return "".join(text if text[0] == "-" else "+" + text for text in map(expression_text, terms)).lstrip("+")
+        case Product((first, *rest)):
+            sign = ""
+            if isinstance(first, Exact) and first.is_real and first.re < 0:
+                sign, first = "-", -first
+            factors = rest if first == ONE else [first, *rest]
+            text = "".join(map(_factor_text, factors))
+            return sign + ("1" + text if text[0] == "/" else text[1:])
+        case Power(base, exponent):
+            return f"{_bracketed(base)}^{exponent if exponent >= 0 else f'({exponent})'}"
+    return str(expression)
+
+
+def _factor_text(factor: Expression) -> str:
+    if isinstance(factor, Power):
+        return f"/{_bracketed(factor.base)}" if factor.exponent == -1 else f"*{expression_text(factor)}"
+    return f"*{_bracketed(factor)}"
+
+
+def _bracketed(expression: Expression) -> str:
+    text = expression_text(expression)
+    plain = isinstance(expression, str | Integral) or (
+        isinstance(expression, Exact) and text.replace(".", "").isdigit()
+    )
+    return text if plain else f"({text})"
