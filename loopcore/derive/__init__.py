@@ -1,0 +1,2 @@
+from loopcore.derive.radial import bubble_pair, in_series, line
+from loopcore.derive.radial_fourier import fourier_system

@@ -58,7 +58,9 @@ class System:
                 [index[state], power, [[k, packed(formula)] for k, formula in sorted(regions.items())]]
                 for (state, power), regions in sorted(self.boundary.items())
             ],
-            "mass_rules": [[index[state], mass, packed(rule)] for (state, mass), rule in sorted(self.mass_rules.items())],
+            "mass_rules": [
+                [index[state], mass, packed(rule)] for (state, mass), rule in sorted(self.mass_rules.items())
+            ],
             "singularities": [packed(formula) for formula in self.singularities],
         }
         parts = [f'"format":{FORMAT}']
