@@ -1,0 +1,1 @@
+"""Exact results: identities among the integrals, their series, and export."""
