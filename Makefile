@@ -1,0 +1,54 @@
+# Every target installs what it needs into $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard loopcore/numeric/kernel/*)
+EXAMPLE_PLUGINS := $(wildcard examples/*/pyproject.toml)
+PLUGIN_FOLDERS := $(wildcard plugins/loop_*) $(EXAMPLE_PLUGINS:/pyproject.toml=)
+PLUGIN_PACKAGES := $(foreach folder,$(PLUGIN_FOLDERS),$(folder)/$(notdir $(folder)))
+
+.PHONY: demo test lint bench stress test-install clean
+
+demo: $(VENV)/installed
+	@$(BIN)/python examples/benchmark_table.py
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -c "import loopcore.numeric._kernel"
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q
+
+# Each plugin's scripts have the same names as another's, so mypy takes them a folder at a time.
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict loopcore $(PLUGIN_PACKAGES) $(wildcard scripts/*.py)
+	@for folder in $(PLUGIN_FOLDERS); do \
+	    scripts=$$(find $$folder -maxdepth 1 -name '*.py'); \
+	    [ -z "$$scripts" ] || $(BIN)/mypy --strict --no-error-summary $$scripts || exit 1; \
+	done
+
+bench: $(VENV)/installed
+	$(BIN)/python benchmarks/run.py
+
+stress: $(VENV)/installed
+	$(BIN)/python scripts/stress.py
+
+test-install: $(VENV)/installed-dev
+	$(BIN)/pytest -q -m slow tests/test_install.py
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'loopcore needs Python 3.11 or later: try make PYTHON=python3.11')"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+# The tests hold the kernel against FLINT, so here a failed build is an error.
+$(VENV)/installed-dev: $(BUILD_INPUTS) $(EXAMPLE_PLUGINS) | $(BIN)/python
+	LOOPCORE_REQUIRE_KERNEL=1 $(INSTALL) --editable ".[dev]"
+	$(foreach project,$(EXAMPLE_PLUGINS),$(INSTALL) --editable ./$(dir $(project)) &&) touch $(VENV)/installed $@
