@@ -27,7 +27,8 @@ def is_numpy(value: object, kind: str) -> bool:
 
 
 def is_complex(value: object) -> bool:
-    return isinstance(value, complex) or hasattr(type(value), "_mpc_") or is_numpy(value, "complexfloating")
+    from_mpmath = hasattr(type(value), "_mpc_") and hasattr(value, "context")
+    return isinstance(value, complex) or from_mpmath or is_numpy(value, "complexfloating")
 
 
 def shortest_decimal(value: Any) -> Decimal | None:

@@ -27,6 +27,8 @@ class SympyReader:
         self.sympy = sys.modules["sympy"]
         self.build = Builder()
         self.seen: dict[Any, Expression] = {}
+        self.kinds: set[bool] = set()
+        """The `bold` flags of the integrals that have one."""
 
     def read(self, node: Any, depth: int = 0) -> Expression:
         if depth > 3 * MAX_NESTING:  # one bracket of text is a sum, a product and a power
@@ -39,6 +41,7 @@ class SympyReader:
     def _convert(self, node: Any, depth: int) -> Expression:
         sympy = self.sympy
         if isinstance(integral := getattr(node, "integral", None), Integral):
+            self.kinds.add(bool(node.bold))
             return integral
         if node.is_Add:
             return self.build.add([self.read(term, depth) for term in node.args])

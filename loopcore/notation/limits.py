@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from loopcore.errors import InputError
 from loopcore.notation.number import Exact
 
@@ -15,11 +17,16 @@ MAX_POWER = 1_000
 """Of anything but a number."""
 MAX_NESTING = 64
 MAX_ARGUMENTS = 32
-MAX_VALUE_LENGTH = 50_000
+MAX_VALUE_LENGTH = 25_000
 """Characters in one argument, s or qq."""
 MAX_TEXT_LENGTH = 4_000_000
 
-TOO_MANY_DIGITS = f"a number may have at most {MAX_NUMBER_DIGITS:,} digits above and below its fraction bar"
+
+def _too_many_digits(limit: int) -> str:
+    return f"a number may have at most {limit:,} digits above and below its fraction bar"
+
+
+TOO_MANY_DIGITS = _too_many_digits(MAX_NUMBER_DIGITS)
 OUT_OF_RANGE = f"decimal exponents go from -{MAX_EXPONENT} to {MAX_EXPONENT}"
 NOT_FINITE = "NaN and infinity are not allowed: give a finite number"
 
@@ -46,18 +53,20 @@ def check_primes(primes: tuple[int, ...]) -> tuple[int, ...]:
 
 
 class Arithmetic:
-    """Exact arithmetic that refuses to grow large or to run long."""
+    """Exact arithmetic that refuses to grow large or, if it is `timed`, to run long."""
 
-    def __init__(self) -> None:
-        self._effort = 0
+    def __init__(self, digits: int = MAX_NUMBER_DIGITS, timed: bool = True) -> None:
+        self._digits = digits
+        self._bits = digits * MAX_NUMBER_BITS // MAX_NUMBER_DIGITS
+        self._effort_left = _MAX_EFFORT if timed else math.inf
 
     def checked(self, value: Exact) -> Exact:
         bits = value.bits
         if bits > 1024:
-            self._effort += bits * bits * (4 if value.im else 1)  # the cost of reducing fractions
-            if bits > MAX_NUMBER_BITS:
-                raise InputError(TOO_MANY_DIGITS)
-            if self._effort > _MAX_EFFORT:
+            self._effort_left -= bits * bits * (4 if value.im else 1)  # the cost of reducing fractions
+            if bits > self._bits:
+                raise InputError(_too_many_digits(self._digits))
+            if self._effort_left < 0:
                 raise InputError("there is too much arithmetic on very long numbers: give its result instead")
         return value
 
@@ -66,6 +75,6 @@ class Arithmetic:
             raise InputError("division by zero" if exponent else "0^0 has no value")
         if base.bits == 1 and not (base.re and base.im):  # 0 or a fourth root of 1
             return base ** (exponent % 4) if base else base
-        if max(base.bits - 1, 1) * abs(exponent) > MAX_NUMBER_BITS:
-            raise InputError(f"this power is too large: {TOO_MANY_DIGITS}")
+        if max(base.bits - 1, 1) * abs(exponent) > self._bits:
+            raise InputError(f"this power is too large: {_too_many_digits(self._digits)}")
         return self.checked(base**exponent)

@@ -23,12 +23,12 @@ _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
 _SUBSCRIPTS = "".join(map(chr, range(0x2080, 0x208A))) + "\u2090"
 _PLAIN = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS + "\u207b\u207a", "0123456789" * 2 + "a-+", "{}")
 _EPSILONS = {"\u03b5", "\u03f5", r"\epsilon", r"\varepsilon", r"\[Epsilon]", r"\[CurlyEpsilon]"}
-_SPACE = r"[\s\ufeff\u200b$]+|\\(?:[,;!\s]|left\b|right\b)|\#[^\n]*|\(\*[^*]*(?:\*(?!\))[^*]*)*\*\)"
+_SPACE = r"[\s\ufeff\u200b$]+|\\(?:[,;!\s]|left\b|right\b)|\#[^\n]*|\(\*.*?\*\)"
 
 # A kind that is an operator is named by its usual spelling in `_KINDS`.
 _TOKEN = re.compile(
     rf"""(?P<single>[+/,)\[\]{{}};])
-    |(?P<name>(?:[^\W\d_{_SUPERSCRIPTS}](?:_\{{\w+\}}|[^\W{_SUPERSCRIPTS}])*+)|\\(?:var)?epsilon|\\\[(?:Curly)?Epsilon\])
+    |(?P<name>(?:[^\W\d_{_SUPERSCRIPTS}{_SUBSCRIPTS}](?:_\{{\w+\}}|[^\W{_SUPERSCRIPTS}])*+)|\\(?:var)?epsilon|\\\[(?:Curly)?Epsilon\])
     |(?P<number>(?P<mantissa>[0-9]+\.?[0-9]*|\.[0-9]+)(?:``?[0-9.]*)?
         (?:(?:[eE]|\*\^)(?P<sign>[+{_MINUS}]?)(?P<exponent>[0-9]+))?(?P<imaginary>[jJi](?!\w))?)
     |(?P<space>{_SPACE})

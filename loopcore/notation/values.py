@@ -81,7 +81,7 @@ def parse_masses(masses: Mapping[Any, object] | None) -> dict[str, Exact]:
 
 
 def unset_symbol(name: str, masses: Mapping[str, object]) -> InputError:
-    given = f" Given: {', '.join(list(masses)[:20])}" if masses else ""
+    given = f" Given: {', '.join(list(masses)[:20])}." if masses else ""
     return InputError(f"the symbol {name} has no value: set it, as in masses={{'{name}': 1}} or --set {name}=1.{given}")
 
 
