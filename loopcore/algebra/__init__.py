@@ -1,1 +1,5 @@
 """Exact results: identities among the integrals, their series, and export."""
+
+from loopcore.algebra.identities import derivative, reduce, to_bold, to_renormalized
+
+__all__ = ["derivative", "reduce", "to_bold", "to_renormalized"]

@@ -74,14 +74,14 @@ class LoopIntegral(sympy.Expr):  # type: ignore[misc]
         return implicit.union(*(mass.free_symbols for mass in self.masses))
 
     def _eval_derivative(self, variable: Any) -> Any:
-        terms = []
-        for i, mass in enumerate(self.masses):
-            primes = [count + (j == i) for j, count in enumerate(self.primes)]
-            terms.append(mass.diff(variable) * self.build(self.name, self.masses, primes, self.bold, self.order))
         if variable in (s, qq):
             from loopcore.algebra.identities import derivative  # which builds these objects
 
             return derivative(self, variable)
+        terms = []
+        for i, mass in enumerate(self.masses):
+            primes = [count + (j == i) for j, count in enumerate(self.primes)]
+            terms.append(mass.diff(variable) * self.build(self.name, self.masses, primes, self.bold, self.order))
         return sympy.Add(*terms)
 
     def _sympystr(self, printer: Any) -> str:
@@ -111,7 +111,7 @@ def to_sympy(tree: Expression, bold: bool = False) -> Any:
         case Exact(re=re, im=im):
             return sympy.Rational(*re.as_integer_ratio()) + sympy.Rational(*im.as_integer_ratio()) * sympy.I
         case str():
-            return sympy.pi if tree == "pi" else sympy.Symbol(tree)
+            return sympy.pi if tree in ("pi", "Pi", "\u03c0") else sympy.Symbol(tree)
         case Sum(terms):
             return sympy.Add(*(to_sympy(term, bold) for term in terms))
         case Product(factors):

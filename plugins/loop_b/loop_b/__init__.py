@@ -17,6 +17,7 @@ TADPOLE = Topology(
     master_integrals=[A(x)],
     definition=x * scale(x) * gamma(-1, 1),
     counterterms=-x / eps,
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 BUBBLE = Topology(

@@ -64,6 +64,7 @@ VACUUM = Topology(
     symmetries=BANANA.symmetries,
     definition=at_zero(I4(*MASSES)),
     counterterms=at_zero(DIVERGENCE),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 DOTTED = Topology(
@@ -91,6 +92,7 @@ INFRARED_SAFE = Topology(
     dimension=1,
     symmetries=DOTTED.symmetries,
     definition=F(*MASSES) + A(w).diff(w) * I2(x, y, z),
+    subtracted=[w],
     counterterms=DOTTED.counterterms + A(w).diff(w) * I2(x, y, z) - LOGARITHM * FINITE_I,
 )
 

@@ -43,6 +43,7 @@ VACUUM = Topology(
     master_integrals=[G(v, w, x, y, z)],
     definition=at_zero(I5b(v, w, x, y, z)),
     counterterms=at_zero(TOPOLOGY.counterterms),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 

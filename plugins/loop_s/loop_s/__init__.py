@@ -47,6 +47,7 @@ INFRARED_SAFE = Topology(
     symmetries=[(x, z, y)],
     cuts=[(x, y, z)],
     definition=T(x, y, z) + A(x).diff(x) * B(y, z),
+    subtracted=[x],
     counterterms=DOTTED.counterterms + A(x).diff(x) * B(y, z) - (A(x).diff(x) + 1 / eps) * (B(y, z) - 1 / eps),
 )
 
@@ -61,6 +62,7 @@ VACUUM = Topology(
     master_integrals=[I2(x, y, z)],
     definition=at_zero(S(x, y, z)),
     counterterms=at_zero(DIVERGENCE),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 

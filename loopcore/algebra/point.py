@@ -1,0 +1,129 @@
+"""A choice of masses, and the plugins' formulas read at it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from loopcore.algebra.rational import Field, Ratio
+from loopcore.algebra.rules import Pieces, diagram
+from loopcore.algebra.terms import Factor, Terms, Total, multiply, substitute
+from loopcore.errors import InputError
+from loopcore.topology.contract import Topology
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
+from loopcore.topology.infrared import infrared_cause
+from loopcore.topology.registry import topology
+
+ZERO = 0
+"""The position of the zero mass."""
+
+
+class Point:
+    """Distinct squared masses, of which the first is zero, and s. All are elements of one field."""
+
+    def __init__(self, field: Field, masses: Sequence[Ratio], s: Ratio) -> None:
+        self.field, self.masses, self.s = field, tuple(masses), s
+        self.eps = field.symbol("eps")
+
+    def alone(self, factor: Factor) -> Terms:
+        return {(factor,): self.field.one}
+
+    def counterterms(self, factor: Factor) -> Terms:
+        return self._primed(topology(factor.name).counterterms, factor)
+
+    def subtracted(self, factor: Factor) -> Terms:
+        """The bold integral minus its counterterms."""
+        return Total(self.field).add(self.alone(factor)).add(self.counterterms(factor), -self.field.one).terms()
+
+    def unfolded(self, factor: Factor) -> Terms:
+        """A bold integral in terms of those that have propagators."""
+        owner = topology(factor.name)
+        if owner.propagators:
+            return self.alone(factor)
+        return substitute(self.field, self._primed(_definition(owner), factor), self.unfolded)
+
+    def diverges(self, factor: Factor) -> bool:
+        """Whether its zero masses leave the renormalized integral infrared divergent."""
+        if ZERO not in factor.masses:
+            return False
+        names = tuple(ZERO_MASS if mass == ZERO else f"m{mass}" for mass in factor.masses)
+        atom = Atom(Kind.INTEGRAL, factor.name, names, primes=factor.primes)
+        return primes_on_zero(factor) > 0 or infrared_cause(atom, False) is not None
+
+    def rescaled(self, factor: Factor, dimension: Ratio) -> Terms:
+        """s d/ds of an integral, if it has this dimension in s and the masses without its primes."""
+        total = Total(self.field).add(self.alone(factor), dimension - sum(factor.primes))
+        for i, mass in enumerate(factor.masses):
+            total.add(self.alone(factor.primed(i)), -self.masses[mass])
+        return total.terms()
+
+    def bold_scaling(self, factor: Factor) -> Terms:
+        """s d/ds of a bold integral, by dimensional analysis."""
+        owner = topology(factor.name)
+        return self.rescaled(factor, self.eps * -owner.loops + owner.dimension) if owner.cuts else {}
+
+    def _primed(self, formula: Formula, factor: Factor) -> Terms:
+        names = topology(factor.name).arguments
+        for name, count in zip(names, factor.primes, strict=True):
+            formula = formula.diff(name, count)
+        return self._read(formula, names, factor.masses)
+
+    def _read(self, formula: Formula, names: Sequence[str], masses: Sequence[int]) -> Terms:
+        given = {ZERO_MASS: ZERO, **dict(zip(names, masses, strict=True))}
+        scalars = {atom: self._scalar(atom, given) for atom in formula.atoms() if atom.kind < Kind.VACUUM}
+        integrals = {atom: self._integral(atom, given) for atom in formula.atoms() if atom not in scalars}
+        total = Total(self.field)
+        for factors, c in formula.terms.items():
+            weight, parts = self.field.number(c), []
+            for atom, power in factors:
+                if atom in scalars:
+                    weight *= scalars[atom] ** power
+                else:
+                    parts += [integrals[atom]] * power
+            total.add(multiply(self.field, parts), weight)
+        return total.terms()
+
+    def _scalar(self, atom: Atom, given: dict[str, int]) -> Ratio:
+        if atom.kind == Kind.EPS_POLYNOMIAL:
+            return self.field.dot((self.field.number(c), self.eps**n) for n, c in enumerate(atom.marks))
+        if atom.kind == Kind.ZETA and zeta_name(atom.marks[0]) in self.field.names:
+            return self.field.symbol(zeta_name(atom.marks[0]))
+        if atom.kind != Kind.SYMBOL:
+            raise InputError(f"there are no exact rules for {Formula.of(atom)}")
+        return self.masses[given[atom.name]] if atom.name in given else {"s": self.s, "eps": self.eps}[atom.name]
+
+    def _integral(self, atom: Atom, given: dict[str, int]) -> Terms:
+        if atom.kind == Kind.STATE or (atom.kind == Kind.VACUUM and atom.ds):
+            raise InputError(f"there are no exact rules for {Formula.of(atom)}")
+        owner = topology(atom.name)
+        factor = Factor.of(atom.name, (given[name] for name in atom.arguments), atom.primes)
+        if atom.kind == Kind.VACUUM and owner.cuts:
+            if not owner.propagators:
+                return self._primed(at_zero(_definition(owner)), factor)
+            if (pieces := diagram(owner).at_zero) is None:
+                raise InputError(f"there are no exact rules for {atom.name} at s = 0")
+            return {product_of(pieces, factor.masses, factor.primes): self.field.one}
+        terms = self.alone(factor)
+        for n in range(atom.ds):  # s^n (d/ds)^n = (s d/ds) (s d/ds - 1) ...
+            scaled = substitute(self.field, terms, self.bold_scaling)
+            terms = Total(self.field).add(scaled).add(terms, self.field.number(-n)).terms()
+        return Total(self.field).add(terms, self.s**-atom.ds).terms()
+
+
+def zeta_name(n: int) -> str:
+    return f"zeta({n})"
+
+
+def product_of(pieces: Pieces, masses: Sequence[int], primes: Sequence[int]) -> tuple[Factor, ...]:
+    return tuple(
+        sorted(Factor.of(name, (masses[i] for i in lines), (primes[i] for i in lines)) for name, lines in pieces)
+    )
+
+
+def primes_on_zero(factor: Factor) -> int:
+    return sum(n for mass, n in zip(factor.masses, factor.primes, strict=True) if mass == ZERO)
+
+
+def _definition(owner: Topology) -> Formula:
+    if owner.definition is None:
+        raise InputError(f"{owner.name} has neither propagators nor a definition, so it has no exact rules")
+    return owner.definition

@@ -1,0 +1,180 @@
+"""Rational functions on FLINT. Denominators stay factored, so no sum needs a polynomial gcd."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from random import Random
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
+
+from loopcore.algebra.modular import IMAGINARY_RESIDUE, PRIME
+from loopcore.errors import InputError
+
+IMAGINARY = "I"
+MAX_TERMS = 100_000
+
+Denominator = tuple[tuple[int, int], ...]
+"""The numbers of irreducible factors, in order, with their powers."""
+
+
+class Field:
+    """Rational functions of the named symbols, over the Gaussian rationals if `IMAGINARY` is among them."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = tuple(names)
+        self.ring = fmpq_mpoly_ctx.get(("t", len(names)), "lex")
+        self.factors: list[fmpq_mpoly] = []
+        self._numbers: dict[str, int] = {}
+        self.zero, self.one = self.number(0), self.number(1)
+        self.imaginary = self.symbol(IMAGINARY).top if IMAGINARY in names else None
+        self._sample = [fmpq(self._sampled(name)) for name in names]
+
+    @staticmethod
+    def _sampled(name: str) -> int:
+        return IMAGINARY_RESIDUE if name == IMAGINARY else Random(name).randrange(PRIME)
+
+    def number(self, value: int | Fraction) -> Ratio:
+        return Ratio(self, self.ring.constant(fmpq(*value.as_integer_ratio())))
+
+    def symbol(self, name: str) -> Ratio:
+        return Ratio(self, self.ring.gen(self.names.index(name)))
+
+    def dot(self, pairs: Iterable[tuple[Ratio, Ratio]]) -> Ratio:
+        """The sum of the products, cancelled once at the end."""
+        groups: dict[Denominator, fmpq_mpoly] = {}
+        for first, second in pairs:
+            bottom = _product(first.bottom, second.bottom)
+            top = first.top * second.top
+            groups[bottom] = groups[bottom] + top if bottom in groups else top
+        total = self.zero.top
+        common: dict[int, int] = {}
+        for bottom in sorted(groups, key=lambda bottom: sum(power for _, power in bottom)):
+            top, powers = groups[bottom], dict(bottom)
+            for number in common.keys() | powers.keys():
+                excess = powers.get(number, 0) - common.get(number, 0)
+                if excess > 0:
+                    total, common[number] = total * self.factors[number] ** excess, powers[number]
+                elif excess < 0:
+                    top = top * self.factors[number] ** -excess
+            total = total + top
+        return self.cancelled(total, common)
+
+    def cancelled(self, top: fmpq_mpoly, bottom: Mapping[int, int]) -> Ratio:
+        if self.imaginary is not None:
+            top = top % (self.imaginary**2 + 1)
+        if top.is_zero():
+            return self.zero
+        left = []
+        for number, power in sorted(bottom.items()):
+            try:
+                while power:
+                    top = top / self.factors[number]
+                    power -= 1
+            except DomainError:
+                left.append((number, power))
+        if len(top) > MAX_TERMS:
+            raise InputError(
+                f"a coefficient would have more than {MAX_TERMS:,} terms: give numbers to more masses, "
+                "or use fewer primes"
+            )
+        return Ratio(self, top, tuple(left))
+
+    def reciprocal(self, polynomial: fmpq_mpoly) -> Ratio:
+        if polynomial.is_zero():
+            raise InputError("division by zero")
+        top = self.one.top
+        if self.imaginary is not None and polynomial.degrees()[index := self.names.index(IMAGINARY)]:
+            top = polynomial - 2 * self.imaginary * polynomial.derivative(index)  # denominators stay real
+            polynomial = polynomial * top % (self.imaginary**2 + 1)
+        content, factors = polynomial.factor()
+        bottom = {}
+        for factor, power in factors:
+            number = self._numbers.setdefault(str(factor), len(self.factors))
+            if number == len(self.factors):
+                self.factors.append(factor)
+            bottom[number] = power
+        return self.cancelled(top / content, bottom)
+
+    def residue(self, polynomial: fmpq_mpoly) -> int:
+        value = polynomial(*self._sample)
+        return int(value.p % PRIME) * pow(int(value.q), -1, PRIME) % PRIME
+
+
+def _product(first: Denominator, second: Denominator) -> Denominator:
+    if not (first and second):
+        return first or second
+    powers = dict(first)
+    for number, power in second:
+        powers[number] = powers.get(number, 0) + power
+    return tuple(sorted(powers.items()))
+
+
+class Ratio:
+    """A rational function in lowest terms."""
+
+    __slots__ = ("bottom", "field", "top")
+
+    def __init__(self, field: Field, top: fmpq_mpoly, bottom: Denominator = ()) -> None:
+        self.field, self.top, self.bottom = field, top, bottom
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    def __neg__(self) -> Ratio:
+        return Ratio(self.field, -self.top, self.bottom)
+
+    def __add__(self, other: Ratio | int) -> Ratio:
+        one = self.field.one
+        return self.field.dot([(self, one), (self.field.number(other) if isinstance(other, int) else other, one)])
+
+    def __sub__(self, other: Ratio | int) -> Ratio:
+        return self + -other
+
+    def __mul__(self, other: Ratio | int) -> Ratio:
+        return self.field.dot([(self, self.field.number(other) if isinstance(other, int) else other)])
+
+    def __truediv__(self, other: Ratio) -> Ratio:
+        return self * other**-1
+
+    def __pow__(self, power: int) -> Ratio:
+        field, base = self.field, self
+        if power < 0:
+            base = field.reciprocal(self.top)
+            for number, count in self.bottom:
+                base *= Ratio(field, field.factors[number] ** count)
+        result = field.one
+        for _ in range(abs(power)):
+            result *= base
+        return result
+
+    def __repr__(self) -> str:
+        return f"({self.top})" + "".join(f"/({self.field.factors[number]})^{power}" for number, power in self.bottom)
+
+    def residue(self) -> int:
+        """The value modulo `PRIME` at a fixed random point."""
+        field = self.field
+        value = field.residue(self.top)
+        for number, power in self.bottom:
+            value = value * pow(field.residue(field.factors[number]), -power, PRIME) % PRIME
+        return value
+
+    def pole(self, name: str) -> int:
+        """The order of the pole where this symbol vanishes, or 0."""
+        symbol = self.field.symbol(name).top
+        return next((power for number, power in self.bottom if self.field.factors[number] == symbol), 0)
+
+    def at(self, values: Mapping[str, int]) -> Ratio:
+        """With whole numbers for some symbols."""
+        field = self.field
+        given: dict[str | int, int] = {field.names.index(name): value for name, value in values.items()}
+        result = Ratio(field, self.top.subs(given))
+        below = field.one
+        for number, power in self.bottom:
+            factor = field.factors[number]
+            value = factor.subs(given)
+            below *= (
+                Ratio(field, field.one.top, ((number, power),)) if value == factor else Ratio(field, value) ** -power
+            )
+        return result * below

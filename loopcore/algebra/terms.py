@@ -1,0 +1,71 @@
+"""Sums of products of integrals, with rational functions as coefficients."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from loopcore.algebra.rational import Field, Ratio
+from loopcore.topology.registry import topology
+
+
+class Factor(NamedTuple):
+    """An integral. Its masses are positions in a sorted list of distinct ones."""
+
+    name: str
+    masses: tuple[int, ...]
+    primes: tuple[int, ...]
+    order: int = 0
+    """Above 0, the power of eps whose coefficient this is."""
+
+    @staticmethod
+    def of(name: str, masses: Iterable[int], primes: Iterable[int]) -> Factor:
+        """In the canonical order of its arguments: most primes first, then the least mass."""
+        labels = [(-count, mass) for count, mass in zip(primes, masses, strict=True)]
+        least = [labels[i] for i in topology(name).canonical_order(labels)]
+        return Factor(name, tuple(mass for _, mass in least), tuple(-count for count, _ in least))
+
+    def primed(self, position: int) -> Factor:
+        return Factor.of(self.name, self.masses, (n + (i == position) for i, n in enumerate(self.primes)))
+
+
+Product = tuple[Factor, ...]
+Terms = dict[Product, Ratio]
+
+
+class Total:
+    """A sum in the making. Each coefficient is added up and cancelled once, at the end."""
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self.pairs: dict[Product, list[tuple[Ratio, Ratio]]] = defaultdict(list)
+
+    def add(self, terms: Terms, weight: Ratio | None = None, times: Product = ()) -> Total:
+        for product, c in terms.items():
+            self.pairs[tuple(sorted(product + times))].append((c, self.field.one if weight is None else weight))
+        return self
+
+    def terms(self) -> Terms:
+        return {product: c for product, pairs in self.pairs.items() if (c := self.field.dot(pairs))}
+
+
+def multiply(field: Field, parts: Iterable[Terms]) -> Terms:
+    result: Terms | None = None
+    for part in parts:
+        if result is None:
+            result = part
+        else:
+            total = Total(field)
+            for product, c in result.items():
+                total.add(part, c, product)
+            result = total.terms()
+    return {(): field.one} if result is None else result
+
+
+def substitute(field: Field, terms: Terms, image: Callable[[Factor], Terms]) -> Terms:
+    """With `image(factor)` in place of each integral."""
+    total = Total(field)
+    for product, c in terms.items():
+        total.add(multiply(field, map(image, product)), c)
+    return total.terms()

@@ -1,0 +1,131 @@
+"""Derives a plugin's exact rules from its propagators, by integration by parts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import combinations
+from pathlib import Path
+
+from loopcore.algebra.elimination import Elimination
+from loopcore.algebra.point import Point
+from loopcore.algebra.rational import Field
+from loopcore.algebra.rules import Diagram, Pieces, Relation, Term, diagram, dumps
+from loopcore.algebra.sector import Sector
+from loopcore.algebra.terms import Factor
+from loopcore.derive.annihilators import Integrand, Operator
+from loopcore.derive.symanzik import Symanzik, recognize
+from loopcore.errors import PluginError
+from loopcore.notation import Integral
+from loopcore.topology.contract import Topology
+from loopcore.topology.formula import Kind
+from loopcore.topology.registry import topologies, topology
+
+
+def derive_rules(plugin: Sequence[Topology]) -> str:
+    """The text of the file of rules for those of a plugin's topologies that have propagators."""
+    own = [(owner.name, Symanzik.of(owner)) for owner in plugin if owner.propagators]
+    known = own + list(_installed({owner.name for owner in plugin}))
+    return dumps({owner.name: _diagram(owner, plugin, known) for owner in plugin if owner.propagators})
+
+
+def write_rules(plugin: Sequence[Topology]) -> Path:
+    """Derive a plugin's rules, write them to the file that its topologies name, and check their masters."""
+    paths = {owner.rules for owner in plugin if owner.propagators}
+    if len(paths) != 1 or (path := paths.pop()) is None:
+        raise PluginError("the topologies with propagators must all name the same file in `rules`")
+    path.write_text(derive_rules(plugin), encoding="utf-8")
+    for owner in plugin:
+        if owner.propagators:
+            check_masters(owner)
+    return path
+
+
+def find_masters(owner: Topology) -> list[str]:
+    """The masters of a topology with rules at generic masses: those declared that are independent, and any missing."""
+    sector, masters = _generic(owner)
+    return [_text(owner, sector.integrals[unknown]) for unknown in sorted(masters)]
+
+
+def check_masters(owner: Topology) -> None:
+    sector, masters = _generic(owner)
+    problems = [
+        f"{_text(owner, sector.integrals[unknown])} {'is missing' if unknown in masters else 'is reducible'}"
+        for unknown in sorted(masters ^ set(range(len(sector.declared))))
+    ]
+    if problems:
+        raise PluginError(f"the masters of {owner.name} are not a basis: {'; '.join(problems)}")
+
+
+def _generic(owner: Topology) -> tuple[Sector, set[int]]:
+    field = Field(("s", "eps", *(f"mass {name}" for name in owner.arguments)))
+    point = Point(field, [field.zero, *map(field.symbol, field.names[2:])], field.symbol("s"))
+    sector = Sector(point, owner, diagram(owner), tuple(range(1, len(point.masses))))
+    return sector, Elimination(sector).masters
+
+
+def _text(owner: Topology, factor: Factor) -> str:
+    return str(Integral(factor.name, tuple(owner.arguments[mass - 1] for mass in factor.masses), factor.primes))
+
+
+def _installed(skipped: Iterable[str]) -> Iterator[tuple[str, Symanzik]]:
+    for name in sorted({*topologies()} - {*skipped}):
+        try:
+            if (other := topology(name)).propagators:
+                yield name, Symanzik.of(other)
+        except PluginError:  # another plugin's fault matters only if its diagram is needed, which is reported then
+            continue
+
+
+def _diagram(owner: Topology, plugin: Sequence[Topology], known: Sequence[tuple[str, Symanzik]]) -> Diagram:
+    polynomials = Symanzik.of(owner)
+    if any(polynomials.relabel(order) != polynomials for order in owner.permutations):
+        raise PluginError(f"the propagators of {owner.name} do not have all of its symmetries")
+    if bool(polynomials.v) != bool(owner.cuts):
+        raise PluginError(f"{owner.name} must have cuts if, and only if, it depends on the momentum p")
+
+    @cache
+    def without(lines: frozenset[int]) -> Pieces | None:
+        contracted = polynomials.contract(lines)
+        if not contracted.u:  # a whole loop is gone, and what is left has no scale
+            return None
+        pieces = recognize(contracted, known) if lines else ((owner.name, tuple(polynomials.lines)),)
+        if pieces is None:
+            masses = " and ".join(owner.arguments[line] for line in sorted(lines))
+            raise PluginError(f"{owner.name} without the line {masses} is no product of installed topologies: add it")
+        return pieces
+
+    integrand = Integrand(polynomials)
+    operators: list[Operator] = []
+    for order, weight in [(1, weight) for weight in range(owner.loops)] + [(2, 0)]:
+        operators += integrand.new_annihilators(order, weight, operators)
+    return Diagram(
+        tuple(other.name for other in plugin if other.master_integrals and _belongs(other, owner)),
+        recognize(Symanzik(polynomials.u, frozenset()), known),
+        tuple(_transform(operator, without) for operator in operators),
+    )
+
+
+def _transform(operator: Operator, without: Callable[[frozenset[int]], Pieces | None]) -> Relation:
+    """The Laplace transform: (d/dt)^n t^k gives m^n (-d/dm)^k, less the term without the line if k = n - 1."""
+    total: Counter[tuple[Pieces, tuple[int, ...], tuple[int, ...]]] = Counter()
+    for (powers, ts), c in operator.items():
+        bounded = [line for line, t in enumerate(ts) if t == powers[line] - 1]
+        for lines in (frozenset(lines) for size in range(3) for lines in combinations(bounded, size)):
+            if (pieces := without(lines)) is not None:
+                kept, primes = (tuple(n * (i not in lines) for i, n in enumerate(side)) for side in (powers, ts))
+                total[pieces, primes, kept] += c * (-1) ** (len(lines) + sum(primes))
+    return tuple(Term(c, powers, pieces, primes) for (pieces, primes, powers), c in sorted(total.items()) if c)
+
+
+def _belongs(other: Topology, owner: Topology) -> bool:
+    """Whether `other` is `owner`, or is defined by its integrals with the same arguments."""
+    if other.propagators or other.definition is None:
+        return other is owner
+    limits = owner.definition.atoms() if owner.definition is not None else []
+    return any(
+        atom.arguments == other.arguments
+        and (atom.name == owner.name if atom.kind == Kind.INTEGRAL else any(atom[:2] == limit[:2] for limit in limits))
+        for atom in other.definition.atoms()
+    )
