@@ -1,0 +1,55 @@
+"""Three-loop self-energy master integrals with arbitrary masses, to any precision."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from loopcore.api import evaluate, laurent, scan
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PluginError, PrecisionError, UnknownTopology
+from loopcore.notation import InexactFloatWarning
+from loopcore.result import Result
+from loopcore.topology.registry import topologies, topology
+
+if TYPE_CHECKING:
+    from loopcore.algebra import derivative, reduce
+    from loopcore.algebra.infer import infer
+    from loopcore.algebra.series import large_mass_series, small_s_series
+
+__all__ = [
+    "DivergentIntegral",
+    "InexactFloatWarning",
+    "InputError",
+    "LoopError",
+    "PluginError",
+    "PrecisionError",
+    "Result",
+    "UnknownTopology",
+    "derivative",
+    "evaluate",
+    "infer",
+    "large_mass_series",
+    "laurent",
+    "reduce",
+    "scan",
+    "small_s_series",
+    "topologies",
+    "topology",
+]
+
+# These need SymPy, which takes longer to import than a numerical call takes in all.
+_SYMBOLIC = {
+    "derivative": "loopcore.algebra",
+    "reduce": "loopcore.algebra",
+    "infer": "loopcore.algebra.infer",
+    "large_mass_series": "loopcore.algebra.series",
+    "small_s_series": "loopcore.algebra.series",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _SYMBOLIC:
+        raise AttributeError(f"module 'loopcore' has no attribute {name!r}")
+    return getattr(import_module(_SYMBOLIC[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

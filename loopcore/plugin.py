@@ -12,6 +12,7 @@ from loopcore.topology.formula import (
     scale,
     state,
     symbols,
+    zeta,
 )
 from loopcore.topology.system import System
 
@@ -30,4 +31,5 @@ __all__ = [
     "scale",
     "state",
     "symbols",
+    "zeta",
 ]

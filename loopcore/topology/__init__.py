@@ -1,0 +1,1 @@
+"""The plugin contract, the registry, and what follows from them without numbers."""

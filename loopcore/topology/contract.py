@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,6 +43,10 @@ def _atoms(formulas: Iterable[Formula | Atom]) -> tuple[Atom, ...]:
     return tuple(Formula.of(formula).atom for formula in formulas)
 
 
+def _load(source: Path | Callable[[], System]) -> System:
+    return System.read(source) if isinstance(source, Path) else source()
+
+
 @frozen(kw_only=True, eq=False, slots=False, repr=False)
 class Topology:
     """A named integral. Its bold value comes from a `system` of equations or from a `definition`."""
@@ -66,8 +70,13 @@ class Topology:
     """The renormalized integral is the limit eps -> 0 of the bold one minus these."""
     system: Path | Callable[[], System] | None = None
     """The equations in s and their boundary values: an equation file, or a function that builds them."""
+    special_systems: Sequence[tuple[Mapping[str, str], Path | Callable[[], System]]] = ()
+    """Systems for masses at which the generic one degenerates, each after its condition: {"v": "0",
+    "y": "x"} means v = 0 and y = x. The first that applies, in any symmetric order of the arguments, is used."""
     definition: Formula | None = None
     """The bold integral in closed form, or in terms of other integrals."""
+    subtracted: tuple[str, ...] = field(default=(), converter=_names)
+    """Arguments whose infrared logarithm the definition removes, so that they may be zero."""
     rules: Path | None = None
     """The file of exact identities among its masters, which `loopcore.reduce` reads."""
     contract: int = CONTRACT
@@ -109,7 +118,12 @@ class Topology:
         """The system, read when it is first needed."""
         if self.system is None:
             raise PluginError(f"{self.name} is given by a definition and has no equations of its own")
-        return System.read(self.system) if isinstance(self.system, Path) else self.system()
+        return _load(self.system)
+
+    @cached_property
+    def special_equations(self) -> list[tuple[Mapping[str, str], Callable[[], System]]]:
+        """The special systems, each read when it is first called for."""
+        return [(condition, cache(partial(_load, source))) for condition, source in self.special_systems]
 
     @cached_property
     def permutations(self) -> tuple[tuple[int, ...], ...]:

@@ -17,8 +17,9 @@ ZERO_MASS = "0"
 class Kind(IntEnum):
     """What an atom stands for."""
 
-    EPS_POLYNOMIAL = 0  # the sum of marks[n] eps^n
-    GAMMA = 1  # Gamma(a + b eps) exp(b eps EulerGamma), with marks = (a, b)
+    ZETA = -1  # zeta(marks[0])
+    EPS_POLYNOMIAL = 0  # the sum of marks[n] eps^n, with marks[0] not 0
+    GAMMA = 1  # Gamma(1 + b eps) exp(b eps EulerGamma), with marks = (1, b)
     SYMBOL = 2  # s, eps or a squared mass
     SCALE = 3  # (Q^2 / arguments[0])^eps, which is 0 at zero mass
     VACUUM = 4  # a bold integral at s = 0
@@ -197,6 +198,8 @@ def atom_text(atom: Atom) -> str:
     """The atom in the paper's notation, as far as it has one."""
     if atom.kind == Kind.SYMBOL:
         return atom.name
+    if atom.kind == Kind.ZETA:
+        return f"zeta({atom.marks[0]})"
     if atom.kind == Kind.SCALE:
         return f"(qq/{atom.arguments[0]})^eps"
     if atom.kind in (Kind.EPS_POLYNOMIAL, Kind.GAMMA):
@@ -270,9 +273,22 @@ def scale(mass: Formula) -> Formula:
 
 def gamma(a: int, b: int) -> Formula:
     """Gamma(a + b eps) exp(b eps EulerGamma): the exponential is the factor in Q^2 = 4 pi e^-gamma mu^2."""
-    return Formula.of(Atom(Kind.GAMMA, marks=(a, b)))
+    result = Formula.of(Atom(Kind.GAMMA, marks=(1, b)) if b else 1)
+    for n in range(1, a):
+        result *= eps_polynomial(n, b)
+    for n in range(a, 1):
+        result /= eps_polynomial(n, b)
+    return result
+
+
+def zeta(n: int) -> Formula:
+    """Riemann's zeta(n), for n > 1."""
+    return Formula.of(Atom(Kind.ZETA, marks=(n,)))
 
 
 def eps_polynomial(*coefficients: int) -> Formula:
     """c0 + c1 eps + ... as a single factor, so that a formula may divide by it."""
-    return Formula.of(Atom(Kind.EPS_POLYNOMIAL, marks=coefficients))
+    powers = [n for n, c in enumerate(coefficients) if c]
+    if len(powers) < 2:
+        return Formula.sum(coefficients[n] * eps**n for n in powers)
+    return eps ** powers[0] * Formula.of(Atom(Kind.EPS_POLYNOMIAL, marks=coefficients[powers[0] : powers[-1] + 1]))

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from threading import RLock
+from typing import ParamSpec, TypeVar, cast
 
 import pluggy
 
@@ -17,6 +20,40 @@ GROUP = "loopcore.topologies"
 _manager = pluggy.PluginManager("loopcore")
 _manager.add_hookspecs(Hooks)
 _loading = RLock()
+_overrides: dict[str, Topology] = {}
+_cache_clearers: list[Callable[[], None]] = []
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
+
+
+def topology_cache(size: int) -> Callable[[Callable[_Arguments, _Value]], Callable[_Arguments, _Value]]:
+    """A bounded cache for what follows from the registered topologies."""
+
+    def decorate(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+        cached = lru_cache(size)(function)
+        _cache_clearers.append(cached.cache_clear)
+        return cast("Callable[_Arguments, _Value]", cached)
+
+    return decorate
+
+
+def _use_overrides(overrides: dict[str, Topology]) -> None:
+    _overrides.clear()
+    _overrides.update(overrides)
+    for clear in _cache_clearers:
+        clear()
+
+
+@contextmanager
+def override(*replacements: Topology) -> Iterator[None]:
+    """For tests: these topologies come before the installed ones, in every thread."""
+    before = dict(_overrides)
+    _use_overrides(before | {replacement.name: replacement for replacement in replacements})
+    try:
+        yield
+    finally:
+        _use_overrides(before)
 
 
 @cache
@@ -29,12 +66,14 @@ def _entry_points() -> dict[str, list[EntryPoint]]:
 
 def topologies() -> list[str]:
     """Every registered name."""
-    return sorted(_entry_points())
+    return sorted({*_entry_points(), *_overrides})
 
 
-@cache
+@topology_cache(1024)
 def topology(name: str) -> Topology:
     """The topology of this name."""
+    if name in _overrides:
+        return _overrides[name]
     points = _entry_points().get(name)
     if points is None:
         raise UnknownTopology(_unknown(name))

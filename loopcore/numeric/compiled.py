@@ -1,0 +1,117 @@
+"""Runs a program on the C++ kernel, whose numbers are sums of two to eight doubles."""
+
+from __future__ import annotations
+
+import os
+from array import array
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from math import frexp, inf, isfinite, ldexp, log2
+from typing import Any
+
+from loopcore.numeric import constants
+from loopcore.numeric.ball import Ball
+from loopcore.numeric.program import Program, Route, SingularSystem, terms
+
+try:
+    _kernel: Any = import_module("loopcore.numeric._kernel")
+except ImportError:  # installed without a compiler
+    _kernel = None
+
+LIMBS = {50 * limbs + 5: limbs for limbs in (2, 3, 4, 6, 8)}
+"""The doubles in a number, by the bits that they hold."""
+
+
+def instruction_set() -> str | None:
+    """What the kernel runs on, or None if it is missing or turned off."""
+    choice = os.environ.get("LOOPCORE_BACKEND")
+    if _kernel is None or choice == "flint":
+        return None
+    return "portable" if choice == "portable" else str(_kernel.instruction_set())
+
+
+def transport(
+    program: Program, inputs: Sequence[Sequence[Ball]], route: Route, precision: int, tolerance: int
+) -> KernelReadings:
+    """Work with `precision` bits, a key of `LIMBS`, and cut series off at `tolerance` bits.
+
+    Raises OverflowError when a number leaves the range of doubles.
+    """
+    limbs = LIMBS[precision]
+    if "kernel" not in program.prepared:
+        program.prepared["kernel"] = _kernel.Program(program)
+    if limbs not in program.prepared:
+        series = (constants.expand(constant, program.depth, precision) for constant in program.constants)
+        program.prepared[limbs] = _pack(series, program.depth, limbs)
+    prepared: Any = program.prepared
+    steps = [
+        (step.offset, step.radius_exponent, step.terms(tolerance), -1 if step.samples is None else len(step.samples))
+        for step in route.steps
+    ]
+    try:
+        numbers = prepared["kernel"].run(
+            limbs,
+            prepared[limbs] + _pack(inputs, program.depth, limbs),
+            _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
+            terms(route.far_gain, tolerance),
+            steps,
+            instruction_set() == "portable",
+        )
+    except _kernel.SingularMatrix as error:
+        raise SingularSystem from error
+    return KernelReadings(array("d", numbers), len(program.outputs), program.depth, limbs)
+
+
+def _pack(many: Iterable[Sequence[Ball]], depth: int, limbs: int) -> bytes:
+    width = 2 * limbs + 1
+    numbers: list[float] = []
+    zeros = [0.0] * limbs
+    for series in many:
+        for re, im, exponent, error in series:
+            for part in (re, im):
+                if not part:
+                    numbers += zeros
+                    continue
+                for _ in zeros:
+                    limb = float(part)
+                    part -= int(limb)
+                    numbers.append(ldexp(limb, exponent))
+            numbers.append(2.0**error)
+        numbers += [0.0] * (width * (depth - len(series)))
+    return array("d", numbers).tobytes()
+
+
+class KernelReadings:
+    def __init__(self, numbers: array[float], outputs: int, depth: int, limbs: int) -> None:
+        if not isfinite(sum(numbers)):
+            raise OverflowError
+        self._numbers, self._outputs, self._depth, self._limbs = numbers, outputs, depth, limbs
+
+    def _number(self, sample: int, output: int, order: int) -> array[float]:
+        width = 2 * self._limbs + 1
+        start = ((sample * self._outputs + output) * self._depth + order) * width
+        return self._numbers[start : start + width]
+
+    def ball(self, sample: int, output: int, order: int) -> Ball:
+        *parts, error = self._number(sample, output, order)
+        exponent = frexp(max(map(abs, parts)))[1] - 53 * self._limbs - 16
+        integers = [int(ldexp(part, -exponent)) for part in parts]
+        return Ball(sum(integers[: self._limbs]), sum(integers[self._limbs :]), exponent, _log2(error))
+
+    def excess(self, sample: int, output: int, order: int) -> float:
+        number = self._number(sample, output, order)
+        size = abs(number[0]) + abs(number[self._limbs])
+        return _log2(size) - _log2(number[-1]) if size else -inf
+
+    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[float]]:
+        width = 2 * self._limbs + 1
+        stride = self._outputs * self._depth * width
+        start = samples.start * stride + (output * self._depth + order) * width
+        re, im, errors = (
+            self._numbers[start + i : samples.stop * stride : stride] for i in (0, self._limbs, width - 1)
+        )
+        return list(map(complex, re, im)), errors.tolist()
+
+
+def _log2(size: float) -> float:
+    return log2(size) if size else -inf

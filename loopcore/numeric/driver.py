@@ -1,0 +1,147 @@
+"""Evaluates integrals whose arguments are exact numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from math import ceil, inf
+from operator import index
+
+from mpmath import libmp, mp
+
+from loopcore.errors import DivergentIntegral, InputError, LoopError
+from loopcore.notation import Exact, Integral
+from loopcore.numeric import compiled
+from loopcore.numeric.ball import Ball, log_sum
+from loopcore.numeric.displace import limit
+from loopcore.numeric.plan import Want, groups_of, pattern_of
+from loopcore.numeric.precision import Request, Value, settle
+from loopcore.numeric.program import SingularSystem
+from loopcore.numeric.route import PATHS
+from loopcore.result import Result
+from loopcore.topology.infrared import infrared_cause
+from loopcore.topology.registry import topology
+
+MAX_DIGITS = 5000
+MAX_ORDER = 20
+MAX_DS = 8
+
+
+def renormalized(
+    integrals: Sequence[Integral], s: Exact, qq: Exact, digits: int, ds: int = 0, path: int = 0
+) -> list[Result]:
+    request = checked_request(s, qq, digits, Want(None, ds), path)
+    values = _raise_first(solve(integrals, request, stop_early=True))
+    return [as_result(integral, value[0], request) for integral, value in zip(integrals, values, strict=True)]
+
+
+def bold(
+    integrals: Sequence[Integral], s: Exact, qq: Exact, order: int, digits: int, path: int = 0
+) -> list[dict[int, Result]]:
+    """The coefficients of eps^-loops to eps^order."""
+    request = checked_request(s, qq, digits, Want(_whole(order, "order", -MAX_ORDER, MAX_ORDER)), path)
+    return [
+        {power: as_result(integral, ball, request) for power, ball in value.items()}
+        for integral, value in zip(integrals, _raise_first(solve(integrals, request)), strict=True)
+    ]
+
+
+def renormalized_many(
+    integrals: Sequence[Integral], points: Sequence[Exact], qq: Exact, digits: int
+) -> list[list[Result | LoopError]]:
+    """By point, then by integral. The points share a transport, and a failure does not stop the rest."""
+    request = checked_request(Exact(0), qq, digits, Want())
+    for integral in integrals:
+        check_integral(integral)
+    found: dict[tuple[int, int], Value | LoopError] = {}
+    if len(points) > 1:
+        from loopcore.numeric.sweep import shared_values  # it needs NumPy
+
+        found.update(shared_values(integrals, points, request))
+    table = []
+    for p, s in enumerate(points):
+        missing = [i for i in range(len(integrals)) if (p, i) not in found]
+        if missing:
+            values = solve([integrals[i] for i in missing], request._replace(s=s))
+            found.update({(p, i): value for i, value in zip(missing, values, strict=True)})
+        row = [(integral, found.pop((p, i))) for i, integral in enumerate(integrals)]
+        table.append([v if isinstance(v, LoopError) else as_result(integral, v[0], request) for integral, v in row])
+    return table
+
+
+def backends() -> dict[str, str]:
+    instructions = compiled.instruction_set()
+    kernel = f"active ({instructions}): double-double to about 25 digits, wider types to about 110"
+    return {
+        "compiled kernel": kernel if instructions else "not active",
+        "FLINT": f"active (python-flint {version('python-flint')}): "
+        + ("beyond the kernel's precision or range" if instructions else "all precisions"),
+    }
+
+
+def checked_request(s: Exact, qq: Exact, digits: int, want: Want, path: int = 0) -> Request:
+    if not qq.is_real or qq.key[0] <= 0:
+        raise InputError(f"qq is the squared renormalization scale and must be positive, not {qq}")
+    want = Want(want.order, _whole(want.ds, "ds", 0, MAX_DS))
+    return Request(s, qq, _whole(digits, "digits", 1, MAX_DIGITS), want, _whole(path, "path", 0, PATHS - 1))
+
+
+def _whole(value: int, name: str, lowest: int, highest: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= index(value) <= highest:
+        raise InputError(f"{name} must be a whole number from {lowest} to {highest}")
+    return index(value)
+
+
+def check_integral(integral: Integral) -> None:
+    topology(integral.name).check_count(len(integral.arguments))
+    for mass in integral.arguments:
+        if isinstance(mass, str):
+            raise InputError(f"the mass {mass} in {integral} has no value")
+        if mass.key[2] > 0:
+            raise InputError(
+                f"the squared mass {mass} in {integral} has a positive imaginary part. Masses are read as m^2 - i0, "
+                "so an unstable particle has M^2 - i M Gamma: change the sign"
+            )
+
+
+def solve(integrals: Sequence[Integral], request: Request, stop_early: bool = False) -> list[Value | LoopError]:
+    """With `stop_early`, an infrared divergence is raised before any work is done."""
+    for integral in integrals:
+        check_integral(integral)
+    pattern, _ = pattern_of(integrals, request.want.ds)
+    results: dict[int, Value | LoopError] = {}
+    for i, atom in enumerate(pattern if request.want.order is None else ()):
+        if cause := infrared_cause(atom, not request.s):
+            results[i] = error = DivergentIntegral(f"{integrals[i]} is infinite: {cause}")
+            if stop_early:
+                raise error
+    for group in groups_of(pattern):
+        if finite := [i for i in group if i not in results]:
+            results.update(zip(finite, _solve_group([integrals[i] for i in finite], request), strict=True))
+    return [results[i] for i in range(len(integrals))]
+
+
+def _solve_group(integrals: Sequence[Integral], request: Request) -> list[Value | LoopError]:
+    try:
+        return settle(integrals, request)
+    except SingularSystem:
+        if len(integrals) == 1:
+            return [limit(integrals[0], request)]
+        return [value for integral in integrals for value in _solve_group([integral], request)]
+
+
+def _raise_first(values: list[Value | LoopError]) -> list[Value]:
+    for value in values:
+        if isinstance(value, LoopError):
+            raise value
+    return [value for value in values if not isinstance(value, LoopError)]
+
+
+def as_result(integral: Integral, ball: Ball, request: Request) -> Result:
+    """Built from exact binary parts, so the caller's mpmath precision plays no part."""
+    bits = max(request.bits + 24, 53)
+    value = mp.make_mpc(tuple(libmp.from_man_exp(part, ball.exponent, bits, "n") for part in (ball.re, ball.im)))
+    error = log_sum(ball.error, ball.size - bits + 1)
+    exponent = 0 if error == -inf else int(error) - 10
+    bound = mp.make_mpf(libmp.from_man_exp(ceil(2.0 ** (error - exponent)), exponent))
+    return Result(str(integral), value, bound, request.digits)

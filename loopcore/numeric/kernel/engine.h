@@ -1,0 +1,60 @@
+// What the kernel is given and what it returns. numeric/program.py explains the fields.
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <functional>
+#include <stdexcept>
+#include <vector>
+
+namespace loopcore {
+
+using Row = std::vector<std::array<int, 4>>;  // state, order of derivative, power of s, register
+
+struct Program {
+    int depth;
+    int registers;
+    std::vector<int> loaded;                 // the registers that the inputs go to
+    std::vector<std::array<int, 3>> tape;    // destination, left, right
+    std::vector<int> orders;                 // highest derivative used, for each state
+    std::vector<int> weights;                // leading power of s, for each equation
+    std::vector<std::array<int, 5>> blocks;  // begin, end, lookahead, lookahead at infinity, top power
+    std::vector<int> group_ends;
+    std::vector<Row> equations;
+    std::vector<Row> outputs;
+    std::vector<std::array<int, 4>> boundary;  // state, power of s, region, register
+    std::vector<int> region_factors;
+    int target;
+};
+
+struct Step {
+    std::complex<double> offset;  // of the centre from the target
+    int radius_exponent;          // the local variable is (s - centre) / 2^radius_exponent
+    int terms;
+    int samples;  // how many of the job's samples it reads; -1 reads the series itself
+};
+
+// A number is `limbs` doubles for its real part, as many for its imaginary part, and its error.
+struct Job {
+    int limbs;
+    std::vector<double> inputs;   // `depth` numbers for each loaded register
+    std::vector<double> samples;  // offsets from the target
+    int far_terms;
+    std::vector<Step> steps;
+    std::function<void()> poll;  // may throw, to stop a long job
+};
+
+struct SingularMatrix : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+// Returns `depth` numbers for each output of each reading.
+namespace portable {
+std::vector<double> run(const Program&, const Job&);
+}
+namespace avx2 {
+std::vector<double> run(const Program&, const Job&);
+}
+
+}  // namespace loopcore

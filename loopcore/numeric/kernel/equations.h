@@ -1,0 +1,148 @@
+// A program at given inputs: its registers, and its rows as polynomials in s with numbers in them.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "engine.h"
+#include "series.h"
+
+namespace loopcore::LOOPCORE_ISA {
+
+// Scratch memory that a thread keeps between jobs, since fresh pages cost as much as the arithmetic.
+class Workspace {
+   public:
+    template <class T>
+    static T* get(std::size_t count) {
+        std::size_t needed = count * sizeof(T) / sizeof(Lanes);
+        if (needed > capacity_) {
+            release();
+            memory_.reset(new Lanes[needed]);
+            capacity_ = needed;
+        }
+        return reinterpret_cast<T*>(memory_.get());
+    }
+
+    ~Workspace() {
+        if (capacity_ * sizeof(Lanes) > KEPT_BYTES) release();
+    }
+
+   private:
+    static void release() { memory_.reset(), capacity_ = 0; }
+    static constexpr std::size_t KEPT_BYTES = 48 << 20;
+    static inline thread_local std::unique_ptr<Lanes[]> memory_;
+    static inline thread_local std::size_t capacity_ = 0;
+};
+
+// polynomial(s) * eps^shift * (d/ds)^order state
+template <int N>
+struct Entry {
+    int state, order, shift;
+    std::vector<Scalar<N>> polynomial;
+};
+
+template <int N>
+class Equations : public Algebra<N> {
+   public:
+    Equations(const Program& program, const Job& job) : Algebra<N>(program.depth), program(program), job(job) {
+        registers_.resize(std::size_t(program.registers) * this->packs);
+        load_inputs();
+        run_tape();
+        this->underflow = std::ldexp(1.0, precision(N) - 1020);
+        for (const Row& row : program.equations) rows.push_back(entries(row));
+        for (const auto& [state, power, region, index] : program.boundary) real &= is_real(at(index));
+        for (const Row& row : program.outputs) outputs.push_back(entries(row));
+        for (int order : program.orders) first_signal.push_back(signals), signals += order + 1;
+        values.resize(rows.size() * this->packs);
+        target = at(program.target)->scalar(0);
+    }
+
+    Pack<N>* at(int index) { return &registers_[std::size_t(index) * this->packs]; }
+    Pack<N>* value(int state) { return &values[std::size_t(state) * this->packs]; }
+
+    Scalar<N> point(std::complex<double> offset) const {
+        return (target + Scalar<N>(offset.real(), offset.imag())).taken_as_exact();
+    }
+
+    bool is_real(const Pack<N>* series, std::size_t count = 1) const {
+        for (std::size_t pack = 0; pack < count * this->packs; ++pack)
+            for (const Lanes& limb : series[pack].im)
+                if (limb[0] != 0 || limb[1] != 0 || limb[2] != 0 || limb[3] != 0) return false;
+        return true;
+    }
+
+    // The terms of a power series at t, where coefficient n is at first + n * stride.
+    static Terms<N> powers(Scalar<N> start, const Scalar<N>& t, int terms, const Pack<N>* first, std::ptrdiff_t stride) {
+        Terms<N> result;
+        result.reserve(terms + 1);
+        for (int n = 0; n <= terms; ++n, start = (start * t).taken_as_exact()) result.push_back({start, first + n * stride, 0});
+        return result;
+    }
+
+    // Sums a power series. Its last terms stand for those that were cut off.
+    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, bool all_real) {
+        constexpr std::size_t TAIL = 3;
+        all_real ? this->template combine<true>(out, terms, advance) : this->template combine<false>(out, terms, advance);
+        for (std::size_t n = terms.size() - std::min(TAIL, terms.size() - 1); n < terms.size(); ++n)
+            this->blur(out, terms[n].source + advance, terms[n].coefficient.size() / this->unit);
+    }
+
+    const Program& program;
+    const Job& job;
+    std::vector<std::vector<Entry<N>>> rows, outputs;
+    std::vector<int> first_signal;  // a state and its derivatives are neighbouring signals
+    int signals = 0, degree = 0;
+    bool real = true;             // of the coefficients and boundary values
+    std::vector<Pack<N>> values;  // of the states, at the current point of the path
+    Scalar<N> target;
+
+   private:
+    void load_inputs() {
+        const double* number = job.inputs.data();
+        for (int index : program.loaded) {
+            for (int order = 0; order < this->depth; ++order, number += 2 * N + 1) {
+                Pack<N>& pack = at(index)[order / LANES];
+                int lane = order % LANES;
+                for (int k = 0; k < N; ++k) pack.re[k][lane] = number[k], pack.im[k][lane] = number[N + k];
+                pack.size[lane] = std::abs(number[0]) + std::abs(number[N]);
+                Lanes error = {};
+                error[lane] = number[2 * N] / this->unit;
+                if (number[2 * N] != 0) this->noise.add(pack, error);
+            }
+        }
+    }
+
+    void run_tape() {
+        Terms<N> terms;
+        for (std::size_t i = 0; i < program.tape.size(); ++i) {
+            auto [destination, left, right] = program.tape[i];
+            this->append_product(terms, at(left), at(right));
+            if (i + 1 < program.tape.size() && program.tape[i + 1][0] == destination) continue;
+            this->template combine<false>(at(destination), terms, 0);
+            terms.clear();
+        }
+    }
+
+    std::vector<Entry<N>> entries(const Row& row) {
+        std::vector<Entry<N>> result;
+        for (const auto& [state, order, power, index] : row) {
+            for (int shift = 0; shift < this->depth; ++shift) {
+                Scalar<N> c = at(index)[shift / LANES].scalar(shift % LANES);
+                if (c.weight == 0) continue;
+                auto entry = std::find_if(result.begin(), result.end(), [&, state = state, order = order](const Entry<N>& e) {
+                    return e.state == state && e.order == order && e.shift == shift;
+                });
+                if (entry == result.end()) entry = result.insert(entry, {state, order, shift, {}});
+                entry->polynomial.resize(std::max<std::size_t>(entry->polynomial.size(), power + 1));
+                entry->polynomial[power] = c;
+                degree = std::max(degree, power);
+                real &= c.real();
+            }
+        }
+        return result;
+    }
+
+    std::vector<Pack<N>> registers_;
+};
+
+}  // namespace loopcore::LOOPCORE_ISA

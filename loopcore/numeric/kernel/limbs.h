@@ -1,0 +1,167 @@
+// Numbers as unevaluated sums of N doubles: double-double at N = 2. Built on the error-free sum of
+// Knuth and product of Dekker. T is one double, or four that share their instructions.
+#pragma once
+
+#include <cmath>
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
+#define LOOPCORE_INLINE inline __attribute__((always_inline))
+#define LOOPCORE_UNROLL _Pragma("GCC unroll 16")
+
+namespace loopcore::LOOPCORE_ISA {
+
+constexpr int LANES = 4;
+using Lanes = double __attribute__((vector_size(8 * LANES)));
+
+// Bits that N limbs hold after the roundings of a long sum.
+constexpr int precision(int limbs) { return 50 * limbs + 5; }
+
+LOOPCORE_INLINE Lanes spread(double x) { return Lanes{x, x, x, x}; }
+
+LOOPCORE_INLINE Lanes magnitude(Lanes x) {
+    using Bits = long long __attribute__((vector_size(8 * LANES)));
+    return (Lanes)((Bits)x & ~(Bits)spread(-0.0));
+}
+
+#if defined(__FMA__) || defined(__aarch64__)
+LOOPCORE_INLINE double multiply_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
+LOOPCORE_INLINE Lanes multiply_add(Lanes a, Lanes b, Lanes c) {
+#ifdef __AVX2__
+    return _mm256_fmadd_pd(a, b, c);
+#else
+    for (int i = 0; i < LANES; ++i) c[i] = __builtin_fma(a[i], b[i], c[i]);
+    return c;
+#endif
+}
+template <class T>
+LOOPCORE_INLINE T product_error(T a, T b, T product) {
+    return multiply_add(a, b, -product);
+}
+#else
+template <class T>
+LOOPCORE_INLINE T multiply_add(T a, T b, T c) {
+    return a * b + c;
+}
+template <class T>
+LOOPCORE_INLINE T product_error(T a, T b, T product) {
+    constexpr double split = 0x1p27 + 1;
+    T a_high = a * split - (a * split - a), b_high = b * split - (b * split - b);
+    T a_low = a - a_high, b_low = b - b_high;
+    return ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low;
+}
+#endif
+
+// a becomes the rounded sum, and b what the rounding lost.
+template <class T>
+LOOPCORE_INLINE void two_sum(T& a, T& b) {
+    T sum = a + b, part = sum - a;
+    b = (a - (sum - part)) + (b - part);
+    a = sum;
+}
+
+// total += a * b. Limb k of the total gathers what is of relative size 2^(-53 k).
+template <int N, class T>
+LOOPCORE_INLINE void accumulate_inline(T* __restrict total, const T* a, const T* b) {
+    T last = a[0] * b[N - 1];
+    LOOPCORE_UNROLL
+    for (int i = 1; i < N; ++i) last = multiply_add(a[i], b[N - 1 - i], last);
+    LOOPCORE_UNROLL
+    for (int level = N - 2; level >= 0; --level) {
+        LOOPCORE_UNROLL
+        for (int i = 0; i <= level; ++i) {
+            T product = a[i] * b[level - i], error = product_error(a[i], b[level - i], product);
+            LOOPCORE_UNROLL
+            for (int k = level; k < N - 1; ++k) two_sum(total[k], product);
+            LOOPCORE_UNROLL
+            for (int k = level + 1; k < N - 1; ++k) two_sum(total[k], error);
+            last += product + error;
+        }
+    }
+    total[N - 1] += last;
+}
+
+template <int N, class T>
+__attribute__((noinline)) void accumulate_wide(T* __restrict total, const T* a, const T* b) {
+    accumulate_inline<N>(total, a, b);
+}
+
+template <int N, class T>
+LOOPCORE_INLINE void accumulate(T* total, const T* a, const T* b) {
+    if constexpr (N == 2 || (N == 3 && sizeof(T) > sizeof(double)))
+        accumulate_inline<N>(total, a, b);
+    else
+        accumulate_wide<N>(total, a, b);
+}
+
+// Makes the limbs decrease again after a sum, unless several of them have cancelled.
+template <int N, class T>
+LOOPCORE_INLINE void normalize(T* x) {
+    LOOPCORE_UNROLL
+    for (int k = N - 2; k >= 0; --k) two_sum(x[k], x[k + 1]);
+    LOOPCORE_UNROLL
+    for (int k = 1; k < N - 1; ++k) two_sum(x[k], x[k + 1]);
+}
+
+// The same in every case, so that the first limb gives the sign and size.
+template <int N>
+LOOPCORE_INLINE void settle(double* x) {
+    for (int pass = 0; pass < N; ++pass) {
+        normalize<N>(x);
+        double rest = 0;
+        for (int k = 1; k < N; ++k) rest += std::abs(x[k]);
+        if (N == 2 || rest <= 0x1p-50 * std::abs(x[0])) return;
+    }
+}
+
+// A complex coefficient. `weight` bounds its size plus its error in units of the rounding error.
+template <int N>
+struct Scalar {
+    double re[N] = {}, im[N] = {};
+    double weight = 0;
+
+    Scalar() = default;
+    Scalar(double real, double imaginary = 0) : re{real}, im{imaginary} { weight = size(); }
+
+    bool real() const { return im[0] == 0; }
+    double size() const { return std::abs(re[0]) + std::abs(im[0]); }
+
+    // Exact when the factor is a power of two.
+    Scalar scaled(double factor) const {
+        Scalar result = *this;
+        for (int k = 0; k < N; ++k) result.re[k] *= factor, result.im[k] *= factor;
+        result.weight *= std::abs(factor);
+        return result;
+    }
+
+    // Forgets the errors, for a number whose errors are counted elsewhere.
+    Scalar taken_as_exact() const {
+        Scalar result = *this;
+        result.weight = size();
+        return result;
+    }
+
+    __attribute__((noinline)) Scalar& add_product(const Scalar& a, const Scalar& b) {
+        accumulate<N>(re, a.re, b.re);
+        if (!a.real()) accumulate<N>(im, a.im, b.re);
+        if (!b.real()) accumulate<N>(im, a.re, b.im);
+        if (!a.real() && !b.real()) accumulate<N>(re, a.scaled(-1).im, b.im);
+        settle<N>(re), settle<N>(im);
+        weight += a.weight * b.weight;
+        return *this;
+    }
+
+    Scalar operator*(const Scalar& other) const { return Scalar().add_product(*this, other); }
+    Scalar operator+(const Scalar& other) const { return Scalar(*this).add_product(1, other); }
+
+    // Newton's iteration, which doubles the limbs that hold.
+    __attribute__((noinline)) Scalar inverse() const {
+        double a = re[0] / size(), b = im[0] / size(), norm = (a * a + b * b) * size();
+        Scalar x(a / norm, -b / norm), minus = scaled(-1);
+        for (int good = 1; good < N + (N > 2); good *= 2) x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
+        return x.taken_as_exact();
+    }
+};
+
+}  // namespace loopcore::LOOPCORE_ISA

@@ -1,0 +1,181 @@
+// The solution around an ordinary point, as a Taylor series in t = (s - centre) / radius.
+#pragma once
+
+#include "equations.h"
+#include "factor.h"
+
+namespace loopcore::LOOPCORE_ISA {
+
+template <int N>
+class TaylorSeries {
+   public:
+    explicit TaylorSeries(Equations<N>& equations) : eq_(equations), program_(equations.program) {
+        int terms = 0, lookahead = 0, widest = 0;
+        for (const Step& step : eq_.job.steps) terms = std::max(terms, step.terms);
+        for (const auto& block : program_.blocks)
+            lookahead = std::max(lookahead, block[2]), widest = std::max(widest, block[1] - block[0]);
+        stride_ = std::ptrdiff_t(eq_.signals + eq_.outputs.size() + widest) * eq_.packs;
+        Pack<N>* memory = Workspace::get<Pack<N>>(stride_ * (eq_.degree + terms + lookahead + 1));
+        eq_.clear(memory, eq_.degree * stride_ / eq_.packs);
+        origin_ = memory + eq_.degree * stride_;
+        for (int n = 1; n <= terms + lookahead; ++n) reciprocals_.push_back(Scalar<N>(n).inverse());
+    }
+
+    // Expands the states, from their values at the step's centre.
+    void expand(const Step& step) {
+        step_ = &step;
+        centre_ = eq_.point(step.offset);
+        radius_ = std::ldexp(1.0, step.radius_exponent);
+        real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
+        real_ ? expand_all<true>() : expand_all<false>();
+    }
+
+    // Moves the states' values to another point.
+    void move_to(const Scalar<N>& offset) {
+        Scalar<N> t = local(offset);
+        Terms<N> powers = eq_.powers(1, t, step_->terms, origin_, stride_);
+        for (std::size_t state = 0; state < eq_.rows.size(); ++state)
+            eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, real_ && t.real());
+    }
+
+    // Sets one series in eps for each output.
+    void read(const Scalar<N>& offset, Pack<N>* results) {
+        Scalar<N> t = local(offset);
+        Terms<N> powers = eq_.powers(1, t, t.size() == 0 ? 0 : step_->terms, origin_, stride_);
+        for (std::size_t i = 0; i < eq_.outputs.size(); ++i)
+            eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, real_ && t.real());
+    }
+
+    // The coefficient of t^n in an output.
+    Pack<N>* output(int i, int n) const { return origin_ + n * stride_ + (eq_.signals + i) * eq_.packs; }
+
+   private:
+    Pack<N>* slot(int state, int order) const { return origin_ + (eq_.first_signal[state] + order) * eq_.packs; }
+
+    Pack<N>* correction(int row) const { return output(eq_.outputs.size() + row, 0); }
+
+    Scalar<N> local(const Scalar<N>& offset) const {
+        return (offset + Scalar<N>(-step_->offset.real(), -step_->offset.imag())).scaled(1 / radius_).taken_as_exact();
+    }
+
+    // Calls use(q, c) for each term c t^q of the polynomial.
+    template <class Use>
+    void recentre(const std::vector<Scalar<N>>& polynomial, Use use) {
+        shifted_ = polynomial;
+        double scale = 1;
+        for (int q = 0, count = shifted_.size(); q < count; ++q, scale *= radius_) {
+            for (int p = count - 2; p >= q; --p) shifted_[p].add_product(shifted_[p + 1], centre_);
+            if (shifted_[q].weight != 0) use(q, shifted_[q].scaled(scale));
+        }
+    }
+
+    template <bool Real>
+    void expand_all() {
+        for (const auto& block : program_.blocks) {
+            prepare(block[0], block[1]);
+            recur<Real>(block[0], block[1], step_->terms + block[2]);
+        }
+        if (step_->samples == 0) return;
+        Terms<N> terms;
+        for (std::size_t i = 0; i < eq_.outputs.size(); ++i, terms.clear()) {
+            eq_.job.poll();
+            for (const Entry<N>& entry : eq_.outputs[i])
+                recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
+                    terms.push_back({c, slot(entry.state, entry.order) - q * stride_, entry.shift});
+                });
+            for (int n = 0; n <= step_->terms; ++n) eq_.template combine<Real>(output(i, n), terms, n * stride_);
+        }
+    }
+
+    // Order n of the block's equations gives order n of the first derivatives of its states.
+    void prepare(int begin, int end) {
+        int size = end - begin;
+        factors_.reset(size);
+        if (int(known_.size()) < size) known_.resize(size), forward_.resize(size), backward_.resize(size);
+        feedback_.clear();
+        for (int i = 0; i < size; ++i) {
+            known_[i].clear();
+            for (const Entry<N>& entry : eq_.rows[begin + i])
+                recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
+                    Term<N> term{c.scaled(-1), slot(entry.state, entry.order) - q * stride_, entry.shift};
+                    if (q > 0 || entry.order != 1 || entry.state < begin) return known_[i].push_back(term);
+                    if (entry.shift == 0) return void(factors_.at(i, entry.state - begin) = c);
+                    if (feedback_.empty() || feedback_.back().first != i) {
+                        feedback_.push_back({i, {}});
+                        known_[i].push_back({1, correction(i), 0});
+                    }
+                    feedback_.back().second.push_back(term);
+                });
+        }
+        factors_.factorize();
+        auto unknown = [&](int j) { return slot(begin + j, 1); };
+        for (int i = 0; i < size; ++i) {
+            forward_[i].swap(known_[factors_.order[i]]);
+            factors_.append_forward(forward_[i], i, unknown);
+            backward_[i].clear();
+            factors_.append_backward(backward_[i], i, unknown(i), unknown);
+        }
+    }
+
+    template <bool Real>
+    void recur(int begin, int end, int count) {
+        int size = end - begin;
+        for (int state = begin; state < end; ++state) std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
+        for (int n = 0; n < count; ++n) {
+            if (n % 8 == 0) eq_.job.poll();
+            std::ptrdiff_t advance = n * stride_;
+            // Where eps multiplies an unknown, each pass makes one more order right.
+            for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
+                for (const auto& [row, terms] : feedback_)
+                    pass ? eq_.template combine<Real>(correction(row) + advance, terms, advance) : eq_.clear(correction(row) + advance);
+                for (int i = 0; i < size; ++i) eq_.template combine<Real>(slot(begin + i, 1) + advance, forward_[i], advance);
+                substitute_back<Real>(begin, size, advance);
+            }
+            if (n == 0) count_matrix_errors<Real>(begin, size);
+            Scalar<N> factor = reciprocals_[n].scaled(radius_);
+            for (int state = begin; state < end; ++state)
+                eq_.template multiply<Real>(slot(state, 0) + advance + stride_, factor, slot(state, 1) + advance);
+        }
+        for (int state = begin; state < end; ++state)
+            for (int order = 2; order <= program_.orders[state]; ++order)
+                for (int n = 0; n <= count - order; ++n)
+                    eq_.template multiply<Real>(slot(state, order) + n * stride_, (n + 1) / radius_,
+                                                slot(state, order - 1) + (n + 1) * stride_);
+    }
+
+    template <bool Real>
+    void substitute_back(int begin, int size, std::ptrdiff_t advance) {
+        for (int i = size - 1; i >= 0; --i) eq_.template combine<Real>(slot(begin + i, 1) + advance, backward_[i], advance);
+    }
+
+    // Errors in the matrix act on the unknowns, so order 0 is solved again once their sizes are known.
+    // Its share is doubled to stand for the later orders.
+    template <bool Real>
+    void count_matrix_errors(int begin, int size) {
+        first_solution_.resize(size * eq_.packs);
+        for (int j = 0; j < size; ++j) std::copy_n(slot(begin + j, 1), eq_.packs, &first_solution_[j * eq_.packs]);
+        for (int i = 0; i < size; ++i) {
+            eq_.template combine<Real>(slot(begin + i, 1), forward_[i], 0);
+            for (int j = 0; j < size; ++j)
+                if (double error = factors_.backward_error(i, j))
+                    eq_.blur(slot(begin + i, 1), &first_solution_[j * eq_.packs], 2 * error);
+        }
+        substitute_back<Real>(begin, size, 0);
+    }
+
+    Equations<N>& eq_;
+    const Program& program_;
+    const Step* step_ = nullptr;
+    Scalar<N> centre_;
+    double radius_ = 1;
+    bool real_ = false;
+    std::ptrdiff_t stride_;
+    Pack<N>* origin_;
+    std::vector<Scalar<N>> reciprocals_, shifted_;
+    Factors<N> factors_;
+    std::vector<Terms<N>> known_, forward_, backward_;
+    std::vector<std::pair<int, Terms<N>>> feedback_;
+    std::vector<Pack<N>> first_solution_;
+};
+
+}  // namespace loopcore::LOOPCORE_ISA

@@ -1,0 +1,156 @@
+"""Where a stage's equations are singular, as seen from the target."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from math import comb, log2, sqrt
+
+from attrs import frozen
+from mpmath import libmp
+
+from loopcore.errors import PrecisionError
+from loopcore.notation import Exact
+from loopcore.numeric.ball import Ball, magnitude, rounded
+from loopcore.numeric.stage import TARGET, Stage
+from loopcore.topology.formula import Formula
+from loopcore.topology.graph import mass_root
+
+_CLOSE = 2.0**-20
+"""Nearer to a threshold than this, relative to its size, doubles no longer give the distance."""
+_ORDINARY_LOSS = 10
+_SMALLEST = 2.0**-1000
+
+
+@frozen
+class Landscape:
+    """Points as offsets from the target, in the units of the masses."""
+
+    target: complex
+    barriers: list[complex]
+    """Thresholds, where the solution itself is singular. One at the target is exactly 0."""
+    apparent: list[complex]
+    """Where only the equations are singular."""
+    reach: float
+    """The largest |s| of any singular point."""
+    resolution: int
+    """The bits that are lost in telling the target from the nearest other threshold, beyond the ordinary."""
+
+    @property
+    def on_threshold(self) -> bool:
+        return 0 in self.barriers
+
+
+def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Landscape:
+    target = approximate(s, unit)
+    roots = {name: mass_root(approximate(mass, unit)) for name, mass in masses.items()}
+    barriers, apparent = [], [-target] if stage.cuts else []
+    near = False
+    for cut in stage.cuts:
+        sums = [roots[cut[0]]] if cut else [0j]
+        for mass in cut[1:]:
+            sums = [total + sign * roots[mass] for sign in (1, -1) for total in sums]
+        points = [total * total - target for total in sums]
+        if abs(points[0]) <= _CLOSE * abs(target) + _SMALLEST:
+            points, near = _exact_offsets([masses[mass] for mass in cut], s, unit), True
+        barriers.append(points[0])
+        apparent += points[1:]
+    for polynomial in stage.singularities:
+        apparent += _zeros(polynomial, masses, s, unit)
+    if near and any(abs(point) < _CLOSE * abs(target) for point in apparent):
+        # Another cut's pseudo-threshold is as close, so its place matters too.
+        apparent = [point for cut in stage.cuts for point in _exact_offsets([masses[m] for m in cut], s, unit)[1:]]
+        apparent += [-target, *(zero for p in stage.singularities for zero in _zeros(p, masses, s, unit))]
+    nearest = min((abs(point) for point in barriers if point), default=1.0)
+    if 0 in barriers:
+        nearest = min([nearest, *(abs(point) for point in apparent if point)])
+    return Landscape(
+        target,
+        list(dict.fromkeys(barriers)),
+        list(dict.fromkeys(apparent)),
+        max((abs(point + target) for point in barriers + apparent), default=0.0),
+        max(0, round(log2(max(abs(target) / nearest, 1))) - _ORDINARY_LOSS),
+    )
+
+
+def is_below(masses: list[Exact], unit: int, s: Exact) -> bool:
+    """Whether a real s is at most the threshold of these positive masses."""
+    if s.key[0] <= 0 or not masses or magnitude(s) - unit > 16:
+        return s.key[0] <= 0
+    target = approximate(s, unit).real
+    offset = sum(sqrt(approximate(mass, unit).real) for mass in masses) ** 2 - target
+    return (offset if abs(offset) > _CLOSE * target + _SMALLEST else _exact_offsets(masses, s, unit)[0].real) >= 0
+
+
+def approximate(number: Exact, unit: int) -> complex:
+    """The number over 2^unit."""
+    a, b, c, d = number.key
+    return complex(a / (b << unit), c / (d << unit)) if unit >= 0 else complex((a << -unit) / b, (c << -unit) / d)
+
+
+def _offset(ball: Ball, unit: int) -> complex:
+    point = ball.approximate(unit)
+    if (ball.re or ball.im) and abs(point) < _SMALLEST:
+        raise PrecisionError("s is closer to a singular point than 1e-300 times the largest mass, but not on it")
+    return point
+
+
+def _exact_offsets(masses: list[Exact], s: Exact, unit: int) -> list[complex]:
+    """(sum of the masses' roots with all signs)^2 - s, to double precision and with exact zeros.
+
+    The product of these over the signs is a rational number of known height, which bounds from
+    below any that is not zero.
+    """
+    if not masses:
+        return [_offset(rounded(-s, 53), unit)]
+    height = sum(2 * number.bits for number in {*masses, s}) + 8
+    bound = 2 ** len(masses) * height
+    bits = min(4 * height + 64, bound) + 64
+    while True:
+        sums = [_root(masses[0], bits)]
+        for mass in masses[1:]:
+            re, im = _root(mass, bits)
+            sums = [(a + sign * re, b + sign * im) for sign in (1, -1) for a, b in sums]
+        s_re, s_im = rounded(s, 2 * bits + height).at(-2 * bits)
+        offsets = [(a * a - b * b - s_re, 2 * a * b - s_im) for a, b in sums]
+        noise = 1 << (bits + height)
+        resolved = [max(abs(re), abs(im)) > noise << 60 for re, im in offsets]
+        if all(resolved) or bits > bound + height + 60:
+            return [
+                _offset(Ball(re, im if abs(im) > noise else 0, -2 * bits), unit) if known else 0j
+                for (re, im), known in zip(offsets, resolved, strict=True)
+            ]
+        bits = bound + height + 64
+
+
+@lru_cache(64)
+def _root(mass: Exact, bits: int) -> tuple[int, int]:
+    """sqrt(mass - i0) in units of 2^-bits."""
+    precision = bits + abs(magnitude(mass)) + 8
+    a, b, c, d = mass.key
+    re, im = libmp.mpc_sqrt((libmp.from_rational(a, b, precision), libmp.from_rational(-c, d, precision)), precision)
+    return int(libmp.to_fixed(re, bits)), -int(libmp.to_fixed(im, bits))
+
+
+def _zeros(polynomial: Formula, masses: Mapping[str, Exact], s: Exact, unit: int) -> list[complex]:
+    """The offsets of a polynomial's zeros. It is moved to the target exactly, before any rounding."""
+    moved: dict[int, Exact] = {}
+    for factors, c in polynomial.terms.items():
+        value, degree = Exact(c), 0
+        for atom, power in factors:
+            if atom == TARGET:
+                degree = power
+            else:
+                value *= masses[atom.name] ** power
+        for n in range(degree + 1):
+            moved[n] = moved.get(n, 0) + (value if n == degree else value * s ** (degree - n) * comb(degree, n))
+    powers = sorted(n for n, c in moved.items() if c)
+    if not powers:
+        return []
+    lowest, highest = powers[0], powers[-1]
+    monic = [approximate(moved[n] / moved[highest], unit * (highest - n)) for n in range(highest - 1, lowest - 1, -1)]
+    if len(monic) < 2:
+        return [0j] * bool(lowest) + [-c for c in monic]
+    import numpy  # rare, and slow to import
+
+    return [0j] * bool(lowest) + [complex(zero) for zero in numpy.roots([1, *monic])]

@@ -1,0 +1,128 @@
+"""What a backend runs: a linear system in s and the arithmetic that makes its coefficients.
+
+Every number is a series in eps, cut off after `depth` orders. A program has no physics and no
+values in it, so one serves all masses of a pattern.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import ceil
+from typing import NamedTuple, Protocol
+
+from attrs import field, frozen
+
+from loopcore.numeric.ball import Ball
+from loopcore.numeric.constants import Constant
+
+
+class Operation(NamedTuple):
+    """destination += left right. The operations of one destination are consecutive."""
+
+    destination: int
+    left: int
+    right: int
+
+
+class Term(NamedTuple):
+    """register s^power (d/ds)^order state."""
+
+    state: int
+    order: int
+    power: int
+    register: int
+
+
+class Block(NamedTuple):
+    """States that are solved together, after all those that their equations use."""
+
+    begin: int
+    end: int
+    lookahead: int
+    """How many more Taylor terms it needs than the step, since derivatives of it are used."""
+    far_lookahead: int
+    """The same at infinity."""
+    top: int
+    """Its highest power of s at infinity."""
+
+
+class Given(NamedTuple):
+    """A boundary value: the coefficient of s^power times the region's factor, in a state."""
+
+    state: int
+    power: int
+    region: int
+    register: int
+
+
+@frozen(eq=False)
+class Program:
+    depth: int
+    registers: int
+    constants: list[Constant]
+    loaded: list[int]
+    """The registers of the constants, then those of the inputs."""
+    tape: list[Operation]
+    orders: list[int]
+    """The highest derivative of each state that is used."""
+    weights: list[int]
+    """For each equation, the largest power - order among the terms of its own block."""
+    blocks: list[Block]
+    group_ends: list[int]
+    """Splits the blocks into groups that are coupled at leading order at infinity."""
+    equations: list[list[Term]]
+    """One vanishing sum for each state."""
+    outputs: list[list[Term]]
+    boundary: list[Given]
+    region_factors: list[int]
+    """Region k goes as s^(-k eps). These registers hold its factor at the start of the path."""
+    target: int
+    """The register of the point that a route's offsets are measured from."""
+    prepared: dict[object, object] = field(factory=dict)
+    """What backends keep between runs."""
+
+
+class Step(NamedTuple):
+    """One local series."""
+
+    offset: complex
+    """Its centre, less the target."""
+    radius_exponent: int
+    """Its variable is (s - centre) / 2^radius_exponent."""
+    gain: float
+    """The bits that each term adds at the furthest point that it serves."""
+    samples: Sequence[Ball] | None = ()
+    """Where to read the outputs, as offsets from the target. None reads the series itself."""
+
+    def terms(self, bits: int) -> int:
+        return terms(self.gain, bits)
+
+
+class Route(NamedTuple):
+    """A path from infinity. The series at infinity gives the values at the first centre."""
+
+    far_gain: float
+    steps: list[Step]
+
+
+def terms(gain: float, bits: int) -> int:
+    """The last few terms only measure the truncation error."""
+    return ceil(bits / gain) + 6
+
+
+class Readings(Protocol):
+    """The outputs at each sample of a route, in order."""
+
+    def ball(self, sample: int, output: int, order: int) -> Ball: ...
+
+    def excess(self, sample: int, output: int, order: int) -> float:
+        """log2 of the value over its error, without the cost of building it."""
+        ...
+
+    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[float]]:
+        """Values and errors."""
+        ...
+
+
+class SingularSystem(ArithmeticError):
+    """A leading matrix is singular, at least at this precision."""

@@ -1,0 +1,185 @@
+"""One pass through a stage and the stages before it, at one precision."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+from loopcore.errors import PrecisionError
+from loopcore.notation import Exact
+from loopcore.numeric import compiled
+from loopcore.numeric.ball import Ball, logarithm, magnitude, rounded
+from loopcore.numeric.landscape import Landscape, is_below, survey
+from loopcore.numeric.program import Readings, Route
+from loopcore.numeric.route import direct, to_target
+from loopcore.numeric.spiral import around_target
+from loopcore.numeric.stage import TARGET, Stage
+from loopcore.numeric.tape import START
+from loopcore.topology.formula import Atom, Kind
+
+ZERO = Exact(0)
+
+_KERNEL_RANGE = 140
+"""log2 of the widest ratio of scales whose powers fit in doubles."""
+_FAR_AWAY = 64
+"""log2 of the |s| / mass beyond which no singular point is looked for."""
+_FLINT_EFFORT = 300 * 600**2.5
+"""Steps times bits^2.5 that FLINT may spend beyond the precision asked for: about a minute."""
+
+
+class Point:
+    """The masses and Q^2 of a request. Numbers are handled in units of 2^unit, near the largest mass."""
+
+    def __init__(self, masses: Mapping[str, Exact], qq: Exact, s: Exact) -> None:
+        self.masses, self.qq = masses, qq
+        sizes = [magnitude(mass) for mass in masses.values()] or [magnitude(s or qq)]
+        self.unit = max(sizes)
+        self.spread = self.unit - min(sizes)
+        self.physical = all(mass.is_real and mass.key[0] > 0 for mass in masses.values())
+        self._logarithms: dict[tuple[str, int], Ball] = {}
+
+    def logarithm(self, name: str, bits: int) -> Ball:
+        if (name, bits) not in self._logarithms:
+            self._logarithms[name, bits] = logarithm(self.masses[name], self.qq, bits)
+        return self._logarithms[name, bits]
+
+
+class Settings(NamedTuple):
+    """How one pass is made."""
+
+    tolerance: int
+    """The bits at which series are cut off."""
+    asked: int
+    """The bits wanted in the end."""
+    path: int = 0
+    regions: int = 0
+    """See `Spiral.regions`. With 0, a value on a threshold is a limit."""
+
+
+class Outcome:
+    """The outputs of a stage at a point that is not on a threshold."""
+
+    def __init__(self, readings: Readings, sample: int = 0) -> None:
+        self._readings, self._sample = readings, sample
+
+    def ball(self, output: int, order: int) -> Ball:
+        return self._readings.ball(self._sample, output, order)
+
+    def excess(self, output: int, order: int) -> float:
+        return self._readings.excess(self._sample, output, order)
+
+    def has_limit(self, output: int, order: int) -> bool:
+        return True
+
+
+class ThresholdOutcome(Outcome):
+    def __init__(self, series: list[list[Ball]], limits: list[list[bool]]) -> None:
+        self._series, self._limits = series, limits
+
+    def ball(self, output: int, order: int) -> Ball:
+        return self._series[output][order]
+
+    def excess(self, output: int, order: int) -> float:
+        ball = self.ball(output, order)
+        return ball.size - ball.error if ball.re or ball.im else -inf
+
+    def has_limit(self, output: int, order: int) -> bool:
+        return self._limits[output][order]
+
+
+class Pass:
+    """A stage at given masses."""
+
+    def __init__(self, stage: Stage, point: Point, settings: Settings) -> None:
+        self.stage, self.point, self.settings = stage, point, settings
+        self.tolerance = settings.tolerance
+        """The highest that was used: a point near a threshold raises it."""
+        self._below: dict[object, bool] = {}
+
+    @cached_property
+    def vacuum(self) -> Outcome:
+        assert self.stage.earlier is not None
+        earlier = Pass(self.stage.earlier, self.point, self.settings)
+        outcome = earlier.at(ZERO)
+        self.tolerance = max(self.tolerance, earlier.tolerance)
+        return outcome
+
+    def survey(self, s: Exact) -> Landscape:
+        return survey(self.stage, self.point.masses, self.point.unit, s)
+
+    def is_real(self, cuts: Sequence[tuple[str, ...]], s: Exact) -> bool:
+        """Whether an integral with these cuts has no imaginary part."""
+        if not self.point.physical or (cuts and not s.is_real):
+            return False
+        for cut in cuts:
+            if (cut, s.key) not in self._below:
+                self._below[cut, s.key] = is_below([self.point.masses[mass] for mass in cut], self.point.unit, s)
+        return all(self._below[cut, s.key] for cut in cuts)
+
+    def at(self, s: Exact) -> Outcome:
+        size = magnitude(s) - self.point.unit if s else 0
+        # Just below the real axis, the cuts of complex masses can lie under s however large it is.
+        if size > _FAR_AWAY + 2 * self.point.spread and (self.point.physical or s.key[2] >= 0):
+            return Outcome(self.transport(s, direct(size - 2, size - 8)))
+        landscape = self.survey(s)
+        if not landscape.on_threshold:
+            return Outcome(self.transport(s, to_target(landscape, self.settings.path), landscape.resolution))
+
+        # A light mass can make a divergence faint.
+        resolution = landscape.resolution + (self.point.spread if self.point.spread > 16 else 0)
+        depth, regions = self.stage.program.depth, self.settings.regions
+        poles = 2 * self.stage.derivatives + 4
+        spiral = around_target(landscape, self.settings.path, depth, poles, regions, self.tolerance + resolution)
+        readings = self.transport(s, spiral.route, resolution)
+        series, limits = [], []
+        for output in range(len(self.stage.program.outputs)):
+            balls, exist = zip(*(spiral.limit(readings, output, order) for order in range(depth)), strict=True)
+            if regions and not all(exist):
+                balls = (*spiral.hard_part(readings, output), *[Ball(error=64.0)] * regions)
+            series.append(list(balls))
+            limits.append(list(exist))
+        return ThresholdOutcome(series, limits)
+
+    def transport(self, s: Exact, route: Route, resolution: int = 0) -> Readings:
+        """Follow a route whose offsets are measured from s."""
+        tolerance = self.settings.tolerance + resolution
+        self.tolerance = max(self.tolerance, tolerance)
+        start = self._start(s, route)
+        scales = self.point.spread + max(magnitude(start) - self.point.unit, 0)
+        program = self.stage.program
+        if compiled.instruction_set() and scales <= _KERNEL_RANGE:
+            precision = next((bits for bits in compiled.LIMBS if bits >= tolerance), None)
+            if precision:
+                try:
+                    return compiled.transport(program, self._inputs(s, start, precision), route, precision, tolerance)
+                except OverflowError:
+                    pass
+        if len(route.steps) * (tolerance**2.5 - (1.2 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
+            raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {tolerance} bits")
+        from loopcore.numeric import arbitrary  # FLINT is slow to import
+
+        return arbitrary.transport(program, self._inputs(s, start, tolerance + arbitrary.MARGIN), route, tolerance)
+
+    def _inputs(self, s: Exact, start: Exact, bits: int) -> list[Sequence[Ball]]:
+        return [self._input(atom, power, s, start, bits) for atom, power in self.stage.inputs]
+
+    def _input(self, atom: Atom, power: int, s: Exact, start: Exact, bits: int) -> Sequence[Ball]:
+        point = self.point
+        if atom.kind == Kind.VACUUM:
+            balls = [self.vacuum.ball(self.stage.vacuum[atom], order) for order in range(self.stage.program.depth)]
+            return [ball._replace(im=0) for ball in balls] if point.physical else balls
+        if atom == TARGET:
+            return [rounded(s, bits, point.unit)]
+        if atom.kind == Kind.SYMBOL:
+            mass = point.masses[atom.name]
+            return [rounded(mass if power > 0 else mass**-1, bits, point.unit * power)]
+        (mass,) = atom.arguments
+        return [logarithm(start, point.qq, bits) if mass == START else point.logarithm(mass, bits)]
+
+    def _start(self, s: Exact, route: Route) -> Exact:
+        """Minus the first point of the path."""
+        offset, unit = route.steps[0].offset, Fraction(2) ** self.point.unit
+        return Exact(-s.re - Fraction(offset.real) * unit, -s.im - Fraction(offset.imag) * unit)

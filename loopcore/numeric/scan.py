@@ -1,0 +1,125 @@
+"""One integral over an array of s in double precision, read from the local series of one transport."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import isfinite
+from typing import Any
+
+import numpy
+from numpy.typing import NDArray
+
+from loopcore.errors import InputError, LoopError, PrecisionError
+from loopcore.notation import Exact, Integral, exact
+from loopcore.numeric import driver
+from loopcore.numeric.cover import Points, cover
+from loopcore.numeric.plan import Want, pattern_of, plan_for
+from loopcore.numeric.precision import SAFETY
+from loopcore.numeric.program import Readings, Route, SingularSystem, Step
+from loopcore.numeric.run import ZERO, Pass, Point, Settings
+from loopcore.numeric.sweep import WIDEST
+from loopcore.topology.graph import thresholds
+from loopcore.topology.infrared import infrared_cause
+
+DIGITS = 13
+_TOLERANCES = (88, 155)
+_ROUNDING = 2.0**-52
+_FEWEST_POINTS = 3
+
+
+def scan_array(integral: Integral, s: Any, qq: Exact, masses: Mapping[str, Exact]) -> Points:
+    driver.check_integral(integral)
+    driver.checked_request(ZERO, qq, DIGITS, Want())
+    given = _as_array(s)
+    flat = given.ravel()
+    if given.dtype == object:
+        flat = numpy.array([exact(point, masses) for point in flat], dtype=object)
+    elif not numpy.isfinite(flat).all():
+        raise InputError("s must be finite, but the array holds NaN or infinity")
+    points = flat.astype(numpy.complex128)
+    values = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
+    pending = numpy.arange(len(points))
+    for tolerance in _TOLERANCES:
+        # A retry pays when the working precision was short, not for a few points near a zero.
+        if len(pending) >= _FEWEST_POINTS and len(pending) > len(points) // 20:
+            values[pending] = _from_series(integral, points[pending], qq, tolerance)
+            pending = numpy.flatnonzero(~numpy.isfinite(values))
+    rest = [exact(point) for point in flat[pending]]
+    distinct = list(dict.fromkeys(rest))
+    results = dict(zip(distinct, driver.renormalized_many([integral], distinct, qq, DIGITS + 1), strict=True))
+    for i, point in zip(pending, rest, strict=True):
+        (result,) = results[point]
+        if isinstance(result, LoopError):
+            raise result
+        values[i] = value = complex(result)
+        if result.value and not (isfinite(abs(value)) and abs(value) > numpy.finfo(float).tiny):
+            raise PrecisionError(f"{integral} at s = {point} is outside the range of doubles: use evaluate")
+    return values.reshape(given.shape)
+
+
+def _as_array(s: Any) -> NDArray[Any]:
+    """Doubles stay as they are. Anything else is read as `evaluate` reads it."""
+    if isinstance(s, numpy.ndarray) and (s.dtype in (numpy.float64, numpy.complex128) or s.dtype.kind in "iu"):
+        return numpy.asarray(s)
+    if isinstance(s, numpy.ndarray):
+        return numpy.array(list(s.flat), dtype=object).reshape(s.shape)
+    objects = numpy.array(list(s) if hasattr(s, "__next__") else s, dtype=object)
+    kinds = set(map(type, objects.flat))
+    return objects.astype(complex) if kinds <= {float, complex, numpy.float64} else objects
+
+
+def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) -> Points:
+    """NaN where the digits do not hold."""
+    values = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
+    pattern, masses = pattern_of([integral], 0)
+    plan = plan_for(pattern, None, False, 0)
+    if not plan.stage.cuts or infrared_cause(pattern[0], False):
+        return values
+    run = Pass(plan.stage, Point(masses, qq, exact(float(abs(points).max()))), Settings(tolerance, tolerance))
+    unit = run.point.unit
+    with numpy.errstate(all="ignore"):
+        upper = numpy.ldexp(points.real, -unit) + 1j * numpy.ldexp(abs(points.imag), -unit)
+        usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | run.point.physical))
+        try:
+            covering = cover(run.survey(ZERO), upper[usable])
+            if covering is None:
+                return values
+            (far_gain, steps), discs = covering
+            for disc in discs:
+                steps[disc.step] = steps[disc.step]._replace(samples=None)
+            readings = run.transport(ZERO, Route(far_gain, steps))
+        except (SingularSystem, LoopError):
+            return values
+        first = 0
+        for disc in discs:
+            count, members = steps[disc.step].terms(tolerance) + 1, usable[disc.members]
+            values[members] = _sum(
+                readings, range(first, first + count), plan.loops[0], steps[disc.step], upper[members]
+            )
+            first += count
+        values = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
+        values[abs(values) < 2.0**-1000] = numpy.nan
+    if run.point.physical:
+        values.imag[points.imag < 0] *= -1
+        values.imag[(points.imag == 0) & (points.real < thresholds(integral)[0].real)] = 0
+    return values
+
+
+def _sum(readings: Readings, samples: range, order: int, step: Step, points: Points) -> Points:
+    """Horner's rule, with a bound on what doubles lose in it and in standing for a decimal s."""
+    coefficients, errors = map(numpy.array, readings.doubles(samples, 0, order))
+    scale = 2.0**-step.radius_exponent
+    t = (points - step.offset) * scale
+    n = numpy.arange(len(samples))
+    powers = abs(t).max() ** n
+    sizes = abs(coefficients) * powers
+    tails = numpy.cumsum(sizes[::-1])[::-1] + sizes[-3:].sum()
+    used = max(int(numpy.count_nonzero(tails > _ROUNDING * tails[0] / 16)), 1)
+    total = numpy.full(len(t), coefficients[used - 1])
+    for coefficient in coefficients[: used - 1][::-1]:
+        total *= t
+        total += coefficient
+    slope = (n * sizes).sum() / max(abs(t).max(), _ROUNDING) * scale
+    error = _ROUNDING * (((2 * n + 2) * sizes).sum() + slope * abs(points).max())
+    error += 2.0**SAFETY * ((errors * powers)[:used].sum() + tails[min(used, len(tails) - 1)])
+    return numpy.where(error <= 10.0**-DIGITS * abs(total), total, numpy.nan)

@@ -1,0 +1,153 @@
+"""One coupled system for a list of formulas, with the earlier system that supplies its vacuum values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+
+from attrs import frozen
+
+from loopcore.errors import PluginError
+from loopcore.numeric.blocks import by_level, measure, strong_components
+from loopcore.numeric.program import Given, Program, Term
+from loopcore.numeric.tape import START, Tape
+from loopcore.topology.formula import Atom, Formula, Kind, Monomial, Rational, s
+from loopcore.topology.registry import topology
+from loopcore.topology.unfold import boundary, cuts_of, equation, renaming, system_of, unfold
+
+TARGET = s.atom
+_ONE = Atom(Kind.STATE)
+"""The state that is 1 everywhere. It carries the terms that have no other."""
+
+_Row = dict[tuple[Atom, int, int], list[tuple[Monomial, Rational]]]
+"""The coefficients of a linear formula, by state, order of derivative and power of s."""
+
+
+@frozen(eq=False)
+class Stage:
+    program: Program
+    inputs: list[tuple[Atom, int]]
+    """In the program's order. See `Tape`."""
+    cuts: list[tuple[str, ...]]
+    singularities: list[Formula]
+    vacuum: dict[Atom, int]
+    """The output of `earlier` that holds each vacuum integral."""
+    earlier: Stage | None
+    derivatives: int
+    """The most derivatives, by masses and by s, that an output has."""
+
+
+def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives: int) -> Stage:
+    """The stage that computes eps^poles times each (formula, poles), to `depth` orders."""
+    output_rows = [_linear(unfold(formula), "an integral or its counterterms") for formula, _ in outputs]
+    rows = _closure(output_rows)
+    blocks = strong_components({state: [used for used, _, _ in row] for state, row in rows.items()})
+    weights, groups = {}, []
+    for block in blocks:
+        weights.update({state: _weight(state, rows[state], block) for state in block})
+        groups += by_level(
+            {
+                state: [used for used, order, power in rows[state] if used in block and power - order == weights[state]]
+                for state in sorted(block)
+            }
+        )
+    index = {state: i for i, state in enumerate(state for group in groups for state in group)}
+
+    tape = Tape(depth)
+    equations = [_compile(tape, rows[state], _loops(state), index) for state in index]
+    compiled = [_compile(tape, row, poles, index) for row, (_, poles) in zip(output_rows, outputs, strict=True)]
+    given = [
+        Given(i, power, region, tape.compile(value.terms.items(), _loops(state)))
+        for state, i in index.items()
+        for power, regions in _boundary(state).items()
+        for region, value in ({k: value for k, value in regions.items() if value} or {0: Formula()}).items()
+    ]
+    start = Atom(Kind.SCALE, arguments=(START,))
+    regions = range(max(value.region for value in given) + 1)
+    region_factors = [tape.product(((start, region),) if region else ()) for region in regions]
+    target = tape.input(TARGET)
+    orders = [1] * len(index)
+    for term in (term for row in equations + compiled for term in row):
+        orders[term.state] = max(orders[term.state], term.order)
+    ordered_weights = [weights[state] for state in index]
+    program = Program(
+        depth=depth,
+        registers=tape.registers,
+        constants=list(tape.constants),
+        loaded=[*tape.constants.values(), *tape.inputs.values()],
+        tape=tape.operations,
+        orders=orders,
+        weights=ordered_weights,
+        blocks=measure(list(accumulate(map(len, blocks))), equations, ordered_weights, compiled, given),
+        group_ends=list(accumulate(map(len, groups))),
+        equations=equations,
+        outputs=compiled,
+        boundary=given,
+        region_factors=region_factors,
+        target=target,
+    )
+
+    vacuum = [atom for atom, _ in tape.inputs if atom.kind == Kind.VACUUM]
+    earlier = None
+    if vacuum:
+        at_any_s = [(Formula.of(atom._replace(kind=Kind.INTEGRAL)), _loops(atom)) for atom in vacuum]
+        earlier = build_stage(at_any_s, depth, max(sum(atom.primes) + atom.ds for atom in vacuum))
+    cuts, singularities = _singular_points([state for state in index if state != _ONE])
+    positions = {atom: i for i, atom in enumerate(vacuum)}
+    return Stage(program, list(tape.inputs), cuts, singularities, positions, earlier, derivatives)
+
+
+def _loops(atom: Atom) -> int:
+    return 0 if atom == _ONE else topology(atom.name).loops
+
+
+def _boundary(state: Atom) -> Mapping[int, Mapping[int, Formula]]:
+    return {0: {0: Formula.of(1)}} if state == _ONE else boundary(state)
+
+
+def _linear(formula: Formula, what: str) -> _Row:
+    row: _Row = {}
+    for factors, coefficient in formula.terms.items():
+        states = [factor for factor in factors if factor[0].kind == Kind.STATE] or [(_ONE, 1)]
+        power = dict(factors).get(TARGET, 0)
+        if len(states) > 1 or states[0][1] != 1 or power < 0:
+            raise PluginError(f"{what} must be linear in what depends on s, and polynomial in s")
+        state = states[0][0]
+        rest = tuple(factor for factor in factors if factor[0].kind != Kind.STATE and factor[0] != TARGET)
+        row.setdefault((state._replace(ds=0), state.ds, power), []).append((rest, coefficient))
+    return row
+
+
+def _closure(outputs: Sequence[_Row]) -> dict[Atom, _Row]:
+    """The equation of every state that the outputs depend on."""
+    rows: dict[Atom, _Row] = {_ONE: {(_ONE, 1, 0): [((), 1)]}}
+    pending = [state for row in outputs for state, _, _ in row]
+    for state in pending:
+        if state not in rows:
+            rows[state] = _linear(equation(state), f"the equations of {state.name}")
+            pending += [used for used, _, _ in rows[state]]
+    return rows
+
+
+def _weight(state: Atom, row: _Row, block: Sequence[Atom]) -> int:
+    own = [(order, power) for used, order, power in row if used in block]
+    if any(order > 1 for order, _ in own):
+        raise PluginError(f"the coupled states of {state.name} may have only first derivatives")
+    return max((power - order for order, power in own), default=0)
+
+
+def _compile(tape: Tape, row: _Row, poles: int, index: Mapping[Atom, int]) -> list[Term]:
+    return [
+        Term(index[state], order, power, tape.compile(terms, poles - _loops(state)))
+        for (state, order, power), terms in row.items()
+    ]
+
+
+def _singular_points(states: Sequence[Atom]) -> tuple[list[tuple[str, ...]], list[Formula]]:
+    cuts, polynomials = set(), {}
+    for system, state in {
+        (system, state.arguments): (system, state) for system, state in map(system_of, states)
+    }.values():
+        cuts.update(cuts_of(state))
+        polynomials.update(dict.fromkeys(formula.rename(renaming(state)) for formula in system.singularities))
+    return sorted(cuts), list(polynomials)

@@ -1,0 +1,85 @@
+"""Many values of s for the same integrals, read exactly from one transport."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import log2
+
+import numpy
+
+from loopcore.errors import LoopError
+from loopcore.notation import Exact, Integral
+from loopcore.numeric.ball import magnitude, rounded
+from loopcore.numeric.cover import STRETCH, cover
+from loopcore.numeric.landscape import approximate
+from loopcore.numeric.plan import groups_of, pattern_of, plan_for
+from loopcore.numeric.precision import Request, Value, first_tolerance, is_precise, read
+from loopcore.numeric.program import Route, SingularSystem
+from loopcore.numeric.run import ZERO, Outcome, Pass, Point, Settings
+from loopcore.topology.infrared import infrared_cause
+
+WIDEST = 100
+"""log2 of the largest |s| / mass that shares a transport."""
+_FEWEST_POINTS = 3
+_CHUNK = 4096
+_EXTRA_BITS = (0, 64, 256)
+
+Found = dict[tuple[int, int], Value]
+"""By position of the point and of the integral."""
+
+
+def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> Found:
+    """The renormalized values that come out with their digits. The rest need a path of their own."""
+    pattern, _ = pattern_of(integrals, 0)
+    found: Found = {}
+    for group in groups_of(pattern):
+        finite = [i for i in group if not infrared_cause(pattern[i], False)]
+        for start in range(0, len(points) if finite else 0, _CHUNK):
+            pending = list(range(start, min(start + _CHUNK, len(points))))
+            for extra in _EXTRA_BITS:
+                if len(pending) < _FEWEST_POINTS:
+                    break
+                values, tried = _read([integrals[i] for i in finite], [points[p] for p in pending], request, extra)
+                found.update({(pending[p], finite[i]): value for (p, i), value in values.items()})
+                pending = [pending[p] for p in tried if any((pending[p], i) not in found for i in finite)]
+    return found
+
+
+def _read(
+    integrals: Sequence[Integral], points: Sequence[Exact], request: Request, extra: int
+) -> tuple[Found, list[int]]:
+    """The values found, and the points that the path reached."""
+    pattern, masses = pattern_of(integrals, 0)
+    plan = plan_for(pattern, None, False, 0)
+    bits = round(request.bits * (1 + log2(STRETCH))) + extra
+    run = Pass(plan.stage, Point(masses, request.qq, max(points, key=_size)), Settings(first_tolerance(bits), bits))
+    unit = run.point.unit
+    # With positive masses the lower half plane is the mirror image of the upper.
+    usable = [p for p, s in enumerate(points) if s and _size(s) - unit < WIDEST and (run.point.physical or s.im >= 0)]
+    upper = [points[p].conjugate() if points[p].im < 0 else points[p] for p in usable]
+    if not plan.stage.cuts or not usable:
+        return {}, []
+    found: Found = {}
+    try:
+        covering = cover(run.survey(ZERO), numpy.array([approximate(s, unit) for s in upper]))
+        if covering is None:
+            return {}, []
+        (far_gain, steps), discs = covering
+        for disc in discs:
+            samples = [rounded(upper[member], bits + 256, unit) for member in disc.members]
+            steps[disc.step] = steps[disc.step]._replace(samples=samples)
+        readings = run.transport(ZERO, Route(far_gain, steps))
+    except (SingularSystem, LoopError):
+        return {}, []
+    reached = [usable[member] for disc in discs for member in disc.members]
+    for sample, p in enumerate(reached):
+        here = request._replace(s=points[p])
+        for output in range(len(integrals)):
+            value = read(plan, run, Outcome(readings, sample), output, here)
+            if value and is_precise(value[0], request.bits):
+                found[p, output] = {0: value[0]._replace(im=-value[0].im)} if points[p].im < 0 else value
+    return found, reached
+
+
+def _size(s: Exact) -> int:
+    return magnitude(s) if s else -(1 << 30)

@@ -1,0 +1,147 @@
+"""The graph of subtopologies that a request pulls in."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Iterable, Iterator, Sequence
+from graphlib import TopologicalSorter
+
+from attrs import frozen
+
+from loopcore.errors import InputError, PluginError, UnknownTopology
+from loopcore.notation import Exact, Integral
+from loopcore.topology.contract import Topology
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, rename_atom
+from loopcore.topology.registry import topology, topology_cache
+from loopcore.topology.unfold import canonical, renaming
+
+COUNTERTERMS = "counterterms"
+
+
+@frozen
+class Graph:
+    nodes: list[Integral]
+    """Each subtopology once, whatever the order of its arguments, after those that it uses."""
+    edges: list[tuple[Integral, Integral, str]]
+    """The user, the used, and the part of the user's plugin that calls for it."""
+
+
+def _node(atom: Atom) -> Atom:
+    return Atom(Kind.INTEGRAL, atom.name, atom.arguments, (), (0,) * len(atom.arguments))
+
+
+def _parts(owner: Topology) -> Iterator[tuple[str, Iterable[Formula]]]:
+    if owner.definition is not None:
+        yield "definition", [owner.definition]
+    else:
+        system = owner.equations
+        yield "equations", [system.integral, *system.equations.values(), *system.mass_rules.values()]
+        yield "boundary", [formula for regions in system.boundary.values() for formula in regions.values()]
+    yield COUNTERTERMS, [owner.counterterms]
+
+
+@topology_cache(1024)
+def _uses(name: str) -> list[tuple[Atom, str]]:
+    """What the topology refers to, in its own symbols."""
+    owner = topology(name)
+    uses = {
+        (_node(atom), part)
+        for part, formulas in _parts(owner)
+        for formula in formulas
+        for atom in formula.atoms()
+        if atom.kind >= Kind.VACUUM and not (atom.kind == Kind.STATE and atom.name == name)
+    }
+    for used, part in uses:
+        try:
+            topology(used.name).check_count(len(used.arguments))
+        except UnknownTopology as error:
+            raise PluginError(f"{name} needs {used.name} for its {part}, but no plugin provides it") from error
+        except InputError as error:
+            raise PluginError(f"{name} has a mistake in its {part}: {error}") from error
+    return sorted(uses)
+
+
+@topology_cache(1024)
+def _check_acyclic(*chain: str) -> None:
+    """Counterterms are bold integrals, so only those of the chain's first name count."""
+    for name, part in sorted({(used.name, part) for used, part in _uses(chain[-1])}):
+        if part == COUNTERTERMS and len(chain) > 1:
+            continue
+        if name in chain:
+            raise PluginError(f"the topologies {' -> '.join((*chain, name))} form a cycle")
+        _check_acyclic(*chain, name)
+
+
+def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:
+    """For every node that the requests need, what it uses. The used come first."""
+    found: dict[Atom, list[tuple[Atom, str]]] = {}
+
+    def visit(node: Atom, requested: bool) -> None:
+        if node in found and not requested:
+            return
+        masses = renaming(node)
+        uses = sorted(
+            {
+                (canonical(rename_atom(used, masses)), part)
+                for used, part in _uses(node.name)
+                if requested or part != COUNTERTERMS
+            }
+        )
+        for used, _ in uses:
+            visit(used, requested=False)
+        found[node] = uses
+
+    for request in requests:
+        _check_acyclic(request.name)
+        visit(canonical(_node(request)), requested=True)
+    return found
+
+
+def coupled_groups(requests: Sequence[Atom]) -> list[list[int]]:
+    """The positions of the requests, in groups that have no system of equations in common."""
+    groups: dict[int, tuple[list[int], set[Atom]]] = {}
+    group_of: dict[Atom, int] = {}
+    for position, request in enumerate(requests):
+        members, systems = [position], {node for node in _edges([request]) if topology(node.name).definition is None}
+        for other in {group_of[node] for node in systems if node in group_of}:
+            other_members, other_systems = groups.pop(other)
+            members += other_members
+            systems |= other_systems
+        groups[position] = members, systems
+        group_of.update(dict.fromkeys(systems, position))
+    return [sorted(members) for members, _ in groups.values()]
+
+
+def assemble(integrals: Sequence[Integral]) -> Graph:
+    """The graph for these integrals, whose arguments may be symbols."""
+    masses: dict[Exact | str, str] = {Exact(0): ZERO_MASS}
+    requests = []
+    for integral in integrals:
+        topology(integral.name).check_count(len(integral.arguments))
+        names = tuple(masses.setdefault(mass, f"m{len(masses):03}") for mass in integral.arguments)
+        requests.append(Atom(Kind.INTEGRAL, integral.name, names))
+    values = {name: mass for mass, name in masses.items()}
+
+    def shown(node: Atom) -> Integral:
+        return Integral(node.name, tuple(values[name] for name in node.arguments), node.primes)
+
+    edges = _edges(requests)
+    order = TopologicalSorter({node: [used for used, _ in uses] for node, uses in edges.items()}).static_order()
+    return Graph(
+        [shown(node) for node in order],
+        [(shown(node), shown(used), part) for node, uses in edges.items() for used, part in uses],
+    )
+
+
+def mass_root(mass: complex) -> complex:
+    """The square root of a squared mass, which has an infinitesimal negative imaginary part."""
+    return cmath.sqrt(complex(mass.real, -abs(mass.imag)))
+
+
+def thresholds(integral: Integral) -> list[complex]:
+    """The values of s at which a cut opens, for an integral whose arguments are numbers."""
+    owner = topology(integral.name)
+    owner.check_count(len(integral.arguments))
+    masses = dict(zip(owner.arguments, integral.bind({}).arguments, strict=True))
+    points = {sum(mass_root(complex(masses[mass])) for mass in cut) ** 2 + 0j for cut in owner.cuts}
+    return sorted(points, key=lambda point: (point.real, point.imag))

@@ -1,0 +1,135 @@
+"""From named integrals with any primes down to the states of systems, and those states' equations.
+
+Formulas are differentiated in a topology's own symbols, before equal masses get one name and zero
+masses drop out. So special masses need no limits, and no plugin lists them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from loopcore.errors import PluginError
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero, rename_atom
+from loopcore.topology.registry import topology, topology_cache
+from loopcore.topology.system import System
+
+
+def specialize(formula: Formula, atom: Atom) -> Formula:
+    """A formula in the symbols of the atom's topology, with the atom's derivatives and masses."""
+    return _differentiate(formula, atom).rename(renaming(atom))
+
+
+def renaming(atom: Atom) -> dict[str, str]:
+    return dict(zip(topology(atom.name).arguments, atom.arguments, strict=True))
+
+
+def cuts_of(atom: Atom) -> list[tuple[str, ...]]:
+    """The masses of each cut, without those that are zero."""
+    masses = renaming(atom)
+    cuts = topology(atom.name).cuts
+    return [tuple(sorted(masses[mass] for mass in cut if masses[mass] != ZERO_MASS)) for cut in cuts]
+
+
+def _differentiate(formula: Formula, atom: Atom) -> Formula:
+    for mass, count in zip(topology(atom.name).arguments, atom.primes, strict=True):
+        formula = formula.diff(mass, count)
+    return formula.diff("s", atom.ds)
+
+
+@topology_cache(16384)
+def canonical(atom: Atom) -> Atom:
+    """The one atom that stands for all those equal to it by symmetry."""
+    labels = list(zip(atom.arguments, atom.primes, atom.marks or atom.primes, strict=False))
+    return _permuted(atom, topology(atom.name).canonical_order(labels))
+
+
+def _permuted(atom: Atom, order: tuple[int, ...]) -> Atom:
+    return atom._replace(
+        arguments=tuple(atom.arguments[i] for i in order),
+        primes=tuple(atom.primes[i] for i in order),
+        marks=atom.marks and (*(atom.marks[i] for i in order), *atom.marks[len(order) :]),
+    )
+
+
+@topology_cache(4096)
+def system_of(state: Atom) -> tuple[System, Atom]:
+    """The system that determines the state, and the state with its arguments in that system's order."""
+    owner = topology(state.name)
+    for condition, system in owner.special_equations:
+        for order in owner.permutations:
+            arranged = _permuted(state, order)
+            masses = {ZERO_MASS: ZERO_MASS, **renaming(arranged)}
+            primed = {mass for mass, count in zip(owner.arguments, arranged.primes, strict=True) if count}
+            holds = all(masses[a] == masses[b] and not primed & {a, b} for a, b in condition.items())
+            if holds and _generic(arranged) in system().equations:
+                return system(), arranged
+    if _generic(state) not in owner.equations.equations:
+        raise PluginError(f"the system of {state.name} has no equation for the state with marks {state.marks}")
+    return owner.equations, state
+
+
+def unfold(formula: Formula) -> Formula:
+    """The formula in states and in the vacuum values of topologies that have a system."""
+    return formula.replace(_unfold_atom)
+
+
+@topology_cache(16384)
+def _unfold_atom(atom: Atom) -> Formula | None:
+    if atom.kind < Kind.VACUUM:
+        return None
+    owner = topology(atom.name)
+    if atom.kind == Kind.STATE:
+        return _reduce_primes(atom)
+    if owner.definition is not None:
+        defined = specialize(owner.definition, atom)
+        return unfold(at_zero(defined) if atom.kind == Kind.VACUUM else defined)
+    if atom.kind == Kind.INTEGRAL:
+        return unfold(specialize(owner.equations.integral, atom))
+    scaleless = all(mass == ZERO_MASS for mass in atom.arguments)
+    return Formula() if scaleless else Formula.of(canonical(atom))
+
+
+def _generic(state: Atom) -> Atom:
+    """The state as its system lists it."""
+    return Atom(Kind.STATE, state.name, topology(state.name).arguments, state.marks, (0,) * len(state.primes))
+
+
+def _reduce_primes(state: Atom) -> Formula:
+    owner = topology(state.name)
+    for i, mass in enumerate(owner.arguments):
+        if state.primes[i] and state.arguments[i] != ZERO_MASS:
+            rule = owner.equations.mass_rules.get((_generic(state), mass))
+            if rule is not None:
+                fewer = tuple(count - (j == i) for j, count in enumerate(state.primes))
+                return unfold(specialize(rule, state._replace(primes=fewer)))
+    return Formula.of(canonical(state))
+
+
+@topology_cache(4096)
+def equation(state: Atom) -> Formula:
+    """What vanishes for this state. With primes, it is the derivative of the plugin's equation."""
+    system, state = system_of(state)
+    generic = _generic(state)
+    formula = _differentiate(system.equations[generic], state)
+    # The state's siblings stay unknowns, so that the block keeps its singular points.
+    siblings = {
+        rename_atom(atom, renaming(state))
+        for atom in formula.atoms()
+        if (atom.kind, atom.name, atom.arguments, atom.primes)
+        == (Kind.STATE, state.name, generic.arguments, state.primes)
+    }
+    return formula.rename(renaming(state)).replace(
+        lambda atom: Formula.of(canonical(atom)) if atom in siblings else _unfold_atom(atom)
+    )
+
+
+@topology_cache(4096)
+def boundary(state: Atom) -> Mapping[int, Mapping[int, Formula]]:
+    """The state's given coefficients at large s, by power and region."""
+    system, state = system_of(state)
+    generic = _generic(state)
+    return {
+        power: {region: unfold(specialize(formula, state)) for region, formula in regions.items()}
+        for (owner, power), regions in system.boundary.items()
+        if owner == generic
+    }
