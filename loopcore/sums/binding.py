@@ -1,0 +1,151 @@
+"""Fills in an expression's symbols. All that holds no integral is worked out exactly."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from mpmath import libmp
+
+from loopcore.errors import InputError
+from loopcore.notation import Exact, Expression, Integral, Power, Product, Sum, expression_text
+from loopcore.notation.limits import Arithmetic
+from loopcore.notation.values import unset_symbol
+from loopcore.result import shortened
+from loopcore.sums import ball
+from loopcore.sums.nodes import Add, Coefficient, Constant, Leaf, Multiply, Node, Number, Raise
+from loopcore.topology.registry import topologies, topology
+
+if TYPE_CHECKING:
+    from loopcore.sums.ratio import Ratio
+
+_Part: TypeAlias = "Exact | Ratio | Node"
+
+REGULATORS = {"eps": (0, 1), "ep": (0, 1), "epsilon": (0, 1), "d": (4, -2), "D": (4, -2)}
+"""Each is a + b eps, unless it names a mass."""
+MAX_COEFFICIENT_DIGITS = 100_000
+
+
+class Binder:
+    """Turns a tree into nodes, and collects its distinct integrals."""
+
+    def __init__(self, s: Exact, qq: Exact, masses: Mapping[str, Exact], bold: bool) -> None:
+        self.point = {"s": s, "qq": qq}
+        self.masses = masses
+        self.symbols = {**self.point, **masses}
+        self.bold = bold
+        self.arithmetic = Arithmetic(MAX_COEFFICIENT_DIGITS, timed=False)
+        self.integrals: dict[Integral, None] = {}
+        self.literals: set[Exact] = set()
+        self._seen: dict[object, _Part] = {}
+
+    def bind(self, tree: Expression) -> Node:
+        return _node(self._part(tree))
+
+    def _part(self, tree: Expression) -> _Part:
+        if isinstance(tree, Exact):
+            self.literals.add(tree)
+            return tree
+        # Long rules repeat the same powers of the masses, and SymPy shares whole subexpressions.
+        simple = isinstance(tree, str | Integral) or (isinstance(tree, Power) and isinstance(tree.base, str))
+        key = tree if simple else id(tree)
+        found = self._seen.get(key)
+        if found is None:
+            found = self._seen[key] = self._convert(tree)
+        return found
+
+    def _convert(self, tree: str | Integral | Sum | Product | Power) -> _Part:
+        match tree:
+            case str():
+                return self._symbol(tree)
+            case Integral():
+                return self._integral(tree.bind(self.symbols))
+            case Sum(terms):
+                return self._combine(terms, operator.add, Add)
+            case Product(factors):
+                return self._combine(factors, operator.mul, Multiply)
+        base = self._part(tree.base)
+        if isinstance(base, Node):
+            return Raise(base, tree.exponent)
+        if not base and tree.exponent < 0:
+            raise InputError(
+                f"division by zero: {shortened(expression_text(tree.base))} vanishes at this point. "
+                "Reduce the integrals with these values of the masses put in"
+            )
+        return self.arithmetic.power(base, tree.exponent) if isinstance(base, Exact) else base**tree.exponent
+
+    def _combine(
+        self, trees: tuple[Expression, ...], operation: Callable[[Any, Any], Any], join: Callable[[list[Node]], Node]
+    ) -> _Part:
+        number, ratios, nodes = None, [], []
+        for part in map(self._part, trees):
+            if isinstance(part, Exact):
+                number = part if number is None else self.arithmetic.checked(operation(number, part))
+            elif isinstance(part, Node):
+                nodes.append(part)
+            else:
+                ratios.append(part)
+        exact: Exact | Ratio | None = number
+        if ratios:
+            exact = reduce(operation, ratios if number is None else [*ratios, ratios[0].of(number)])
+        if not nodes and exact is not None:
+            return exact
+        # A zero coefficient keeps its integral: zero times a divergent one has no value.
+        return join(nodes if exact is None else [_node(exact), *nodes])
+
+    def _symbol(self, name: str) -> _Part:
+        if name in self.symbols:
+            if self.symbols[name] != self.point.get(name, self.symbols[name]):
+                raise InputError(f"{name} in a coefficient is ambiguous, as a mass has that name too: rename the mass")
+            return self.symbols[name]
+        if name in REGULATORS:
+            if not self.bold:
+                raise InputError(
+                    f"the expression depends on {name}, but evaluate reads integrals as renormalized, at eps = 0. "
+                    "For bold integrals in d = 4 - 2 eps dimensions, use laurent"
+                )
+            from loopcore.sums.ratio import Ratio  # loads FLINT
+
+            return Ratio.linear(*REGULATORS[name])
+        if name in ("pi", "Pi", "\u03c0"):
+            return Constant(lambda bits: ball.rounded((libmp.mpf_pi(bits), libmp.fzero), bits))
+        error = unset_symbol(name, self.masses)
+        if name in topologies():
+            error.args = (f"{error} As an integral it needs masses: {name}({','.join(topology(name).arguments)})",)
+        raise error
+
+    def _integral(self, integral: Integral) -> Node:
+        if integral.name in _FUNCTIONS and integral.primes == (0,) and isinstance(x := integral.arguments[0], Exact):
+            self.literals.add(x)
+            return _FUNCTIONS[integral.name](x)
+        topology(integral.name).check_count(len(integral.arguments))
+        self.integrals[integral] = None
+        return Leaf(integral)
+
+
+def _node(part: _Part) -> Node:
+    if isinstance(part, Node):
+        return part
+    return Number(part) if isinstance(part, Exact) else Coefficient(part, part.valuation())
+
+
+def _logarithm(x: Exact) -> Node:
+    if x.is_real and x.re <= 0:
+        raise InputError(f"log({x}) is on the logarithm's cut: write log(-x) + I*pi or log(-x) - I*pi")
+
+    def value(bits: int) -> ball.Ball:
+        # The length of x bounds how near it is to 1, and so the digits that the logarithm loses.
+        return ball.rounded(libmp.mpc_log(ball.from_exact(x, bits + 2 * x.bits + 20).middle, bits + 10), bits)
+
+    return Constant(value)
+
+
+def _zeta(n: Exact) -> Node:
+    if not n.is_real or n.re.denominator != 1 or not 2 <= n.re <= 100:
+        raise InputError(f"zeta takes a whole number from 2 to 100, not {n}")
+    return Constant(lambda bits: ball.rounded((libmp.mpf_zeta_int(int(n.re), bits + 10), libmp.fzero), bits))
+
+
+_FUNCTIONS = {"log": _logarithm, "Log": _logarithm, "ln": _logarithm, "zeta": _zeta, "Zeta": _zeta}

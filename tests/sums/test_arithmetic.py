@@ -1,0 +1,73 @@
+"""The balls and the series in eps, on expressions without integrals."""
+
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+from mpmath import libmp
+
+import loopcore
+from loopcore.notation import Exact
+from loopcore.sums import ball
+
+parts = st.fractions(-100, 100, max_denominator=1000)
+numbers = st.builds(Exact, parts, parts | st.just(0))
+
+
+def rational(raw):
+    return Fraction(*map(int, libmp.to_rational(raw)))
+
+
+def contains(disc, number):
+    miss = number - Exact(*map(rational, disc.middle))
+    return miss.re**2 + miss.im**2 <= rational(disc.radius) ** 2
+
+
+@given(numbers, numbers, numbers.filter(bool), st.integers(8, 80))
+def test_a_ball_contains_the_exact_result(a, b, c, bits):
+    x, y, z = (ball.from_exact(number, bits) for number in (a, b, c))
+    found = ball.multiply(ball.add([x, ball.negate(y)], bits), ball.invert(z, bits), bits)
+    assert contains(found, (a - b) / c)
+    assert rational(found.radius) <= (abs(complex(a)) + abs(complex(b))) / abs(complex(c)) * 2.0 ** (7 - bits)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(d-3)*(3*d-8)/((d-4)**2*(d-2))",
+        "1/(1/(1-eps) - 1 - eps)",
+        "(x + I*eps)/(eps*(1 - x*eps)**3)",
+        "eps**2/(x*I + d)",
+        "1/eps + pi*(1 + pi*eps)**-2/eps**2",
+    ],
+)
+def test_a_coefficient_expands_as_in_sympy(text):
+    eps = sympy.Symbol("eps")
+    expression = sympy.sympify(text).subs({"x": sympy.Rational(2, 3) - sympy.I, "d": 4 - 2 * eps})
+    found = loopcore.laurent(text, order=2, digits=30, masses={"x": "2/3-I"})
+    regular = sympy.cancel(expression * eps**2)
+    for power in range(-2, 3):
+        expected = sympy.N(regular.diff(eps, power + 2).subs(eps, 0) / sympy.factorial(power + 2), 50)
+        with mpmath.workdps(50):
+            value = found[power].value if power in found else 0
+            assert abs(value - mpmath.mpc(*expected.as_real_imag())) <= 1e-30 * abs(value)
+
+
+def test_constants():
+    assert loopcore.evaluate("Zeta[2] - Pi^2/6").value == 0
+    with mpmath.workdps(80):
+        found = loopcore.evaluate("log(1+1e-40)*zeta(3) - 1e-40*zeta(3)", digits=20)
+        assert abs(found.value / mpmath.zeta(3) + mpmath.mpf("5e-81")) <= found.error < 1e-99
+    with pytest.raises(loopcore.InputError, match="cut"):
+        loopcore.evaluate("2*log(-s)", s=2)
+
+
+@pytest.mark.parametrize(
+    "text", ["((x^1000)^1000)^1000", "((1+eps)^1000)^1000", "B(1,1)/eps^1000", "(x+9^999*eps)^999"]
+)
+def test_runaway_coefficients_are_refused(text):
+    with pytest.raises(loopcore.InputError, match="too large|at most"):
+        loopcore.laurent(text, masses={"x": 3})
