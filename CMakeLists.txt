@@ -16,7 +16,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 set(KERNEL loopcore/numeric/kernel)
 # Double-double arithmetic needs every operation rounded as written, whatever CXXFLAGS says.
-set(KERNEL_FLAGS -O3 -fno-fast-math -ffp-contract=off -Wno-psabi)
+set(KERNEL_FLAGS -O2 -fno-fast-math -ffp-contract=off -Wno-psabi)
 
 nanobind_add_module(_kernel NOMINSIZE ${KERNEL}/module.cpp)
 target_compile_options(_kernel PRIVATE ${KERNEL_FLAGS})
