@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from loopcore.algebra.conversion import expand, running
@@ -25,7 +25,7 @@ def reduce(what: object, bold: bool = False, masses: Masses = None) -> Any:
     and zero ones too, so give them here: substituting them afterwards can divide by zero.
     """
     request = Request(what, bold, masses)
-    return _in_masters(request, request.terms(request.tree))
+    return reduction(request)(request.terms(request.tree))
 
 
 def derivative(what: object, variable: object, bold: bool = False, masses: Masses = None) -> Any:
@@ -37,7 +37,7 @@ def derivative(what: object, variable: object, bold: bool = False, masses: Masse
         raise InputError(
             f"cannot differentiate by {variable}: choose from {', '.join(allowed)}, or put a prime on an argument"
         )
-    return _in_masters(request, slope(request, request.tree, name))
+    return reduction(request)(slope(request, request.tree, name))
 
 
 def to_bold(what: object, masses: Masses = None) -> Any:
@@ -83,9 +83,11 @@ def slope(request: Request, tree: Expression, name: str) -> Terms:
     return request.slope(tree, name, implicit)
 
 
-def _in_masters(request: Request, terms: Terms) -> Any:
+def reduction(request: Request) -> Callable[[Terms], Any]:
+    """A function from sums at the request's masses to SymPy expressions in masters. It remembers its work."""
+    point, writer = request.point, request.writer
     if request.bold:
-        return request.writer.expression(request.point, Reducer(request.point).reduce(terms), bold=True)
-    return request.writer.expression(
-        request.point, substitute(request.field, terms, Renormalizer(request.point).limit), bold=False
-    )
+        reducer = Reducer(point)
+        return lambda terms: writer.expression(point, reducer.reduce(terms), bold=True)
+    renormalizer = Renormalizer(point)
+    return lambda terms: writer.expression(point, substitute(point.field, terms, renormalizer.limit), bold=False)
