@@ -14,7 +14,7 @@ from flint import acb, acb_poly, arb
 from loopcore.numeric import constants
 from loopcore.numeric.arbitrary_series import Equations, Taylor, far_values, working_precision
 from loopcore.numeric.ball import Ball, log_sum
-from loopcore.numeric.program import Program, Route, terms
+from loopcore.numeric.program import Program, Route
 
 _CHECK_BITS = 32
 _ROUNDING_GUARD = 16
@@ -52,7 +52,8 @@ def transport(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, 
 
 
 def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, tolerance: int) -> _Table:
-    bits = tolerance + _ROUNDING_GUARD
+    first = route.steps[0]
+    bits = tolerance + program.loss(first.height) + _ROUNDING_GUARD
     loaded = [*(constants.expand(constant, program.depth, bits) for constant in program.constants), *inputs]
     with working_precision(bits):
         registers = [acb_poly([])] * program.registers
@@ -61,10 +62,10 @@ def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, toler
         for destination, left, right in program.tape:
             registers[destination] += (registers[left] * registers[right]).truncate(program.depth)
         equations = Equations(program, registers, bits)
-    values = far_values(equations, route.steps[0].offset, terms(route.far_gain, tolerance))
+    values = far_values(equations, first.offset, program.accuracy(route.far_gain, first.height, tolerance).terms)
     table: _Table = []
     for step, following in zip(route.steps, [*route.steps[1:], None], strict=True):
-        series = Taylor(equations, values, step, step.terms(tolerance))
+        series = Taylor(equations, values, step, program.accuracy(step.gain, step.height, tolerance).terms)
         if step.samples is None:
             table += series.coefficients()
         else:

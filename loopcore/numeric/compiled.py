@@ -11,7 +11,7 @@ from typing import Any
 
 from loopcore.numeric import constants
 from loopcore.numeric.ball import Ball
-from loopcore.numeric.program import Program, Route, SingularSystem, terms
+from loopcore.numeric.program import Program, Route, SingularSystem
 
 try:
     _kernel: Any = import_module("loopcore.numeric._kernel")
@@ -45,15 +45,15 @@ def transport(
         program.prepared[limbs] = _pack(series, program.depth, limbs)
     prepared: Any = program.prepared
     steps = [
-        (step.offset, step.radius_exponent, step.terms(tolerance), -1 if step.samples is None else len(step.samples))
-        for step in route.steps
+        (offset, exponent, program.accuracy(gain, height, tolerance), -1 if samples is None else len(samples))
+        for offset, exponent, gain, samples, height in route.steps
     ]
     try:
         numbers = prepared["kernel"].run(
             limbs,
             prepared[limbs] + _pack(inputs, program.depth, limbs),
             _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
-            terms(route.far_gain, tolerance),
+            program.accuracy(route.far_gain, route.steps[0].height, tolerance),
             steps,
             instruction_set() == "portable",
         )

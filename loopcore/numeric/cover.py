@@ -7,6 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy
+from attrs import evolve
 from numpy.typing import NDArray
 
 from loopcore.numeric.landscape import Landscape
@@ -35,6 +36,7 @@ def cover(landscape: Landscape, points: Points) -> tuple[Route, list[Disc]] | No
 
     Points on or next to a threshold are left out. No step has samples yet.
     """
+    landscape = evolve(landscape, floor=max(landscape.floor, float(abs(points).min(initial=inf))))
     steps: list[Step] = []
     discs = []
     far_gain = inf
@@ -82,12 +84,11 @@ def _discs(landscape: Landscape, points: Points) -> Iterator[tuple[complex, floa
 
 def _approach(landscape: Landscape, centre: complex) -> Route:
     """Down from infinity to a centre, whose own step is not included."""
-    moved = Landscape(
-        landscape.target + centre,
-        [point - centre for point in landscape.barriers],
-        [point - centre for point in landscape.apparent],
-        landscape.reach,
-        0,
+    moved = evolve(
+        landscape,
+        target=landscape.target + centre,
+        barriers=[point - centre for point in landscape.barriers],
+        apparent=[point - centre for point in landscape.apparent],
     )
     route = along_ray(moved, 1j, 0.0)
     return Route(route.far_gain, [one._replace(offset=one.offset + centre) for one in route.steps])

@@ -33,6 +33,8 @@ class Landscape:
     """Where only the equations are singular."""
     reach: float
     """The largest |s| of any singular point."""
+    floor: float
+    """The |s| at which the solution stops falling on the way in."""
     resolution: int
     """The bits that are lost in telling the target from the nearest other threshold, beyond the ordinary."""
 
@@ -69,6 +71,7 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
         list(dict.fromkeys(barriers)),
         list(dict.fromkeys(apparent)),
         max((abs(point + target) for point in barriers + apparent), default=0.0),
+        max(abs(target), min((size for point in barriers if (size := abs(point + target))), default=1.0) / 8),
         max(0, round(log2(max(abs(target) / nearest, 1))) - _ORDINARY_LOSS),
     )
 

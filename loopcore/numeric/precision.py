@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
 from loopcore.notation import Exact, Integral
-from loopcore.numeric import compiled
 from loopcore.numeric.ball import Ball, log_sum, magnitude
 from loopcore.numeric.plan import Plan, Want, pattern_of, plan_for
 from loopcore.numeric.program import SingularSystem
@@ -19,9 +18,8 @@ Value = dict[int, Ball]
 
 SAFETY = 5
 """log2 of the reported error over the estimated one."""
-GUARD = 26
+GUARD = 20
 """The bits that a first pass adds for losses, and for `SAFETY`."""
-_LEAST_GUARD = 20
 _MAX_LOSS = 8200
 """The most bits that retries add: enough for four powers of a ratio of 1e600."""
 _MAX_PASSES = 8
@@ -40,17 +38,11 @@ class Request(NamedTuple):
         return ceil(self.digits * log2(10))
 
 
-def first_tolerance(bits: int) -> int:
-    """A narrower compiled type is tried even when it leaves a little less room than usual."""
-    room = [precision for precision in compiled.LIMBS if precision >= bits + _LEAST_GUARD]
-    return min([bits + GUARD, *room])
-
-
 def settle(integrals: Sequence[Integral], request: Request) -> list[Value | LoopError]:
     """The values of integrals that share a system. Only those that fall short are computed again."""
     results: dict[int, Value | LoopError] = {}
     reached = dict.fromkeys(range(len(integrals)), 0.0)
-    settings = Settings(first_tolerance(request.bits), request.bits, request.path)
+    settings = Settings(request.bits + GUARD, request.bits, request.path)
     singular, cause = False, "its terms cancel too deeply"
     for _ in range(_MAX_PASSES):
         pending = [i for i in range(len(integrals)) if i not in results]

@@ -15,6 +15,8 @@ from attrs import field, frozen
 from loopcore.numeric.ball import Ball
 from loopcore.numeric.constants import Constant
 
+_MAX_GAIN = 1000.0
+
 
 class Operation(NamedTuple):
     """destination += left right. The operations of one destination are consecutive."""
@@ -81,6 +83,15 @@ class Program:
     prepared: dict[object, object] = field(factory=dict)
     """What backends keep between runs."""
 
+    def loss(self, height: float) -> int:
+        """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region."""
+        return ceil(len(self.region_factors) * height)
+
+    def accuracy(self, gain: float, height: float, tolerance: int) -> Accuracy:
+        """The last few terms only measure the truncation error."""
+        bits, gain = tolerance + self.loss(height), min(gain, _MAX_GAIN)
+        return Accuracy(ceil(bits / gain) + 6, bits, gain)
+
 
 class Step(NamedTuple):
     """One local series."""
@@ -93,9 +104,8 @@ class Step(NamedTuple):
     """The bits that each term adds at the furthest point that it serves."""
     samples: Sequence[Ball] | None = ()
     """Where to read the outputs, as offsets from the target. None reads the series itself."""
-
-    def terms(self, bits: int) -> int:
-        return terms(self.gain, bits)
+    height: float = 0
+    """log2 of |s| here over |s| where the path ends. Errors grow as a power of that ratio."""
 
 
 class Route(NamedTuple):
@@ -105,9 +115,12 @@ class Route(NamedTuple):
     steps: list[Step]
 
 
-def terms(gain: float, bits: int) -> int:
-    """The last few terms only measure the truncation error."""
-    return ceil(bits / gain) + 6
+class Accuracy(NamedTuple):
+    """How far a series is taken."""
+
+    terms: int
+    bits: float
+    gain: float
 
 
 class Readings(Protocol):

@@ -20,7 +20,6 @@ RATIO = 0.5
 APPARENT_RATIO = 0.75
 FAR = 2.2
 """The series at infinity is used from this multiple of the furthest singular point."""
-MAX_GAIN = 64.0
 MAX_STEPS = 2500
 
 _JUMP = 32
@@ -35,7 +34,7 @@ PATHS = len(_DIRECTIONS)
 
 def direct(radius_exponent: int, far_gain: float) -> Route:
     """For a target that the series at infinity reaches."""
-    return Route(min(far_gain, MAX_GAIN), [Step(0j, radius_exponent, inf, [Ball()])])
+    return Route(far_gain, [Step(0j, radius_exponent, inf, [Ball()])])
 
 
 def to_target(landscape: Landscape, path: int) -> Route:
@@ -65,13 +64,14 @@ def along_ray(landscape: Landscape, heading: complex, end: float, samples: Seque
     far_gain = log2(start / landscape.reach) if landscape.reach else inf
     if not steps and samples:
         return direct(frexp(start)[1] - 2, far_gain)
-    return Route(min(far_gain, MAX_GAIN), steps[::-1])
+    return Route(far_gain, steps[::-1])
 
 
 def step(landscape: Landscape, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
     """The series at `centre` that serves up to this distance."""
     radius = min(abs(centre - point) for point in landscape.barriers)
-    return Step(centre, frexp(length)[1], log2(radius / length), samples)
+    height = log2(max(abs(landscape.target + centre) / landscape.floor, 1))
+    return Step(centre, frexp(length)[1], log2(radius / length), samples, height)
 
 
 def _is_far(landscape: Landscape, heading: complex, distance: float) -> bool:

@@ -102,9 +102,8 @@ class Pass:
     @cached_property
     def vacuum(self) -> Outcome:
         assert self.stage.earlier is not None
-        earlier = Pass(self.stage.earlier, self.point, self.settings)
+        earlier = Pass(self.stage.earlier, self.point, self.settings._replace(tolerance=self.settings.tolerance + 4))
         outcome = earlier.at(ZERO)
-        self.tolerance = max(self.tolerance, earlier.tolerance)
         return outcome
 
     def survey(self, s: Exact) -> Landscape:
@@ -150,18 +149,19 @@ class Pass:
         start = self._start(s, route)
         scales = self.point.spread + max(magnitude(start) - self.point.unit, 0)
         program = self.stage.program
+        widest = tolerance + program.loss(route.steps[0].height)
         if compiled.instruction_set() and scales <= _KERNEL_RANGE:
-            precision = next((bits for bits in compiled.LIMBS if bits >= tolerance), None)
+            precision = next((bits for bits in compiled.LIMBS if bits >= widest), None)
             if precision:
                 try:
                     return compiled.transport(program, self._inputs(s, start, precision), route, precision, tolerance)
                 except OverflowError:
                     pass
-        if len(route.steps) * (tolerance**2.5 - (1.2 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
-            raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {tolerance} bits")
+        if len(route.steps) * (widest**2.5 - (1.2 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
+            raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {widest} bits")
         from loopcore.numeric import arbitrary  # FLINT is slow to import
 
-        return arbitrary.transport(program, self._inputs(s, start, tolerance + arbitrary.MARGIN), route, tolerance)
+        return arbitrary.transport(program, self._inputs(s, start, widest + arbitrary.MARGIN), route, tolerance)
 
     def _inputs(self, s: Exact, start: Exact, bits: int) -> list[Sequence[Ball]]:
         return [self._input(atom, power, s, start, bits) for atom, power in self.stage.inputs]

@@ -22,7 +22,7 @@ from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
 DIGITS = 13
-_TOLERANCES = (88, 155)
+_TOLERANCES = (72, 140)
 _ROUNDING = 2.0**-52
 _FEWEST_POINTS = 3
 
@@ -92,9 +92,10 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
             return values
         first = 0
         for disc in discs:
-            count, members = steps[disc.step].terms(tolerance) + 1, usable[disc.members]
+            step, members = steps[disc.step], usable[disc.members]
+            count = plan.stage.program.accuracy(step.gain, step.height, tolerance).terms + 1
             values[members] = _sum(
-                readings, range(first, first + count), plan.loops[0], steps[disc.step], upper[members]
+                readings, range(first, first + count), plan.loops[0], step, upper[members]
             )
             first += count
         values = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)

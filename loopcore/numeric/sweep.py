@@ -13,7 +13,7 @@ from loopcore.numeric.ball import magnitude, rounded
 from loopcore.numeric.cover import STRETCH, cover
 from loopcore.numeric.landscape import approximate
 from loopcore.numeric.plan import groups_of, pattern_of, plan_for
-from loopcore.numeric.precision import Request, Value, first_tolerance, is_precise, read
+from loopcore.numeric.precision import GUARD, Request, Value, is_precise, read
 from loopcore.numeric.program import Route, SingularSystem
 from loopcore.numeric.run import ZERO, Outcome, Pass, Point, Settings
 from loopcore.topology.infrared import infrared_cause
@@ -52,7 +52,7 @@ def _read(
     pattern, masses = pattern_of(integrals, 0)
     plan = plan_for(pattern, None, False, 0)
     bits = round(request.bits * (1 + log2(STRETCH))) + extra
-    run = Pass(plan.stage, Point(masses, request.qq, max(points, key=_size)), Settings(first_tolerance(bits), bits))
+    run = Pass(plan.stage, Point(masses, request.qq, max(points, key=_size)), Settings(bits + GUARD, bits))
     unit = run.point.unit
     # With positive masses the lower half plane is the mirror image of the upper.
     usable = [p for p, s in enumerate(points) if s and _size(s) - unit < WIDEST and (run.point.physical or s.im >= 0)]

@@ -22,7 +22,7 @@ std::vector<double> transport(const Program& program, const Job& job) {
     Workspace workspace;
     Equations<N> equations(program, job);
     Scalar<N> start = equations.point(job.steps.front().offset);
-    equations.real ? FarSeries<N, true>(equations, start).evaluate() : FarSeries<N, false>(equations, start).evaluate();
+    FarSeries<N>(equations, start).evaluate();
 
     TaylorSeries<N> series(equations);
     int outputs = program.outputs.size();
@@ -31,7 +31,7 @@ std::vector<double> transport(const Program& program, const Job& job) {
     const double* sample = job.samples.data();
     for (const Step& step : job.steps) {
         series.expand(step);
-        for (int n = 0; step.samples < 0 && n <= step.terms; ++n)
+        for (int n = 0; step.samples < 0 && n <= step.accuracy.terms; ++n)
             for (int i = 0; i < outputs; ++i) append_numbers(out, equations, series.output(i, n));
         for (int count = 0; count < step.samples; ++count, sample += 2 * N + 1) {
             job.poll();

@@ -1,6 +1,7 @@
 // What the kernel is given and what it returns. numeric/program.py explains the fields.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <complex>
 #include <cstddef>
@@ -28,10 +29,19 @@ struct Program {
     int target;
 };
 
+// How far a series is taken. Term n is smaller by n * gain bits, and needs that many fewer.
+struct Accuracy {
+    int terms;
+    double bits, gain;
+
+    double at(int n) const { return bits - gain * std::max(n - UNDECAYED, 0); }
+    static constexpr int UNDECAYED = 6;
+};
+
 struct Step {
     std::complex<double> offset;  // of the centre from the target
     int radius_exponent;          // the local variable is (s - centre) / 2^radius_exponent
-    int terms;
+    Accuracy accuracy;
     int samples;  // how many of the job's samples it reads; -1 reads the series itself
 };
 
@@ -40,7 +50,7 @@ struct Job {
     int limbs;
     std::vector<double> inputs;   // `depth` numbers for each loaded register
     std::vector<double> samples;  // offsets from the target
-    int far_terms;
+    Accuracy far;
     std::vector<Step> steps;
     std::function<void()> poll;  // may throw, to stop a long job
 };

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "engine.h"
-#include "series.h"
+#include "algebra.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
@@ -46,7 +46,9 @@ class Equations : public Algebra<N> {
    public:
     Equations(const Program& program, const Job& job) : Algebra<N>(program.depth), program(program), job(job) {
         registers_.resize(std::size_t(program.registers) * this->packs);
+        parts_.resize(2 * this->packs);
         load_inputs();
+        this->use(precision(N), is_real(registers_.data(), program.registers));
         run_tape();
         this->underflow = std::ldexp(1.0, precision(N) - 1020);
         for (const Row& row : program.equations) rows.push_back(entries(row));
@@ -79,11 +81,18 @@ class Equations : public Algebra<N> {
         return result;
     }
 
-    // Sums a power series. Its last terms stand for those that were cut off.
-    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, bool all_real) {
-        constexpr std::size_t TAIL = 3;
-        all_real ? this->template combine<true>(out, terms, advance) : this->template combine<false>(out, terms, advance);
-        for (std::size_t n = terms.size() - std::min(TAIL, terms.size() - 1); n < terms.size(); ++n)
+    // Sums a power series in two parts, the late terms with fewer limbs. The last ones stand for those that were cut off.
+    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, const Accuracy& accuracy, bool all_real) {
+        constexpr int TAIL = 3;
+        int count = terms.size(), early = 0;
+        while (early < count && accuracy.at(early) > precision(N / 2)) ++early;
+        this->use(precision(N / 2), all_real);
+        this->combine(parts_.data(), terms.data() + early, terms.data() + count, advance);
+        this->use(accuracy.at(0), all_real);
+        this->combine(parts_.data() + this->packs, terms.data(), terms.data() + early, advance);
+        const Term<N> parts[] = {{1, parts_.data(), 0}, {1, parts_.data() + this->packs, 0}};
+        this->combine(out, parts, parts + 2);
+        for (int n = std::max(count - TAIL, 1); n < count; ++n)
             this->blur(out, terms[n].source + advance, terms[n].coefficient.size() / this->unit);
     }
 
@@ -107,7 +116,7 @@ class Equations : public Algebra<N> {
                 pack.size[lane] = std::abs(number[0]) + std::abs(number[N]);
                 Lanes error = {};
                 error[lane] = number[2 * N] / this->unit;
-                if (number[2 * N] != 0) this->noise.add(pack, error);
+                if (number[2 * N] != 0) this->noise.add(pack.shadow_re, pack.shadow_im, error);
             }
         }
     }
@@ -118,7 +127,7 @@ class Equations : public Algebra<N> {
             auto [destination, left, right] = program.tape[i];
             this->append_product(terms, at(left), at(right));
             if (i + 1 < program.tape.size() && program.tape[i + 1][0] == destination) continue;
-            this->template combine<false>(at(destination), terms, 0);
+            this->combine(at(destination), terms);
             terms.clear();
         }
     }
@@ -127,8 +136,8 @@ class Equations : public Algebra<N> {
         std::vector<Entry<N>> result;
         for (const auto& [state, order, power, index] : row) {
             for (int shift = 0; shift < this->depth; ++shift) {
+                if (!at(index)[shift / LANES].has(shift % LANES)) continue;
                 Scalar<N> c = at(index)[shift / LANES].scalar(shift % LANES);
-                if (c.weight == 0) continue;
                 auto entry = std::find_if(result.begin(), result.end(), [&, state = state, order = order](const Entry<N>& e) {
                     return e.state == state && e.order == order && e.shift == shift;
                 });
@@ -142,7 +151,7 @@ class Equations : public Algebra<N> {
         return result;
     }
 
-    std::vector<Pack<N>> registers_;
+    std::vector<Pack<N>> registers_, parts_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

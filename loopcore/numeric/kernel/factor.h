@@ -71,7 +71,7 @@ class Factors {
         if (quality(k) < SOUND)
             for (int i = k + 1; i < size_; ++i)
                 if (quality(i) > std::max(quality(best), 16 * quality(k))) best = i;
-        if (!(quality(best) > std::ldexp(1.0, 16 - precision(N)))) throw SingularMatrix("a leading matrix is singular");
+        if (!at(best, k).is_significant()) throw SingularMatrix("a leading matrix is singular");
         if (best == k) return;
         std::swap_ranges(&at(k, 0), &at(k, 0) + size_, &at(best, 0));
         std::swap(order[k], order[best]);

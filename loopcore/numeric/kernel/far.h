@@ -8,7 +8,7 @@
 
 namespace loopcore::LOOPCORE_ISA {
 
-template <int N, bool Real>
+template <int N>
 class FarSeries {
    public:
     FarSeries(Equations<N>& equations, const Scalar<N>& start)
@@ -17,7 +17,7 @@ class FarSeries {
         int lookahead = 0;
         for (const auto& block : program_.blocks) top_ = std::max(top_, block[4]), lookahead = std::max(lookahead, block[3]);
         int orders = *std::max_element(program_.orders.begin(), program_.orders.end());
-        int margin = eq_.degree + 1, rows = top_ + eq_.job.far_terms + lookahead + orders + 2 * margin;
+        int margin = eq_.degree + 1, rows = top_ + eq_.job.far.terms + lookahead + orders + 2 * margin;
         stride_ = std::ptrdiff_t(eq_.signals) * eq_.packs;
         region_stride_ = stride_ * rows;
         origin_ = Workspace::get<Pack<N>>(region_stride_ * regions_) + margin * stride_;
@@ -31,17 +31,20 @@ class FarSeries {
     void evaluate() {
         Scalar<N> t = start_.scaled(std::ldexp(1.0, -exponent_)), top_power = 1;
         for (int n = 0; n < top_; ++n) top_power = (top_power * t).taken_as_exact();
-        Terms<N> powers = eq_.powers(top_power, t.inverse(), top_ + eq_.job.far_terms, origin_, stride_), product;
+        Terms<N> powers = eq_.powers(top_power, t.inverse(), top_ + eq_.job.far.terms, origin_, stride_), product;
+        Accuracy accuracy = eq_.job.far;  // counted from the top power
+        accuracy.bits += accuracy.gain * top_;
         std::vector<Pack<N>> sums(regions_ * eq_.packs);
         for (const auto& block : program_.blocks) {
             expand(block[0], block[1], block[3], block[4]);
             for (int state = block[0]; state < block[1]; ++state, product.clear()) {
                 for (int region = 0; region < regions_; ++region) {
                     if (!active(state, region)) continue;
-                    eq_.sum_series(&sums[region * eq_.packs], powers, slot(state, 0, top_, region) - origin_, Real && t.real());
+                    eq_.sum_series(&sums[region * eq_.packs], powers, slot(state, 0, top_, region) - origin_, accuracy, eq_.real && t.real());
                     eq_.append_product(product, eq_.at(program_.region_factors[region]), &sums[region * eq_.packs]);
                 }
-                eq_.template combine<false>(eq_.value(state), product, 0);
+                eq_.use(precision(N), false);
+                eq_.combine(eq_.value(state), product);
             }
         }
     }
@@ -74,12 +77,15 @@ class FarSeries {
         auto first_group = std::upper_bound(program_.group_ends.begin(), program_.group_ends.end(), begin);
         for (int from = begin, i = 0; from < end; from = first_group[i++])
             for (int state = from; state < first_group[i]; ++state) split(state, begin, from, first_group[i], regions);
-        for (int power = top_; power >= -eq_.job.far_terms - lookahead; --power) {
+        for (int power = top_; power >= -eq_.job.far.terms - lookahead; --power) {
             eq_.job.poll();
+            eq_.use(eq_.job.far.at(-power - lookahead), eq_.real);
             for (int from = begin, i = 0; from < end; from = first_group[i++]) {
                 int to = first_group[i];
                 if (power > top || (power >= lowest_given_ && given_.count({from, power})))
                     copy_given(from, to, power, regions);
+                else if (to == from + 1)
+                    solve_one(begin, from, power, regions);
                 else
                     solve(begin, from, to, power, regions);
                 for (int region : regions) differentiate(from, to, power, region);
@@ -140,7 +146,34 @@ class FarSeries {
             auto given = given_.find({state, power});
             if (given == given_.end()) continue;
             for (auto [region, index] : given->second)
-                eq_.template multiply<Real>(slot(state, 0, power, region), std::ldexp(1.0, exponent_ * power), eq_.at(index));
+                eq_.combine(slot(state, 0, power, region), {{std::ldexp(1.0, exponent_ * power), eq_.at(index), 0}});
+        }
+    }
+
+    // Divides by the leading coefficient, a series in eps.
+    void solve_one(int begin, int state, int power, const std::vector<int>& regions) {
+        Scalar<N> leading;
+        for (const Leading& term : leading_[state - begin]) leading.add_product(term.coefficient, term.derivative ? power : 1);
+        if (!leading.is_significant()) throw SingularMatrix("a boundary value is missing");
+        Scalar<N> inverse = leading.inverse();
+        inverse.weight *= leading.weight / leading.size();
+        for (int region : regions) {
+            const Split& parts = splits_[(state - begin) * regions_ + region];
+            eq_.combine(known_part(state), parts.known, -power * stride_);
+            ratios_.assign(eq_.depth, {});
+            int highest = 0;
+            for (const Term<N>& term : parts.feedback)
+                if (term.shift < eq_.depth) ratios_[term.shift].add_product(term.coefficient, inverse), highest = std::max(highest, term.shift);
+            for (const Term<N>& term : parts.feedback_per_power)
+                ratios_[term.shift].add_product(term.coefficient, inverse * Scalar<N>(power)), highest = std::max(highest, term.shift);
+            quotient_.clear();
+            quotient_.push_back({inverse, known_part(state), 0});
+            for (int order = 1; highest > 0 && order < eq_.depth; ++order) {
+                Scalar<N> c;
+                for (int j = 1; j <= std::min(order, highest); ++j) c.add_product(ratios_[j], quotient_[order - j].coefficient);
+                quotient_.push_back({c, known_part(state), order});
+            }
+            eq_.combine(slot(state, 0, power, region), quotient_);
         }
     }
 
@@ -159,7 +192,7 @@ class FarSeries {
             for (int i = 0; i < size; ++i) {
                 int row = from + factors_.order[i];
                 const Split& parts = splits_[(row - begin) * regions_ + region];
-                eq_.template combine<Real>(known_part(row), parts.known, advance);
+                eq_.combine(known_part(row), parts.known, advance);
                 eq_.clear(slot(from + i, 0, power, region));
                 forward_[i].assign(1, {1, known_part(row), 0});
                 for (const Term<N>& term : parts.feedback) forward_[i].push_back({term.coefficient, term.source + advance, term.shift});
@@ -171,8 +204,8 @@ class FarSeries {
                 factors_.append_backward(backward_[i], i, residual(from + i), [&](int j) { return slot(from + j, 0, power, region); });
             }
             for (int pass = 0; pass < (coupled ? eq_.depth : 1); ++pass) {
-                for (int i = 0; i < size; ++i) eq_.template combine<Real>(residual(from + i), forward_[i], 0);
-                for (int i = size - 1; i >= 0; --i) eq_.template combine<Real>(slot(from + i, 0, power, region), backward_[i], 0);
+                for (int i = 0; i < size; ++i) eq_.combine(residual(from + i), forward_[i], 0);
+                for (int i = size - 1; i >= 0; --i) eq_.combine(slot(from + i, 0, power, region), backward_[i], 0);
             }
         }
     }
@@ -182,9 +215,8 @@ class FarSeries {
         for (int state = from; state < to; ++state) {
             for (int order = 0; order < program_.orders[state]; ++order) {
                 const Pack<N>* source = slot(state, order, power - order, region);
-                slope_.assign(1, {(power - order) * scale, source, 0});
-                if (region > 0) slope_.push_back({-region * scale, source, 1});
-                eq_.template combine<Real>(slot(state, order + 1, power - order - 1, region), slope_, 0);
+                const Term<N> slope[] = {{(power - order) * scale, source, 0}, {-region * scale, source, 1}};
+                eq_.combine(slot(state, order + 1, power - order - 1, region), slope, slope + 1 + (region > 0));
             }
         }
     }
@@ -202,7 +234,8 @@ class FarSeries {
     std::vector<std::vector<Leading>> leading_;
     Factors<N> factors_;
     std::vector<Terms<N>> forward_, backward_;
-    Terms<N> slope_;
+    Terms<N> quotient_;
+    std::vector<Scalar<N>> ratios_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -16,7 +16,9 @@ constexpr int LANES = 4;
 using Lanes = double __attribute__((vector_size(8 * LANES)));
 
 // Bits that N limbs hold after the roundings of a long sum.
-constexpr int precision(int limbs) { return 50 * limbs + 5; }
+constexpr int precision(int limbs) { return limbs == 1 ? 52 : 50 * limbs + 5; }
+
+constexpr double power_of_two(int exponent) { return exponent ? 2 * power_of_two(exponent - 1) : 1; }
 
 LOOPCORE_INLINE Lanes spread(double x) { return Lanes{x, x, x, x}; }
 
@@ -89,7 +91,7 @@ __attribute__((noinline)) void accumulate_wide(T* __restrict total, const T* a, 
 
 template <int N, class T>
 LOOPCORE_INLINE void accumulate(T* total, const T* a, const T* b) {
-    if constexpr (N == 2 || (N == 3 && sizeof(T) > sizeof(double)))
+    if constexpr (N <= 2 || (N == 3 && sizeof(T) > sizeof(double)))
         accumulate_inline<N>(total, a, b);
     else
         accumulate_wide<N>(total, a, b);
@@ -127,6 +129,11 @@ struct Scalar {
     bool real() const { return im[0] == 0; }
     double size() const { return std::abs(re[0]) + std::abs(im[0]); }
 
+    bool is_significant() const {
+        constexpr double margin = power_of_two(precision(N) - 16);
+        return size() * margin > weight;
+    }
+
     // Exact when the factor is a power of two.
     Scalar scaled(double factor) const {
         Scalar result = *this;
@@ -144,11 +151,12 @@ struct Scalar {
 
     __attribute__((noinline)) Scalar& add_product(const Scalar& a, const Scalar& b) {
         accumulate<N>(re, a.re, b.re);
+        weight += a.weight * b.weight;
+        if (a.real() && b.real()) return settle<N>(re), *this;
         if (!a.real()) accumulate<N>(im, a.im, b.re);
         if (!b.real()) accumulate<N>(im, a.re, b.im);
         if (!a.real() && !b.real()) accumulate<N>(re, a.scaled(-1).im, b.im);
         settle<N>(re), settle<N>(im);
-        weight += a.weight * b.weight;
         return *this;
     }
 
@@ -159,7 +167,7 @@ struct Scalar {
     __attribute__((noinline)) Scalar inverse() const {
         double a = re[0] / size(), b = im[0] / size(), norm = (a * a + b * b) * size();
         Scalar x(a / norm, -b / norm), minus = scaled(-1);
-        for (int good = 1; good < N + (N > 2); good *= 2) x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
+        for (int good = 1; good < N + (N > 3); good *= 2) x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
         return x.taken_as_exact();
     }
 };

@@ -30,6 +30,8 @@ struct Pack {
         return norm / std::sqrt(SHADOWS);
     }
 
+    bool has(int lane) const { return size[lane] != 0 || shadow_re[0][lane] != 0; }
+
     Scalar<N> scalar(int lane) const {
         Scalar<N> result;
         for (int k = 0; k < N; ++k) result.re[k] = re[k][lane], result.im[k] = im[k][lane];
@@ -43,14 +45,13 @@ struct Pack {
 // The same sequence in every job, so that results repeat.
 class Noise {
    public:
-    template <int N>
-    LOOPCORE_INLINE void add(Pack<N>& pack, Lanes amplitude) {
+    LOOPCORE_INLINE void add(Lanes* shadow_re, Lanes* shadow_im, Lanes amplitude) {
         state_ = state_ * 6364136223846793005ULL + 1442695040888963407ULL;
         LOOPCORE_UNROLL
         for (int k = 0; k < SHADOWS; ++k) {
             const Phase& phase = phases_[(state_ >> (56 - 8 * k)) % PHASES];
-            pack.shadow_re[k] = multiply_add(amplitude, phase.re, pack.shadow_re[k]);
-            pack.shadow_im[k] = multiply_add(amplitude, phase.im, pack.shadow_im[k]);
+            shadow_re[k] = multiply_add(amplitude, phase.re, shadow_re[k]);
+            shadow_im[k] = multiply_add(amplitude, phase.im, shadow_im[k]);
         }
     }
 
@@ -88,128 +89,5 @@ struct Term {
 
 template <int N>
 using Terms = std::vector<Term<N>>;
-
-// One pack of a linear combination of series. With Real, all imaginary parts are known to be zero.
-template <int N, bool Real>
-class Sum {
-   public:
-    LOOPCORE_INLINE explicit Sum(int pack) : pack_(pack) {}
-
-    LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>* series, int shift = 0) {
-        Pack<N> moved;
-        const Pack<N>* source = series + pack_;
-        if (shift != 0) {
-            int from = pack_ - shift / LANES;
-            if (from < 0) return;
-            move_lanes(moved, series + from, from > 0, shift % LANES);
-            source = &moved;
-        }
-        add_pack(c, *source);
-    }
-
-    LOOPCORE_INLINE void add(const Terms<N>& terms, std::ptrdiff_t advance) {
-        for (const Term<N>& term : terms) add(term.coefficient, term.source + advance, term.shift);
-    }
-
-    LOOPCORE_INLINE void store(Pack<N>* series, Noise& noise, double underflow) {
-        normalize<N>(total_.re);
-        if constexpr (!Real) normalize<N>(total_.im);
-        noise.add(total_, total_.size + underflow);
-        total_.size = magnitude(total_.re[0]) + magnitude(total_.im[0]);
-        series[pack_] = total_;
-    }
-
-   private:
-    static LOOPCORE_INLINE void move_lanes(Pack<N>& result, const Pack<N>* pack, bool has_lower, int by) {
-        constexpr int count = sizeof(Pack<N>) / sizeof(Lanes);
-        Lanes* out = reinterpret_cast<Lanes*>(&result);
-        const Lanes* in = reinterpret_cast<const Lanes*>(pack);
-        if (by == 1 && !has_lower) {  // nearly always
-            LOOPCORE_UNROLL
-            for (int i = 0; i < count; ++i) out[i] = Lanes{0, in[i][0], in[i][1], in[i][2]};
-            return;
-        }
-        for (int i = 0; i < count; ++i) {
-            Lanes low = has_lower ? in[i - count] : Lanes{}, high = in[i];
-            for (int step = 0; step < by; ++step) high = Lanes{low[3], high[0], high[1], high[2]}, low = Lanes{0, low[0], low[1], low[2]};
-            out[i] = high;
-        }
-    }
-
-    LOOPCORE_INLINE void add_pack(const Scalar<N>& c, const Pack<N>& x) {
-        Lanes factor[N];
-        total_.size = multiply_add(spread(c.weight), x.size, total_.size);
-        LOOPCORE_UNROLL
-        for (int k = 0; k < N; ++k) factor[k] = spread(c.re[k]);
-        accumulate<N>(total_.re, factor, x.re);
-        if constexpr (!Real) accumulate<N>(total_.im, factor, x.im);
-        LOOPCORE_UNROLL
-        for (int k = 0; k < SHADOWS; ++k) {
-            total_.shadow_re[k] = multiply_add(factor[0], x.shadow_re[k], total_.shadow_re[k]);
-            total_.shadow_im[k] = multiply_add(factor[0], x.shadow_im[k], total_.shadow_im[k]);
-        }
-        if (Real || c.real()) return;
-        LOOPCORE_UNROLL
-        for (int k = 0; k < N; ++k) factor[k] = spread(c.im[k]);
-        accumulate<N>(total_.im, factor, x.re);
-        LOOPCORE_UNROLL
-        for (int k = 0; k < SHADOWS; ++k) {
-            total_.shadow_re[k] = multiply_add(-factor[0], x.shadow_im[k], total_.shadow_re[k]);
-            total_.shadow_im[k] = multiply_add(factor[0], x.shadow_re[k], total_.shadow_im[k]);
-        }
-        LOOPCORE_UNROLL
-        for (int k = 0; k < N; ++k) factor[k] = -factor[k];
-        accumulate<N>(total_.re, factor, x.im);
-    }
-
-    Pack<N> total_ = {};
-    int pack_;
-};
-
-// Linear algebra on series of one length.
-template <int N>
-class Algebra {
-   public:
-    explicit Algebra(int depth) : depth(depth), packs((depth + LANES - 1) / LANES) {}
-
-    // out = the sum of the terms, their sources moved on by `advance`
-    template <bool Real>
-    __attribute__((noinline)) void combine(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance) {
-        for (int pack = packs - 1; pack >= 0; --pack) {  // downwards, so that `out` may be a source
-            Sum<N, Real> sum(pack);
-            sum.add(terms, advance);
-            sum.store(out, noise, underflow);
-        }
-    }
-
-    template <bool Real>
-    __attribute__((noinline)) void multiply(Pack<N>* out, const Scalar<N>& c, const Pack<N>* series) {
-        for (int pack = 0; pack < packs; ++pack) {
-            Sum<N, Real> sum(pack);
-            sum.add(c, series);
-            sum.store(out, noise, underflow);
-        }
-    }
-
-    // Appends the terms of left * right.
-    void append_product(Terms<N>& terms, const Pack<N>* left, const Pack<N>* right) const {
-        for (int order = 0; order < depth; ++order) {
-            Scalar<N> c = left[order / LANES].scalar(order % LANES);
-            if (c.weight != 0) terms.push_back({c, right, order});
-        }
-    }
-
-    // Adds an error of `factor` rounding units times the size of `like`.
-    void blur(Pack<N>* series, const Pack<N>* like, double factor) {
-        for (int pack = 0; pack < packs; ++pack) noise.add(series[pack], like[pack].size * factor);
-    }
-
-    void clear(Pack<N>* series, std::ptrdiff_t count = 1) const { std::fill_n(series, count * packs, Pack<N>{}); }
-
-    const int depth, packs;
-    const double unit = std::ldexp(1.0, -precision(N));
-    double underflow = 0;  // what a sum may lose below the range of doubles, in rounding units
-    Noise noise;
-};
 
 }  // namespace loopcore::LOOPCORE_ISA

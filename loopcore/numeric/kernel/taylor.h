@@ -11,7 +11,7 @@ class TaylorSeries {
    public:
     explicit TaylorSeries(Equations<N>& equations) : eq_(equations), program_(equations.program) {
         int terms = 0, lookahead = 0, widest = 0;
-        for (const Step& step : eq_.job.steps) terms = std::max(terms, step.terms);
+        for (const Step& step : eq_.job.steps) terms = std::max(terms, step.accuracy.terms);
         for (const auto& block : program_.blocks)
             lookahead = std::max(lookahead, block[2]), widest = std::max(widest, block[1] - block[0]);
         stride_ = std::ptrdiff_t(eq_.signals + eq_.outputs.size() + widest) * eq_.packs;
@@ -27,23 +27,27 @@ class TaylorSeries {
         centre_ = eq_.point(step.offset);
         radius_ = std::ldexp(1.0, step.radius_exponent);
         real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
-        real_ ? expand_all<true>() : expand_all<false>();
+        for (const auto& block : program_.blocks) {
+            prepare(block[0], block[1]);
+            recur(block[0], block[1], step.accuracy.terms + block[2]);
+        }
+        if (step.samples != 0) expand_outputs();
     }
 
     // Moves the states' values to another point.
     void move_to(const Scalar<N>& offset) {
         Scalar<N> t = local(offset);
-        Terms<N> powers = eq_.powers(1, t, step_->terms, origin_, stride_);
+        Terms<N> powers = eq_.powers(1, t, step_->accuracy.terms, origin_, stride_);
         for (std::size_t state = 0; state < eq_.rows.size(); ++state)
-            eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, real_ && t.real());
+            eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, step_->accuracy, real_ && t.real());
     }
 
     // Sets one series in eps for each output.
     void read(const Scalar<N>& offset, Pack<N>* results) {
         Scalar<N> t = local(offset);
-        Terms<N> powers = eq_.powers(1, t, t.size() == 0 ? 0 : step_->terms, origin_, stride_);
+        Terms<N> powers = eq_.powers(1, t, t.size() == 0 ? 0 : step_->accuracy.terms, origin_, stride_);
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i)
-            eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, real_ && t.real());
+            eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, step_->accuracy, real_ && t.real());
     }
 
     // The coefficient of t^n in an output.
@@ -69,13 +73,9 @@ class TaylorSeries {
         }
     }
 
-    template <bool Real>
-    void expand_all() {
-        for (const auto& block : program_.blocks) {
-            prepare(block[0], block[1]);
-            recur<Real>(block[0], block[1], step_->terms + block[2]);
-        }
-        if (step_->samples == 0) return;
+    void use_term(int n) { eq_.use(step_->accuracy.at(n), real_); }
+
+    void expand_outputs() {
         Terms<N> terms;
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i, terms.clear()) {
             eq_.job.poll();
@@ -83,7 +83,7 @@ class TaylorSeries {
                 recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
                     terms.push_back({c, slot(entry.state, entry.order) - q * stride_, entry.shift});
                 });
-            for (int n = 0; n <= step_->terms; ++n) eq_.template combine<Real>(output(i, n), terms, n * stride_);
+            for (int n = 0; n <= step_->accuracy.terms; ++n) use_term(n), eq_.combine(output(i, n), terms, n * stride_);
         }
     }
 
@@ -117,50 +117,48 @@ class TaylorSeries {
         }
     }
 
-    template <bool Real>
     void recur(int begin, int end, int count) {
         int size = end - begin;
         for (int state = begin; state < end; ++state) std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
         for (int n = 0; n < count; ++n) {
             if (n % 8 == 0) eq_.job.poll();
             std::ptrdiff_t advance = n * stride_;
+            use_term(n - (count - step_->accuracy.terms));
             // Where eps multiplies an unknown, each pass makes one more order right.
             for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
                 for (const auto& [row, terms] : feedback_)
-                    pass ? eq_.template combine<Real>(correction(row) + advance, terms, advance) : eq_.clear(correction(row) + advance);
-                for (int i = 0; i < size; ++i) eq_.template combine<Real>(slot(begin + i, 1) + advance, forward_[i], advance);
-                substitute_back<Real>(begin, size, advance);
+                    pass ? eq_.combine(correction(row) + advance, terms, advance) : eq_.clear(correction(row) + advance);
+                for (int i = 0; i < size; ++i) eq_.combine(slot(begin + i, 1) + advance, forward_[i], advance);
+                substitute_back(begin, size, advance);
             }
-            if (n == 0) count_matrix_errors<Real>(begin, size);
-            Scalar<N> factor = reciprocals_[n].scaled(radius_);
-            for (int state = begin; state < end; ++state)
-                eq_.template multiply<Real>(slot(state, 0) + advance + stride_, factor, slot(state, 1) + advance);
+            if (n == 0) count_matrix_errors(begin, size);
+            const Term<N> integral{reciprocals_[n].scaled(radius_), origin_ + advance, 0};
+            for (int state = begin; state < end; ++state) {
+                eq_.combine(slot(state, 0) + advance + stride_, &integral, &integral + 1, slot(state, 1) - origin_);
+                for (int order = 2, m = n; order <= program_.orders[state] && m > 0; ++order, --m) {
+                    const Term<N> slope{m / radius_, slot(state, order - 1), 0};
+                    eq_.combine(slot(state, order) + (m - 1) * stride_, &slope, &slope + 1, m * stride_);
+                }
+            }
         }
-        for (int state = begin; state < end; ++state)
-            for (int order = 2; order <= program_.orders[state]; ++order)
-                for (int n = 0; n <= count - order; ++n)
-                    eq_.template multiply<Real>(slot(state, order) + n * stride_, (n + 1) / radius_,
-                                                slot(state, order - 1) + (n + 1) * stride_);
     }
 
-    template <bool Real>
     void substitute_back(int begin, int size, std::ptrdiff_t advance) {
-        for (int i = size - 1; i >= 0; --i) eq_.template combine<Real>(slot(begin + i, 1) + advance, backward_[i], advance);
+        for (int i = size - 1; i >= 0; --i) eq_.combine(slot(begin + i, 1) + advance, backward_[i], advance);
     }
 
     // Errors in the matrix act on the unknowns, so order 0 is solved again once their sizes are known.
     // Its share is doubled to stand for the later orders.
-    template <bool Real>
     void count_matrix_errors(int begin, int size) {
         first_solution_.resize(size * eq_.packs);
         for (int j = 0; j < size; ++j) std::copy_n(slot(begin + j, 1), eq_.packs, &first_solution_[j * eq_.packs]);
         for (int i = 0; i < size; ++i) {
-            eq_.template combine<Real>(slot(begin + i, 1), forward_[i], 0);
+            eq_.combine(slot(begin + i, 1), forward_[i], 0);
             for (int j = 0; j < size; ++j)
                 if (double error = factors_.backward_error(i, j))
                     eq_.blur(slot(begin + i, 1), &first_solution_[j * eq_.packs], 2 * error);
         }
-        substitute_back<Real>(begin, size, 0);
+        substitute_back(begin, size, 0);
     }
 
     Equations<N>& eq_;

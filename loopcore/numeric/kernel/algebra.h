@@ -1,0 +1,138 @@
+// Linear combinations of series in eps: the kernel's inner loop.
+#pragma once
+
+#include <algorithm>
+
+#include "series.h"
+
+namespace loopcore::LOOPCORE_ISA {
+
+// One pack of a sum, from the first M limbs of its terms. With Real, all imaginary parts are zero.
+template <int N, int M, bool Real>
+class Sum {
+   public:
+    LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>* series, int pack, int shift) {
+        if (shift == 0) return add(c, series[pack], [](const Lanes& x) { return x; });
+        if (shift == 1 && pack == 0) return add(c, series[0], [](const Lanes& x) { return Lanes{0, x[0], x[1], x[2]}; });
+        pack -= shift / LANES;
+        if (pack < 0) return;
+        Pack<N> moved;
+        move_lanes(moved, series + pack, pack > 0, shift % LANES);
+        add(c, moved, [](const Lanes& x) { return x; });
+    }
+
+    LOOPCORE_INLINE void store(Pack<N>& out, Noise& noise, double underflow) {
+        constexpr double coarser = power_of_two(precision(N) - precision(M));
+        normalize<M>(re_);
+        if constexpr (!Real) normalize<M>(im_);
+        noise.add(shadow_re_, shadow_im_, multiply_add(size_, spread(coarser), spread(underflow)));
+        LOOPCORE_UNROLL
+        for (int k = 0; k < N; ++k) out.re[k] = k < M ? re_[k % M] : Lanes{}, out.im[k] = k < M ? im_[k % M] : Lanes{};
+        LOOPCORE_UNROLL
+        for (int k = 0; k < SHADOWS; ++k) out.shadow_re[k] = shadow_re_[k], out.shadow_im[k] = shadow_im_[k];
+        out.size = Real ? magnitude(re_[0]) : magnitude(re_[0]) + magnitude(im_[0]);
+    }
+
+   private:
+    static LOOPCORE_INLINE void move_lanes(Pack<N>& result, const Pack<N>* pack, bool has_lower, int by) {
+        constexpr int count = sizeof(Pack<N>) / sizeof(Lanes);
+        const Lanes* in = reinterpret_cast<const Lanes*>(pack);
+        for (int i = 0; i < count; ++i) {
+            Lanes low = has_lower ? in[i - count] : Lanes{}, high = in[i];
+            reinterpret_cast<Lanes*>(&result)[i] = by == 0   ? high
+                                                   : by == 1 ? Lanes{low[3], high[0], high[1], high[2]}
+                                                   : by == 2 ? Lanes{low[2], low[3], high[0], high[1]}
+                                                             : Lanes{low[1], low[2], low[3], high[0]};
+        }
+    }
+
+    template <class Load>
+    LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>& x, Load load) {
+        Lanes factor[M], re[M], im[M];
+        size_ = multiply_add(spread(c.weight), load(x.size), size_);
+        LOOPCORE_UNROLL
+        for (int k = 0; k < M; ++k) factor[k] = spread(c.re[k]), re[k] = load(x.re[k]), im[k] = load(x.im[k]);
+        accumulate<M>(re_, factor, re);
+        if constexpr (!Real) accumulate<M>(im_, factor, im);
+        LOOPCORE_UNROLL
+        for (int k = 0; k < SHADOWS; ++k) {
+            shadow_re_[k] = multiply_add(factor[0], load(x.shadow_re[k]), shadow_re_[k]);
+            shadow_im_[k] = multiply_add(factor[0], load(x.shadow_im[k]), shadow_im_[k]);
+        }
+        if (Real || c.real()) return;
+        LOOPCORE_UNROLL
+        for (int k = 0; k < M; ++k) factor[k] = spread(c.im[k]), im[k] = -im[k];
+        accumulate<M>(im_, factor, re);
+        accumulate<M>(re_, factor, im);
+        LOOPCORE_UNROLL
+        for (int k = 0; k < SHADOWS; ++k) {
+            shadow_re_[k] = multiply_add(-factor[0], load(x.shadow_im[k]), shadow_re_[k]);
+            shadow_im_[k] = multiply_add(factor[0], load(x.shadow_re[k]), shadow_im_[k]);
+        }
+    }
+
+    Lanes re_[M] = {}, im_[M] = {}, size_ = {}, shadow_re_[SHADOWS] = {}, shadow_im_[SHADOWS] = {};
+};
+
+template <int N>
+class Algebra {
+   public:
+    explicit Algebra(int depth) : depth(depth), packs((depth + LANES - 1) / LANES) { use(precision(N), false); }
+
+    // Later sums keep at least this many bits, if there are that many. Late terms of a series need few.
+    void use(double bits, bool real) {
+        static constexpr Routine routines[][2] = {
+            {sum<1, false>, sum<1, true>}, {sum<2, false>, sum<2, true>}, {sum<3, false>, sum<3, true>},
+            {sum<4, false>, sum<4, true>}, {sum<6, false>, sum<6, true>}, {sum<8, false>, sum<8, true>}};
+        int choice = 0;
+        for (int limbs : {1, 2, 3, 4, 6}) choice += bits > precision(limbs);
+        routine_ = routines[choice][real];
+    }
+
+    // out = the sum of the terms, their sources moved on by `advance`. It may be one of the sources.
+    void combine(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance = 0) {
+        routine_(*this, out, terms.data(), terms.data() + terms.size(), advance);
+    }
+    void combine(Pack<N>* out, const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance = 0) {
+        routine_(*this, out, begin, end, advance);
+    }
+
+    // Appends the terms of left * right.
+    void append_product(Terms<N>& terms, const Pack<N>* left, const Pack<N>* right) const {
+        for (int order = 0; order < depth; ++order)
+            if (left[order / LANES].has(order % LANES)) terms.push_back({left[order / LANES].scalar(order % LANES), right, order});
+    }
+
+    // Adds an error of `factor` rounding units times the size of `like`.
+    void blur(Pack<N>* series, const Pack<N>* like, double factor) {
+        for (int pack = 0; pack < packs; ++pack) noise.add(series[pack].shadow_re, series[pack].shadow_im, like[pack].size * factor);
+    }
+
+    void clear(Pack<N>* series, std::ptrdiff_t count = 1) const { std::fill_n(series, count * packs, Pack<N>{}); }
+
+    const int depth, packs;
+    const double unit = std::ldexp(1.0, -precision(N));
+    double underflow = 0;  // what a sum may lose below the range of doubles, in rounding units
+    Noise noise;
+
+   private:
+    using Routine = void (*)(Algebra&, Pack<N>*, const Term<N>*, const Term<N>*, std::ptrdiff_t);
+
+    template <int M, bool Real>
+    static void sum(Algebra& self, Pack<N>* out, const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance) {
+        if constexpr (M > N) {
+            sum<N, Real>(self, out, begin, end, advance);
+        } else {
+            for (int pack = self.packs - 1; pack >= 0; --pack) {
+                Sum<N, M, Real> total;
+                for (const Term<N>* term = begin; term != end; ++term)
+                    total.add(term->coefficient, term->source + advance, pack, term->shift);
+                total.store(out[pack], self.noise, self.underflow);
+            }
+        }
+    }
+
+    Routine routine_;
+};
+
+}  // namespace loopcore::LOOPCORE_ISA
