@@ -20,7 +20,7 @@ Masses = Mapping[Any, Any] | None
 
 
 @overload
-def evaluate(  # type: ignore[overload-overlap]  # text is iterable too
+def evaluate(
     what: str | Integral | Expr,
     s: Any = 0,
     qq: Any = 1,
@@ -64,7 +64,7 @@ def evaluate(
 
 
 @overload
-def laurent(  # type: ignore[overload-overlap]
+def laurent(
     what: str | Integral | Expr, s: Any = 0, order: int = 0, qq: Any = 1, digits: int = 15, masses: Masses = None
 ) -> dict[int, Result]: ...
 @overload

@@ -65,13 +65,13 @@ def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, toler
     values = far_values(equations, first.offset, program.accuracy(route.far_gain, first.height, tolerance).terms)
     table: _Table = []
     for step, following in zip(route.steps, [*route.steps[1:], None], strict=True):
-        series = Taylor(equations, values, step, program.accuracy(step.gain, step.height, tolerance).terms)
+        local = Taylor(equations, values, step, program.accuracy(step.gain, step.height, tolerance).terms)
         if step.samples is None:
-            table += series.coefficients()
+            table += local.coefficients()
         else:
-            table += [series.read(_from_ball(sample)) for sample in step.samples]
+            table += [local.read(_from_ball(sample)) for sample in step.samples]
         if following:
-            values = series.values_at(acb(following.offset))
+            values = local.values_at(acb(following.offset))
     return table
 
 

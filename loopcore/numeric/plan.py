@@ -10,9 +10,9 @@ from attrs import frozen
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.stage import Stage, build_stage
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
-from loopcore.topology.graph import coupled_groups
+from loopcore.topology.graph import coupled_groups, needs_values
 from loopcore.topology.registry import topology, topology_cache
-from loopcore.topology.unfold import cuts_of, specialize, unfold
+from loopcore.topology.unfold import cuts_of, specialize, unfold, with_value
 
 Pattern = tuple[Atom, ...]
 
@@ -40,13 +40,14 @@ def pattern_of(integrals: Sequence[Integral], ds: int) -> tuple[Pattern, dict[st
     names: dict[object, str] = {Exact(0).key: ZERO_MASS}
     masses: dict[str, Exact] = {}
     pattern = []
+    valued = sum(map(needs_values, {integral.name for integral in integrals}))  # this also checks each plugin
     for integral in integrals:
         arguments = []
         for mass in integral.arguments:
             assert isinstance(mass, Exact)
             name = names.get(mass.key)
             if name is None:
-                name = names[mass.key] = f"m{len(masses)}"
+                name = names[mass.key] = with_value(f"m{len(masses)}", mass) if valued else f"m{len(masses)}"
                 masses[name] = mass
             arguments.append(name)
         pattern.append(Atom(Kind.INTEGRAL, integral.name, tuple(arguments), (), integral.primes, ds))

@@ -176,8 +176,8 @@ class Pass:
         if atom.kind == Kind.SYMBOL:
             mass = point.masses[atom.name]
             return [rounded(mass if power > 0 else mass**-1, bits, point.unit * power)]
-        (mass,) = atom.arguments
-        return [logarithm(start, point.qq, bits) if mass == START else point.logarithm(mass, bits)]
+        (name,) = atom.arguments
+        return [logarithm(start, point.qq, bits) if name == START else point.logarithm(name, bits)]
 
     def _start(self, s: Exact, route: Route) -> Exact:
         """Minus the first point of the path."""

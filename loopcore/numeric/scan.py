@@ -94,9 +94,7 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
         for disc in discs:
             step, members = steps[disc.step], usable[disc.members]
             count = plan.stage.program.accuracy(step.gain, step.height, tolerance).terms + 1
-            values[members] = _sum(
-                readings, range(first, first + count), plan.loops[0], step, upper[members]
-            )
+            values[members] = _sum(readings, range(first, first + count), plan.loops[0], step, upper[members])
             first += count
         values = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
         values[abs(values) < 2.0**-1000] = numpy.nan

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import cmath
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import ceil, factorial, frexp, inf, log2, pi
 
 from attrs import frozen
@@ -73,7 +73,7 @@ class Spiral:
         for k in range(1, self.regions + 1):
             kernel = _eps_over_one_minus_q(k, self.depth, self.bits)
             reduced = []
-            for before, after in zip(windows, windows[1:], strict=False):
+            for before, after in pairwise(windows):
                 change = [(c - a, d - b) for (a, b), (c, d) in zip(before, after, strict=True)][1:]
                 reduced.append(
                     [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 import pluggy
 from attrs import field, frozen
 
-from loopcore.errors import InputError, PluginError
+from loopcore.errors import InputError, LoopError, PluginError
 from loopcore.topology.formula import Atom, Formula
 from loopcore.topology.system import System
 
@@ -43,8 +44,18 @@ def _atoms(formulas: Iterable[Formula | Atom]) -> tuple[Atom, ...]:
     return tuple(Formula.of(formula).atom for formula in formulas)
 
 
-def _load(source: Path | Callable[[], System]) -> System:
-    return System.read(source) if isinstance(source, Path) else source()
+def _load(name: str, source: Path | Callable[[], System]) -> System:
+    if isinstance(source, Path):
+        return System.read(source)
+    try:
+        system = source()
+    except LoopError:
+        raise
+    except Exception as error:
+        raise PluginError(f"the function that builds the system of {name} failed: {error!r}") from error
+    if not isinstance(system, System):
+        raise PluginError(f"the function that builds the system of {name} did not return a System")
+    return system
 
 
 @frozen(kw_only=True, eq=False, slots=False, repr=False)
@@ -70,6 +81,9 @@ class Topology:
     """The renormalized integral is the limit eps -> 0 of the bold one minus these."""
     system: Path | Callable[[], System] | None = None
     """The equations in s and their boundary values: an equation file, or a function that builds them."""
+    system_at: Callable[[Mapping[str, Fraction], Mapping[str, int]], System] | None = None
+    """In place of `system`, where the symbolic form is too large: builds it from the value of each mass and the
+    number of its primes. Its formulas need hold only at those masses, with their derivatives up to those primes."""
     special_systems: Sequence[tuple[Mapping[str, str], Path | Callable[[], System]]] = ()
     """Systems for masses at which the generic one degenerates, each after its condition: {"v": "0",
     "y": "x"} means v = 0 and y = x. The first that applies, in any symmetric order of the arguments, is used."""
@@ -83,7 +97,7 @@ class Topology:
     """The version of this contract that the plugin was written for."""
 
     def __attrs_post_init__(self) -> None:
-        if (self.system is None) == (self.definition is None):
+        if [self.system, self.system_at, self.definition].count(None) != 2:
             raise PluginError(f"{self.name} needs either a system or a definition")
         if len({*self.arguments, "s", "eps", "qq"}) != len(self.arguments) + 3:
             raise PluginError(f"the arguments of {self.name} must differ from each other and from s, eps and qq")
@@ -115,15 +129,25 @@ class Topology:
 
     @cached_property
     def equations(self) -> System:
-        """The system, read when it is first needed."""
+        """The system, read when it is first needed. With `system_at`, it is a sample that shows the structure."""
+        if self.system_at is not None:
+            count = len(self.arguments)
+            return self.equations_at([Fraction(n**3 + n + 1) for n in range(1, count + 1)], [0] * count)
         if self.system is None:
             raise PluginError(f"{self.name} is given by a definition and has no equations of its own")
-        return _load(self.system)
+        return _load(self.name, self.system)
+
+    def equations_at(self, masses: Sequence[Fraction], primes: Sequence[int]) -> System:
+        """The system that holds at these masses."""
+        if self.system_at is None:
+            return self.equations
+        values, counts = (dict(zip(self.arguments, given, strict=True)) for given in (masses, primes))
+        return _load(self.name, partial(self.system_at, values, counts))  # type: ignore[arg-type]
 
     @cached_property
     def special_equations(self) -> list[tuple[Mapping[str, str], Callable[[], System]]]:
         """The special systems, each read when it is first called for."""
-        return [(condition, cache(partial(_load, source))) for condition, source in self.special_systems]
+        return [(condition, cache(partial(_load, self.name, source))) for condition, source in self.special_systems]
 
     @cached_property
     def permutations(self) -> tuple[tuple[int, ...], ...]:

@@ -62,14 +62,25 @@ def _uses(name: str) -> list[tuple[Atom, str]]:
 
 
 @topology_cache(1024)
-def _check_acyclic(*chain: str) -> None:
-    """Counterterms are bold integrals, so only those of the chain's first name count."""
+def reached(*chain: str) -> frozenset[str]:
+    """The last name of the chain and all below it. Raises PluginError for a cycle or a missing dependency.
+
+    Counterterms are bold integrals, so only those of the chain's first name count.
+    """
+    names = frozenset(chain[-1:])
     for name, part in sorted({(used.name, part) for used, part in _uses(chain[-1])}):
         if part == COUNTERTERMS and len(chain) > 1:
             continue
         if name in chain:
             raise PluginError(f"the topologies {' -> '.join((*chain, name))} form a cycle")
-        _check_acyclic(*chain, name)
+        names |= reached(*chain, name)
+    return names
+
+
+@topology_cache(1024)
+def needs_values(name: str) -> bool:
+    """Whether the equations of this topology, or of one below it, are built at given masses."""
+    return any(topology(other).system_at for other in reached(name))
 
 
 def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:
@@ -92,7 +103,7 @@ def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:
         found[node] = uses
 
     for request in requests:
-        _check_acyclic(request.name)
+        reached(request.name)
         visit(canonical(_node(request)), requested=True)
     return found
 

@@ -25,9 +25,9 @@ def infrared_cause(request: Atom, s_is_zero: bool) -> str | None:
     owner = topology(request.name)
     if ZERO_MASS not in request.arguments:
         return None
-    if s_is_zero and request.ds and set(request.arguments) == {ZERO_MASS}:
-        if owner.cuts and owner.dimension <= sum(request.primes) + request.ds:
-            return "all its masses and s are zero"
+    scaleless = s_is_zero and set(request.arguments) == {ZERO_MASS}
+    if scaleless and request.ds and owner.cuts and owner.dimension <= sum(request.primes) + request.ds:
+        return "all its masses and s are zero"
     massless = {mass for mass, value in zip(owner.arguments, request.arguments, strict=True) if value == ZERO_MASS}
     for lines, degree in _soft_regions(request._replace(arguments=owner.arguments, ds=0), massless, s_is_zero):
         if degree < 0 or len(lines) > 1 or lines[0] not in owner.subtracted:

@@ -99,9 +99,12 @@ def _load(point: EntryPoint) -> list[Topology]:
                 _manager.register(module)
             others = [plugin for plugin in _manager.get_plugins() if plugin is not module]
             answers = _manager.subset_hook_caller("loopcore_topologies", others)()
-            return [offered for answer in answers for offered in answer]
-        except Exception as error:
+            offered = [item for answer in answers for item in answer]
+        except (Exception, SystemExit) as error:
             raise PluginError(f"the plugin {point.value} for {point.name} failed to load: {error!r}") from error
+    if not all(isinstance(item, Topology) for item in offered):
+        raise PluginError(f"the hook of the plugin {point.value} for {point.name} must return Topology objects")
+    return offered
 
 
 def _unknown(name: str) -> str:

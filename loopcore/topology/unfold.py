@@ -7,8 +7,9 @@ masses drop out. So special masses need no limits, and no plugin lists them.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from fractions import Fraction
 
-from loopcore.errors import PluginError
+from loopcore.errors import InputError, PluginError
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero, rename_atom
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.system import System
@@ -51,6 +52,25 @@ def _permuted(atom: Atom, order: tuple[int, ...]) -> Atom:
     )
 
 
+def with_value(name: str, value: object) -> str:
+    """The name of a mass that carries its value along, for a topology with `system_at`."""
+    return f"{name}={value}"
+
+
+def _general_system(atom: Atom) -> System:
+    owner = topology(atom.name)
+    return _system_at(atom.name, atom.arguments, atom.primes) if owner.system_at else owner.equations
+
+
+@topology_cache(64)
+def _system_at(name: str, arguments: tuple[str, ...], primes: tuple[int, ...]) -> System:
+    try:
+        masses = [Fraction(argument.rpartition("=")[2]) for argument in arguments]
+    except ValueError:
+        raise InputError(f"the plugin of {name} builds its equations at given masses, which must be real") from None
+    return topology(name).equations_at(masses, primes)
+
+
 @topology_cache(4096)
 def system_of(state: Atom) -> tuple[System, Atom]:
     """The system that determines the state, and the state with its arguments in that system's order."""
@@ -63,9 +83,10 @@ def system_of(state: Atom) -> tuple[System, Atom]:
             holds = all(masses[a] == masses[b] and not primed & {a, b} for a, b in condition.items())
             if holds and _generic(arranged) in system().equations:
                 return system(), arranged
-    if _generic(state) not in owner.equations.equations:
+    general = _general_system(state)
+    if _generic(state) not in general.equations:
         raise PluginError(f"the system of {state.name} has no equation for the state with marks {state.marks}")
-    return owner.equations, state
+    return general, state
 
 
 def unfold(formula: Formula) -> Formula:
@@ -84,7 +105,7 @@ def _unfold_atom(atom: Atom) -> Formula | None:
         defined = specialize(owner.definition, atom)
         return unfold(at_zero(defined) if atom.kind == Kind.VACUUM else defined)
     if atom.kind == Kind.INTEGRAL:
-        return unfold(specialize(owner.equations.integral, atom))
+        return unfold(specialize(_general_system(atom).integral, atom))
     scaleless = all(mass == ZERO_MASS for mass in atom.arguments)
     return Formula() if scaleless else Formula.of(canonical(atom))
 
@@ -98,7 +119,7 @@ def _reduce_primes(state: Atom) -> Formula:
     owner = topology(state.name)
     for i, mass in enumerate(owner.arguments):
         if state.primes[i] and state.arguments[i] != ZERO_MASS:
-            rule = owner.equations.mass_rules.get((_generic(state), mass))
+            rule = _general_system(state).mass_rules.get((_generic(state), mass))
             if rule is not None:
                 fewer = tuple(count - (j == i) for j, count in enumerate(state.primes))
                 return unfold(specialize(rule, state._replace(primes=fewer)))
