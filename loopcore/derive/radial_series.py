@@ -75,22 +75,11 @@ def _term(factors: Monomial, coefficient: Fraction) -> tuple[Monomial, Ratio]:
     top, bottom = _ONE * fmpq(coefficient.numerator, coefficient.denominator), _ONE
     rest = []
     for atom, power in factors:
-        above, below = _ONE, _ONE
-        if atom == eps.atom:
-            above = fmpq_poly([0, 1])
-        elif atom.kind == Kind.EPS_POLYNOMIAL:
-            above = fmpq_poly(list(atom.marks))
-        elif atom.kind == Kind.GAMMA:  # shift to Gamma(1 + b eps)
-            a, b = atom.marks
-            for n in range(1, a):
-                above *= fmpq_poly([n, b])
-            for n in range(a, 1):
-                below *= fmpq_poly([n, b])
-            rest += [(gamma(1, b).atom, power)] if b else []
+        if atom == eps.atom or atom.kind == Kind.EPS_POLYNOMIAL:
+            polynomial = fmpq_poly(list(atom.marks or (0, 1))) ** abs(power)
+            top, bottom = (top * polynomial, bottom) if power > 0 else (top, bottom * polynomial)
         else:
             rest.append((atom, power))
-        above, below = (above, below) if power > 0 else (below, above)
-        top, bottom = top * above ** abs(power), bottom * below ** abs(power)
     return monomial(rest), (top, bottom)
 
 
