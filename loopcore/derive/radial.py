@@ -146,7 +146,11 @@ def line(mass: Formula) -> Radial:
 
 
 def in_series(mass: Formula, diagram: Radial, vacuum: Formula) -> Radial:
-    """The diagram times 1/(k^2 + mass). `vacuum` is the integral of that product over k."""
+    """The diagram times 1/(k^2 + mass). `vacuum` is the integral of that product over k.
+
+    That is the topology `line(mass) * diagram` at s = 0. Stated so, it holds at equal masses too,
+    where partial fractions would give 0/0.
+    """
     name = mass.atom.name
     atoms = tuple(_atom("series", (name, *diagram.masses), name, mark) for mark in (0, 1))
     lowest = min(diagram.lowest(diagram.value) + 2, 0)
@@ -165,9 +169,10 @@ def in_series(mass: Formula, diagram: Radial, vacuum: Formula) -> Radial:
 def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula) -> Radial:
     """The product of the bubbles (w,x) and (y,z) in momentum space. `vacuum` is its integral over k.
 
-    The components are the product P and, for each mass m, Y_m = m dP/dm with its gradient. For the
-    bubble B, integration by parts gives (k^2+w+x) w dB/dw + 2 w x dB/dx = (1-2 eps) w B + (1-eps) A(w),
-    and scaling gives k^2 dP/dk^2 = -2 eps P - sum of the Y_m.
+    For the bubble B, integration by parts gives (k^2+w+x) w dB/dw + 2 w x dB/dx = (d-3) w B + (1-eps) A(w).
+    The components are the product P and, for each mass m, Y_m = m dP/dm / (d-3) with its gradient. Scaling
+    gives k^2 dP/dk^2 = -2 eps P - (d-3) times the sum of the Y_m. The factor d-3 keeps eps away from the
+    derivatives in the equations in s, so that the solver finds all orders of eps in one pass.
     """
     names = tuple(mass.atom.name for mass in (w, x, y, z))
     first, second = line(w) * line(x), line(y) * line(z)
@@ -175,7 +180,7 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     layout = {w: (x, first, second), x: (w, first, second), y: (z, second, first), z: (y, second, first)}
     pair = _atom("pair", names, "", 0)
     dotted = {mass: _atom("pair", names, mass.atom.name, 1) for mass in layout}
-    lowest = -4
+    lowest, weight = -4, 1 / eps_polynomial(1, -2)
 
     def singular(left: Formula, right: Formula, n: int) -> Layer:
         """The part of a product in momentum space that is not analytic in r, at r^n."""
@@ -191,7 +196,7 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     def laplacian(mass: Formula) -> Formula:
         partner, _, other = layout[mass]
         own = (mass + partner) * Formula.of(dotted[mass]) + 2 * mass * Formula.of(dotted[partner])
-        return own - (1 - 2 * eps) * mass * Formula.of(pair) - (1 - eps) * _tadpole(mass) * other.value
+        return own - mass * Formula.of(pair) - weight * (1 - eps) * _tadpole(mass) * other.value
 
     def dotted_coefficient(mass: Formula) -> Callable[[int], Layer]:
         _, bubble, other = layout[mass]
@@ -200,12 +205,12 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
         @cache
         def coefficient(n: int) -> Layer:
             if n <= 0:
-                return singular(slope, other.value, n) + Layer.of(mass * vacuum.diff(mass) * int(n == 0))
+                return (singular(slope, other.value, n) + Layer.of(mass * vacuum.diff(mass) * int(n == 0))) * weight
             return _inverse_laplacian(result.coefficient(laplacian(mass), n - 2), n)
 
         return coefficient
 
-    total = Formula.sum(map(Formula.of, dotted.values()))
+    total = (d - 3) * Formula.sum(map(Formula.of, dotted.values()))
 
     @cache
     def pair_coefficient(n: int) -> Layer:
@@ -215,7 +220,7 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
         )
 
     slope = (2 * total - (d - 4 * eps) * Formula.of(pair)) / r
-    mass_slopes = {mass.atom.name: Formula.of(atom) / mass for mass, atom in dotted.items()}
+    mass_slopes = {mass.atom.name: (d - 3) * Formula.of(atom) / mass for mass, atom in dotted.items()}
     own = {pair: Component(False, slope, lowest, pair_coefficient, mass_slopes)}
     for mass, atom in dotted.items():
         gradient = _atom("pair", names, mass.atom.name, 2)
