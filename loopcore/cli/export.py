@@ -1,0 +1,28 @@
+"""Write a topology's rules for a reduction code: the derivatives of its masters by each mass, by s and by Q^2."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from loopcore.cli import options as shared
+from loopcore.cli.progress import progress
+from loopcore.cli.rules import EXPORT_FORMATS
+
+EXAMPLE = """
+loopcore export I5c > I5c.m
+loopcore export S --bold --format form > S.h
+"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="TOPOLOGY", help="such as I5c")
+    shared.add_bold(parser)
+    shared.add_format(parser, EXPORT_FORMATS)
+
+
+def run(options: Namespace) -> int:
+    from loopcore.algebra.export import export
+
+    with progress():
+        text = export(shared.topology_name(options.name), options.format, options.bold)
+    sys.stdout.write(text)
+    return 0

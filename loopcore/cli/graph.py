@@ -1,0 +1,82 @@
+"""Show the graph of subtopologies that the integrals pull in.
+
+Each appears once, whatever the order of its arguments, and is solved once. Under it stands what
+its equations, boundary values, definition and counterterms call for. Masses may be symbols.
+"""
+
+import json
+from argparse import ArgumentParser, Namespace
+from textwrap import fill
+
+from loopcore.cli import options as shared
+from loopcore.errors import InputError
+from loopcore.notation import Integral, leaves, parse_expression, parse_masses
+from loopcore.topology.graph import Graph, assemble
+from loopcore.topology.registry import topologies, topology
+
+EXAMPLE = """
+loopcore graph "I5b(1,3,5,7,9)"
+loopcore graph "I5b(v,w,x,y,z)" "I4(z,y,x,w)" --dot | dot -Tsvg > graph.svg
+"""
+_EDGE_STYLES = {"equations": "bold", "definition": "solid", "boundary": "dashed", "counterterms": "dotted"}
+_FUNCTIONS = ("log", "Log", "ln", "zeta", "Zeta")
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_subjects(parser)
+    shared.add_masses(parser)
+    shared.add_format(parser, ("text", "dot", "json"))
+
+
+def run(options: Namespace) -> int:
+    masses = parse_masses(options.masses)
+    integrals = []
+    for subject in shared.subjects(options):
+        if (name := subject.text) in topologies():
+            integrals.append(Integral(name, topology(name).arguments, (0,) * len(topology(name).arguments)))
+            continue
+        calls = [leaf for leaf in leaves(parse_expression(subject.text)) if isinstance(leaf, Integral)]
+        if not calls:
+            raise InputError(f"{subject.label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
+        integrals += [call for call in calls if call.name not in _FUNCTIONS]
+    graph = assemble(
+        [
+            Integral(one.name, tuple(masses.get(m, m) if isinstance(m, str) else m for m in one.arguments), one.primes)
+            for one in integrals
+        ]
+    )
+    print({"text": _text, "dot": _dot, "json": _json}[options.format](graph))
+    return 0
+
+
+def _uses(graph: Graph) -> dict[Integral, dict[str, list[str]]]:
+    """By node, from the request down, and then by the part of its plugin."""
+    uses: dict[Integral, dict[str, list[str]]] = {node: {} for node in reversed(graph.nodes)}
+    for user, used, part in sorted(graph.edges, key=lambda edge: list(_EDGE_STYLES).index(edge[2])):
+        uses[user].setdefault(part, []).append(str(used))
+    return uses
+
+
+def _text(graph: Graph) -> str:
+    lines = []
+    for node, parts in _uses(graph).items():
+        lines.append(str(node))
+        for part, used in parts.items():
+            lead = f"  {part:14}"
+            lines.append(fill(" ".join(used), 100, initial_indent=lead, subsequent_indent=" " * len(lead)))
+    return "\n".join(lines)
+
+
+def _json(graph: Graph) -> str:
+    return json.dumps({str(node): parts for node, parts in _uses(graph).items()}, indent=2)
+
+
+def _dot(graph: Graph) -> str:
+    """One arrow for each pair, in the style of the first part that calls for it."""
+    lines = [f'"{node}";' for node in reversed(graph.nodes)]
+    for node, parts in _uses(graph).items():
+        for used in dict.fromkeys(used for many in parts.values() for used in many):
+            causes = [part for part in parts if used in parts[part]]
+            lines.append(f'"{node}" -> "{used}" [style={_EDGE_STYLES[causes[0]]}, tooltip="{", ".join(causes)}"];')
+    key = ", ".join(f"{style}: {part}" for part, style in _EDGE_STYLES.items())
+    return "\n  ".join(["digraph loopcore {", f'label="{key}";', "node [shape=box];", *lines]) + "\n}"

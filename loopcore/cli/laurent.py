@@ -1,0 +1,50 @@
+"""Expand bold integrals, or whole expressions in them, in eps = (4 - d)/2.
+
+The expansion runs from the deepest pole, ultraviolet or infrared, to eps^ORDER.
+An expression may have eps or d in its coefficients.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from loopcore.api import laurent
+from loopcore.cli import mathematica, tables
+from loopcore.cli import options as shared
+from loopcore.cli.progress import progress
+from loopcore.result import Result
+
+EXAMPLE = """
+loopcore laurent "I4(3,5,7,9)" --s 120 --order 2 --digits 20
+loopcore laurent "(d-3)/(d-4) * S(x,x,0)" --s 120 --set x=3
+"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_subjects(parser)
+    shared.add_s(parser)
+    parser.add_argument("--order", type=int, default=0, help="the last power of eps (default: 0)")
+    shared.add_qq(parser)
+    shared.add_digits(parser)
+    shared.add_masses(parser)
+    shared.add_format(parser, tables.FORMATS)
+
+
+def run(options: Namespace) -> int:
+    subjects = shared.subjects(options)
+    texts = [subject.text for subject in subjects]
+    with progress():
+        expansions = laurent(texts, options.s, options.order, options.qq, options.digits, options.masses)
+    if options.format == "mathematica":
+        print(mathematica.rules(subjects, (_series(terms, options.order) for terms in expansions), options.masses))
+    else:
+        rows = (
+            tables.Row(subject.label, result, {"power": power})
+            for subject, terms in zip(subjects, expansions, strict=True)
+            for power, result in terms.items()
+        )
+        tables.write(rows, options.format)
+    return 0
+
+
+def _series(terms: dict[int, Result], order: int) -> str:
+    coefficients = ", ".join(map(mathematica.number, terms.values()))
+    return f"SeriesData[eps, 0, {{{coefficients}}}, {min(terms, default=order + 1)}, {order + 1}, 1]"

@@ -1,0 +1,59 @@
+"""Results as Mathematica's replacement rules."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from loopcore.cli.options import Subject
+from loopcore.notation import Integral, exact, parse_expression
+from loopcore.result import Result, for_reading
+
+_TAKEN = frozenset("CDEIKNO")  # Mathematica owns these letters
+
+
+def rules(subjects: Sequence[Subject], values: Iterable[str], masses: Mapping[str, str], ds: int = 0) -> str:
+    """An integral is spelled as in the exported rules, and an expression is named by a string."""
+    lines = (
+        f"  {'ds[' * ds}{_key(subject, masses)}{']' * ds} -> {value}"
+        for subject, value in zip(subjects, values, strict=True)
+    )
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def number(result: Result | None) -> str:
+    """Each part carries its precision, so that Mathematica keeps the digits that hold and claims no others."""
+    if result is None:
+        return "Indeterminate"
+    shown = for_reading(result)
+    return shown._replace(re=_with_precision(shown.re), im=_with_precision(shown.im)).complex_text("*I")
+
+
+def _with_precision(text: str) -> str:
+    if text == "0":
+        return text
+    mantissa, _, exponent = text.partition("e")
+    return f"{mantissa}`{len(Decimal(mantissa).as_tuple().digits)}" + (f"*^{int(exponent)}" if exponent else "")
+
+
+def _key(subject: Subject, masses: Mapping[str, str]) -> str:
+    integral = parse_expression(subject.text)
+    if not isinstance(integral, Integral):
+        return json.dumps(subject.label, ensure_ascii=False)
+    head = integral.name * 2 if integral.name in _TAKEN else integral.name
+    if any(integral.primes):
+        head = f"Derivative[{','.join(map(str, integral.primes))}][{head}]"
+    return f"{head}[{','.join(_mass(mass, masses) for mass in integral.arguments)}]"
+
+
+def _mass(mass: object, masses: Mapping[str, str]) -> str:
+    if isinstance(mass, str) and mass.isalnum() and mass.isascii():
+        return mass
+    value = exact(mass, masses)
+    return _ratio(value.re) if value.is_real else f"Complex[{_ratio(value.re)},{_ratio(value.im)}]"
+
+
+def _ratio(value: Fraction) -> str:
+    return "/".join(str(Decimal(part)) for part in value.as_integer_ratio()).removesuffix("/1")

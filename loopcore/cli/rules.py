@@ -1,0 +1,36 @@
+"""What the commands for exact rules share."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import Any
+
+from loopcore.cli import options as shared
+from loopcore.cli.progress import progress
+
+EXPORT_FORMATS = ("mathematica", "form", "sympy")
+
+
+def add_options(parser: ArgumentParser) -> None:
+    shared.add_bold(parser)
+    shared.add_masses(parser)
+    shared.add_format(parser, ("text", *EXPORT_FORMATS, "latex"))
+
+
+def print_each(options: Namespace, rule: Callable[[str], Any]) -> int:
+    """One line for each subject. The format `text` is the notation, which every command reads back."""
+    import sympy
+
+    from loopcore.algebra.export import write
+
+    def spelled(expression: Any) -> str:
+        if options.format in EXPORT_FORMATS:
+            return write(expression, options.format)
+        return str(sympy.latex(expression) if options.format == "latex" else expression)
+
+    subjects = shared.subjects(options)
+    with progress():
+        lines = [spelled(rule(subject.text)) for subject in subjects]
+    print("\n".join(lines))
+    return 0
