@@ -113,6 +113,8 @@ class Route(NamedTuple):
 
     far_gain: float
     steps: list[Step]
+    surcharge: float = 0
+    """The share of the tolerance that the last step loses."""
 
 
 class Accuracy(NamedTuple):

@@ -24,6 +24,8 @@ MAX_STEPS = 2500
 
 _JUMP = 32
 """Apparent singularities this much nearer to the target than the last centre are jumped at, not crept up on."""
+_MAX_OVERSHOOT = 0.25
+"""The most bits that each term of a last step may lose."""
 _CLEARANCE = 0.2
 _DIRECTIONS = (
     (-1 + 0j, 1j, -1j, cmath.rect(1, 2.4), cmath.rect(1, -2.4), cmath.rect(1, 2.0), cmath.rect(1, -2.0)),
@@ -41,7 +43,26 @@ def to_target(landscape: Landscape, path: int) -> Route:
     """Along a ray that ends at the target, where it takes the one sample."""
     if not landscape.barriers:
         return Route(inf, [Step(1 + 2 * abs(landscape.target), 0, inf), Step(0j, 0, inf, [Ball()])])
-    return along_ray(landscape, direction(landscape, path), 0.0, [Ball()])
+    on_axis = _along_axis(landscape) if path == 0 else None
+    return on_axis or along_ray(landscape, direction(landscape, path), 0.0, [Ball()])
+
+
+def _along_axis(landscape: Landscape) -> Route | None:
+    """From the left in real arithmetic, for a target far below the thresholds.
+
+    The last step may pass apparent singularities. That multiplies errors by a fixed factor for each term.
+    """
+    points = landscape.barriers + landscape.apparent
+    if landscape.target.imag or any(point.imag for point in points) or min(p.real for p in landscape.barriers) <= 0:
+        return None
+    length = _longest([-point for point in landscape.barriers], 0.0, RATIO)
+    clear = length + min(0.0, *(point.real for point in landscape.apparent))
+    if clear < length * 2.0**-_MAX_OVERSHOOT:
+        return None
+    overshoot = log2(length / clear)
+    last = step(landscape, complex(-length), length, [Ball()])
+    far_gain, steps, _ = along_ray(landscape, -1 + 0j, length)
+    return Route(far_gain, [*steps, last._replace(gain=last.gain + overshoot)], overshoot / last.gain)
 
 
 def along_ray(landscape: Landscape, heading: complex, end: float, samples: Sequence[Ball] = ()) -> Route:

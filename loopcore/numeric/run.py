@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from loopcore.errors import PrecisionError
@@ -146,6 +146,7 @@ class Pass:
         """Follow a route whose offsets are measured from s."""
         tolerance = self.settings.tolerance + resolution
         self.tolerance = max(self.tolerance, tolerance)
+        tolerance += ceil(tolerance * route.surcharge)
         start = self._start(s, route)
         scales = self.point.spread + max(magnitude(start) - self.point.unit, 0)
         program = self.stage.program

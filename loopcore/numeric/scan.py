@@ -84,7 +84,7 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
             covering = cover(run.survey(ZERO), upper[usable])
             if covering is None:
                 return values
-            (far_gain, steps), discs = covering
+            (far_gain, steps, _), discs = covering
             for disc in discs:
                 steps[disc.step] = steps[disc.step]._replace(samples=None)
             readings = run.transport(ZERO, Route(far_gain, steps))

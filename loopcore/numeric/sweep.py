@@ -64,7 +64,7 @@ def _read(
         covering = cover(run.survey(ZERO), numpy.array([approximate(s, unit) for s in upper]))
         if covering is None:
             return {}, []
-        (far_gain, steps), discs = covering
+        (far_gain, steps, _), discs = covering
         for disc in discs:
             samples = [rounded(upper[member], bits + 256, unit) for member in disc.members]
             steps[disc.step] = steps[disc.step]._replace(samples=samples)
