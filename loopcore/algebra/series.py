@@ -1,0 +1,96 @@
+"""Expansions of an integral in small s, and in one large mass."""
+
+from __future__ import annotations
+
+from math import comb
+
+import sympy
+
+from loopcore.algebra import series_large_mass, series_output, series_small_s
+from loopcore.algebra.finite import Renormalizer
+from loopcore.algebra.reducer import Reducer
+from loopcore.algebra.request import Request
+from loopcore.algebra.series_input import as_atom, check_count, diagrams, one_integral, renormalized
+from loopcore.algebra.symbolic import s
+from loopcore.algebra.terms import Terms, Total, substitute
+from loopcore.errors import DivergentIntegral, InputError
+from loopcore.notation import Exact, argument
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, atom_text
+from loopcore.topology.registry import topology
+
+MOST_ORDER = 200
+MOST_TERMS = 50_000
+
+
+def small_s_series(integral: object, order: int, *, bold: bool = False, masters: bool = True) -> sympy.Expr:
+    """The power series of an integral through s^order, in vacuum integrals.
+
+    Order n has 2n derivatives by one mass. They are reduced to the vacuum masters unless `masters` is false.
+    """
+    order, given = check_count(order, "the order", MOST_ORDER), one_integral(integral)
+    series_small_s.coefficients(diagrams(Formula.of(as_atom(given))), 0)  # refuses in the user's own names
+    request = Request(integral, bold, None)
+    factor, point = request.factor(given), request.point
+    names = [str(position) for position in range(len(point.masses))]  # masses of equal value get one name
+    atom = as_atom(given)._replace(arguments=tuple(names[mass] for mass in factor.masses), primes=factor.primes)
+    formula = diagrams(Formula.of(atom) if request.bold else renormalized(atom))
+    reducer, renormalizer = Reducer(point), Renormalizer(point)
+    parts = []
+    for n, coefficient in enumerate(series_small_s.coefficients(formula, order)):
+        terms = series_small_s.read(coefficient, point, names)
+        if not request.bold:
+            terms = _limit(terms, renormalizer, str(given), None if masters else topology(atom.name).loops)
+        elif masters:
+            terms = reducer.reduce(terms)
+        parts.append(s**n * request.writer.expression(point, terms, request.bold))
+    return sympy.Add(*parts)
+
+
+def _limit(bold: Terms, renormalizer: Renormalizer, what: str, kept_loops: int | None) -> Terms:
+    """A finite sum of bold integrals in renormalized ones. Products with `kept_loops` loops keep their primes."""
+    point, field = renormalizer.point, renormalizer.field
+    kept = {
+        product: c
+        for product, c in bold.items()
+        if sum(topology(factor.name).loops for factor in product) == kept_loops
+        and not (any(map(point.diverges, product)) or c.pole("eps"))
+    }
+    rest = Total(field).add(bold).add(substitute(field, kept, point.subtracted), -field.one).terms()
+    terms = (
+        Total(field).add(kept).add(substitute(field, renormalizer.reducer.reduce(rest), renormalizer._split)).terms()
+    )
+    if any(c.pole("eps") or any(map(point.diverges, product)) for product, c in terms.items()):
+        raise DivergentIntegral(f"the series of {what} has a pole in eps: ask for it with bold=True")
+    return {product: value for product, c in terms.items() if (value := c.at({"eps": 0}))}
+
+
+def large_mass_series(integral: object, order: int, *, large: object = None, bold: bool = False) -> sympy.Expr:
+    """An integral of parallel lines up to the total degree `order` in s and the masses other than `large`.
+
+    `large` is by default the last symbol that is on one line only, or else the largest number.
+    """
+    order, atom = check_count(order, "the order", MOST_ORDER), as_atom(one_integral(integral))
+    lines = len(atom.arguments)
+    if comb(order + sum(atom.primes) + lines, lines) * 2 ** (lines - 1) > MOST_TERMS:
+        raise InputError(f"the series of {atom_text(atom)} to order {order} has too many terms: lower the order")
+    heavy = _large_mass(atom, large)
+    if reason := series_large_mass.obstacle(diagrams(Formula.of(atom)), heavy):
+        raise InputError(reason)
+    series = series_large_mass.expansion(diagrams(Formula.of(atom) if bold else renormalized(atom)), heavy, order)
+    return series_output.factored_in_eps(series) if bold else series_output.limit(series, atom_text(atom))
+
+
+def _large_mass(atom: Atom, wanted: object) -> str:
+    massive = [mass for mass in atom.arguments if mass != ZERO_MASS]
+    if not massive or (wanted is not None and str(argument(wanted)) not in massive):
+        raise InputError(f"the large mass must be an argument of {atom_text(atom)} that is not zero")
+    if wanted is not None:
+        return str(argument(wanted))
+
+    def preference(mass: str) -> tuple[bool, object]:
+        value = argument(mass)
+        if isinstance(value, Exact):
+            return False, value.re**2 + value.im**2
+        return True, (massive.count(mass) == 1, massive.index(mass))
+
+    return max(massive, key=preference)
