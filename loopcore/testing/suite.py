@@ -1,0 +1,90 @@
+"""The checks as a pytest class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import ClassVar
+
+import mpmath
+import pytest
+
+from loopcore.testing import declaration, reference, values
+from loopcore.testing.probe import Probe
+from loopcore.topology.registry import topology
+
+_ONLY_WITH_CUTS = ("test_boundary_values", "test_independence_of_the_path")
+
+
+class PluginChecks:
+    """Subclass this under a name that starts with `Test`, and list the plugin's `topologies`."""
+
+    topologies: ClassVar[Sequence[str]] = ()
+    digits: ClassVar[int] = 20
+    """Of each evaluation. Finite differences are compared to half as many."""
+    thorough: ClassVar[bool] = True
+    """If false, second derivatives are checked only with the first mass, and none beyond eps^0."""
+    qq_equations: ClassVar[Mapping[str, str]] = {}
+    """For any of the topologies, its known Q^2 d/dQ^2 as text in its own arguments."""
+    reference_table: ClassVar[Path | None] = None
+    """A CSV file of values from an independent route."""
+
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        test = metafunc.function.__name__
+        if test == "test_reference_values":
+            rows = reference.read(self.reference_table) if self.reference_table else []
+            metafunc.parametrize("row", rows or [None], ids=list(map(reference.label, rows)) or ["none"])
+        elif hasattr(PluginChecks, test):
+            if not self.topologies or isinstance(self.topologies, str):
+                raise TypeError(f'{type(self).__name__} must list its topologies, as in topologies = ("M",)')
+            names = [name for name in self.topologies if test not in _ONLY_WITH_CUTS or topology(name).cuts]
+            metafunc.parametrize("name", names)
+
+    @contextmanager
+    def _probe(self, name: str) -> Iterator[Probe]:
+        if declaration.missing(topology(name)):
+            pytest.skip(f"{name} is not complete yet")
+        with mpmath.workdps(2 * self.digits + 20):
+            yield Probe(topology(name), self.digits)
+
+    def test_nothing_is_missing(self, name: str) -> None:
+        if missing := declaration.missing(topology(name)):
+            pytest.fail(f"{name} still needs:\n" + "\n".join(f"- {item}" for item in missing), pytrace=False)
+
+    def test_symmetries(self, name: str) -> None:
+        with self._probe(name) as probe:
+            declaration.check_symmetries(probe.topology)
+            values.check_symmetries(probe)
+
+    def test_dimensions(self, name: str) -> None:
+        with self._probe(name) as probe:
+            declaration.check_dimensions(probe.topology)
+            values.check_scaling(probe)
+
+    def test_poles_cancel(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_poles(probe)
+
+    def test_qq_equation(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_qq_equation(probe, self.qq_equations.get(name))
+
+    def test_derivatives_commute(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_derivatives(probe, self.thorough)
+
+    def test_boundary_values(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_boundary(probe)
+
+    def test_independence_of_the_path(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_paths(probe)
+
+    def test_reference_values(self, row: reference.Row | None) -> None:
+        if self.reference_table is None:
+            pytest.skip("no `reference_table` is named")
+        if row is None:
+            pytest.fail(f"{self.reference_table} still needs values from an independent route", pytrace=False)
+        reference.check(row, self.digits)
