@@ -10,7 +10,7 @@ from textwrap import fill
 
 from loopcore.cli import options as shared
 from loopcore.errors import InputError
-from loopcore.notation import Integral, leaves, parse_expression, parse_masses
+from loopcore.notation import Integral, parse_expression, parse_masses
 from loopcore.topology.graph import Graph, assemble
 from loopcore.topology.registry import topologies, topology
 
@@ -19,7 +19,6 @@ loopcore graph "I5b(1,3,5,7,9)"
 loopcore graph "I5b(v,w,x,y,z)" "I4(z,y,x,w)" --dot | dot -Tsvg > graph.svg
 """
 _EDGE_STYLES = {"equations": "bold", "definition": "solid", "boundary": "dashed", "counterterms": "dotted"}
-_FUNCTIONS = ("log", "Log", "ln", "zeta", "Zeta")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -35,10 +34,10 @@ def run(options: Namespace) -> int:
         if (name := subject.text) in topologies():
             integrals.append(Integral(name, topology(name).arguments, (0,) * len(topology(name).arguments)))
             continue
-        calls = [leaf for leaf in leaves(parse_expression(subject.text)) if isinstance(leaf, Integral)]
+        calls = shared.integrals_in(parse_expression(subject.text))
         if not calls:
             raise InputError(f"{subject.label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
-        integrals += [call for call in calls if call.name not in _FUNCTIONS]
+        integrals += calls
     graph = assemble(
         [
             Integral(one.name, tuple(masses.get(m, m) if isinstance(m, str) else m for m in one.arguments), one.primes)

@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from loopcore.errors import InputError
-from loopcore.notation import Integral, parse_expression
+from loopcore.notation import Expression, Integral, leaves, parse_expression
 from loopcore.notation.limits import MAX_TEXT_LENGTH
 from loopcore.result import shortened
 
 _MOST_BYTES = 4 * MAX_TEXT_LENGTH
+_FUNCTIONS = ("log", "Log", "ln", "zeta", "Zeta")
 
 
 class Subject(NamedTuple):
@@ -117,3 +118,8 @@ def topology_name(text: str) -> str:
     except InputError:
         return text
     return found.name if isinstance(found, Integral) else text
+
+
+def integrals_in(tree: Expression) -> list[Integral]:
+    calls = (leaf for leaf in leaves(tree) if isinstance(leaf, Integral))
+    return [call for call in dict.fromkeys(calls) if call.name not in _FUNCTIONS]

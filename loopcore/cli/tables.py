@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
 
 def write(rows: Iterable[Row], format: str) -> None:
-    """Any format but Mathematica's, whose shape is the command's. CSV and JSON go out row by row."""
+    """Any format but Mathematica's, whose shape is the command's."""
     {"table": _table, "json": _json, "csv": _csv}[format](rows)
 
 

@@ -1,0 +1,129 @@
+"""Draw the real and imaginary parts of renormalized integrals against s, with their thresholds marked.
+
+It needs matplotlib, which the extra `plot` installs. A point where the value is infinite leaves a gap.
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from importlib.util import find_spec
+from io import BytesIO
+from math import isfinite, nan
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from loopcore.cli import curves
+from loopcore.cli import options as shared
+from loopcore.cli.progress import progress
+from loopcore.errors import InputError, LoopError, PrecisionError
+from loopcore.notation import parse_expression, parse_masses
+from loopcore.result import Result, shortened
+from loopcore.topology.graph import thresholds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+EXAMPLE = """
+loopcore plot "I5c(3,1,5',7,9)" --sqrt --to 15 --out I5c.png
+loopcore plot "B(1,1)" "B(1,4)" --from -5 --to 20 --out bubbles.pdf
+"""
+_FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+"""With the metadata that makes the same plot the same file."""
+_DIGITS = 8
+_LEGEND_WIDTH = 120  # characters
+
+
+class Curve(NamedTuple):
+    label: str
+    points: list[float]
+    values: list[complex]
+    thresholds: list[float]
+    """Like the points, these are values of s or of its root."""
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_subjects(parser)
+    curves.add_range(parser, points=601)
+    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="ends in .png, .pdf or .svg")
+
+
+def run(options: Namespace) -> int:
+    format = options.out.suffix[1:].lower()
+    if format not in _FORMATS:
+        raise InputError(f"--out must end in .png, .pdf or .svg, but is {options.out}")
+    if not options.out.parent.is_dir():
+        raise InputError(f"cannot write {options.out}: there is no folder {options.out.parent}")
+    if find_spec("matplotlib") is None:
+        raise LoopError("plot needs matplotlib: pip install matplotlib, or install loopcore with its extra [plot]")
+    from matplotlib import rc_context
+
+    picture = BytesIO()  # a failure leaves an older file as it was
+    with rc_context({"svg.hashsalt": "loopcore"}):
+        draw(compute(options), options).savefig(picture, format=format, dpi=150, metadata=_FORMATS[format])
+    options.out.write_bytes(picture.getvalue())
+    return 0
+
+
+def compute(options: Namespace) -> list[Curve]:
+    subjects, grid = shared.subjects(options), curves.grid(options)
+    marks = [[mark for mark in _thresholds(one.text, options) if min(grid) <= mark <= max(grid)] for one in subjects]
+    drawn = []
+    with progress(sum(len({*grid, *own}) for own in marks), "point") as advance:
+        for subject, own in zip(subjects, marks, strict=True):
+            points = sorted({*grid, *own})  # so that a cusp is drawn to its tip
+            found = list(curves.values(subject.text, points, options, _DIGITS, advance))
+            for value in found:
+                if isinstance(value, PrecisionError):  # a gap would say that the integral is infinite
+                    raise value
+            values = [complex(value) if isinstance(value, Result) else complex(nan, nan) for value in found]
+            if not any(isfinite(abs(value)) for value in values):
+                raise LoopError(f"{shortened(subject.label)} is too large to draw: use scan, or a larger unit of mass")
+            drawn.append(Curve(subject.label, points, _without_spikes(points, values, own), own))
+    return drawn
+
+
+def _thresholds(text: str, options: Namespace) -> list[float]:
+    """That of an unstable particle is marked at its real part."""
+    masses = parse_masses(options.masses)
+    integrals = shared.integrals_in(parse_expression(text))
+    found = {point.real for integral in integrals for point in thresholds(integral.bind(masses))}
+    return sorted({point**0.5 for point in found if point >= 0} if options.sqrt else found)
+
+
+def _without_spikes(points: Sequence[float], values: Sequence[complex], marks: Sequence[float]) -> list[complex]:
+    """Where an integral is infinite at a threshold, a point within rounding of it would set the scale of the plot."""
+    near = [any(abs(point - mark) <= 1e-12 * abs(mark) for mark in marks) for point in points]
+    sizes = [abs(value) for value, close in zip(values, near, strict=True) if not close and isfinite(abs(value))]
+    most = 1.5 * max(sizes, default=nan)
+    return [complex(nan, nan) if close and abs(v) > most else v for v, close in zip(values, near, strict=True)]
+
+
+def draw(drawn: Sequence[Curve], options: Namespace) -> Figure:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    for axes, part, name in zip(figure.subplots(1, 2), ("real", "imag"), ("real", "imaginary"), strict=True):
+        handles = []
+        for curve in drawn:
+            (line,) = axes.plot(curve.points, [getattr(value, part) for value in curve.values])
+            line.set_label(shortened(curve.label, 40).replace("$", ""))
+            handles.append(line)
+            for mark in curve.thresholds:
+                axes.axvline(mark, color=line.get_color(), linestyle=":", linewidth=1)
+        if options.log and drawn[0].points[0] > 0:
+            axes.set_xscale("log")
+        elif options.log:
+            axes.set_xscale("symlog", linthresh=-drawn[0].points[-1])
+        axes.set(xlabel=r"$\sqrt{s}$" if options.sqrt else "$s$", ylabel=f"{name} part")
+        axes.set_xlim(drawn[0].points[0], drawn[0].points[-1])
+        axes.grid(alpha=0.25)
+    if any(curve.thresholds for curve in drawn):
+        handles.append(Line2D([], [], color="gray", linestyle=":", linewidth=1, label="threshold"))
+    scale = f"$Q^2$ = {shortened(options.qq, 30).replace('$', '')}"
+    handles.append(Line2D([], [], linestyle="", label=scale))
+    widths = [len(str(line.get_label())) + 8 for line in handles]
+    columns = len(handles) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths)
+    figure.legend(handles=handles, loc="outside upper center", ncols=columns, frameon=False)
+    return figure
