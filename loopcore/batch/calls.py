@@ -1,0 +1,213 @@
+"""Turns rows into calls of the solver.
+
+The last digits of a value may depend on what shares its call. So the calls depend on the file
+alone: never on the number of workers, on timing, or on where a run resumes.
+"""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from attrs import frozen
+
+from loopcore.api import evaluate
+from loopcore.batch.table import Row, symbols_in
+from loopcore.errors import InputError, LoopError
+from loopcore.notation import Exact, Integral, exact, leaves, parse_expression, parse_masses
+from loopcore.numeric.driver import renormalized_many
+from loopcore.result import Result, for_programs
+from loopcore.topology.registry import topology
+
+OK = "ok"
+FAST_DIGITS = 25
+SLOW_POINTS = 256
+"""The most points in a call beyond FAST_DIGITS, so that a long scan is spread, and saved as it goes."""
+_MOST_WASTE = 4
+_DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(\d\d){1,2}")
+_BRACKETED = re.compile(r"\([\d.]+([eE][-+]?\d+)?\)")
+
+
+class Outcome(NamedTuple):
+    re: str
+    im: str
+    error: str
+    status: str
+
+
+@frozen
+class Defaults:
+    """What a row gets where it has no cell, or an empty one."""
+
+    qq: str
+    digits: int
+    masses: Mapping[str, str]
+
+
+@frozen
+class Request:
+    row: int
+    what: Integral | str
+    """An integral at numbers, or the text of a whole expression."""
+    s: Exact
+    qq: Exact
+    digits: int
+    masses: Mapping[str, Exact]
+
+
+Call = list[Request]
+"""Requests with one qq and one precision: integrals of the same masses, or a single expression."""
+
+
+def failure(error: Exception) -> Outcome:
+    return Outcome("", "", "", " ".join(f"{type(error).__name__}: {error}".split()))
+
+
+def request(index: int, row: Row, defaults: Defaults) -> Request:
+    """What the row asks for, or an InputError."""
+    if row.problem:
+        raise InputError(row.problem)
+    text, s, qq = row.fields["integral"], row.fields["s"], row.fields.get("qq") or defaults.qq
+    if not text:
+        raise InputError("the cell for the integral is empty")
+    tree = parse_expression(text)
+    integrals = [leaf for leaf in leaves(tree) if isinstance(leaf, Integral)]
+    if not integrals:
+        raise InputError(f"expected an integral, a name with its squared masses in brackets, not {text[:60]!r}")
+    for integral in integrals:
+        topology(integral.name).check_count(len(integral.arguments))
+    if not s and not (isinstance(tree, Integral) and not topology(tree.name).cuts):
+        raise InputError("the cell for s is empty")
+    used = _masses_used((text, s, qq), {**defaults.masses, **row.masses})
+    for name, cell in ("s", s), ("qq", qq), *used.items():
+        _refuse_lookalike(name, cell)
+    masses = parse_masses(used)
+    return Request(
+        index,
+        tree.bind(masses) if isinstance(tree, Integral) else text,
+        exact(s or 0, masses, "s"),
+        exact(qq, masses, "qq"),
+        _digits(row.fields["digits"]) if row.fields.get("digits") else defaults.digits,
+        {} if isinstance(tree, Integral) else masses,
+    )
+
+
+def _masses_used(texts: Iterable[str], known: Mapping[str, str]) -> dict[str, str]:
+    """Only these are read, so that a bad cell fails no row that does not need it."""
+    used: dict[str, str] = {}
+    pending = list(texts) if known else []
+    for text in pending:
+        for symbol in sorted(symbols_in(text)):
+            if symbol in known and symbol not in used:
+                used[symbol] = known[symbol]
+                pending.append(known[symbol])
+    return used
+
+
+def _refuse_lookalike(name: str, cell: str) -> None:
+    """Two things that spreadsheets write are valid arithmetic, with another value."""
+    if _DATE.fullmatch(cell):
+        raise InputError(f"{name}: {cell} looks like a date, which a spreadsheet makes of a fraction such as 1/3")
+    if _BRACKETED.fullmatch(cell):
+        raise InputError(
+            f"{name}: {cell} is ambiguous, since a spreadsheet may write -{cell[1:-1]} so. Drop the brackets"
+        )
+
+
+def _digits(text: str) -> int:
+    number = exact(text, what="digits")
+    if number.im or number.re.denominator != 1:
+        raise InputError(f"digits must be a whole number, not {text}")
+    return number.re.numerator
+
+
+def group(requests: Iterable[Request]) -> list[Call]:
+    """Calls that serve the requests, in the order of their first rows.
+
+    A topology at given masses is transported once for all its points and primes. Topologies of the
+    same masses join it when they have the same points, so nothing costly is computed in vain.
+    """
+    calls: dict[object, Call] = {}
+    families: dict[tuple[object, ...], Call] = {}
+    for one in requests:
+        if isinstance(one.what, str):
+            calls[one.row] = [one]
+        else:
+            masses = tuple(sorted(mass.key for mass in one.what.arguments if isinstance(mass, Exact)))
+            families.setdefault((frozenset(masses), one.qq, one.digits, one.what.name, masses), []).append(one)
+    for key, family in families.items():
+        for part in _parts(family):
+            calls.setdefault((*key[:3], frozenset(one.s for one in part)), []).extend(part)
+    return sorted(calls.values(), key=lambda call: min(one.row for one in call))
+
+
+def _parts(family: Call) -> Iterator[Call]:
+    if len(family) == 1:
+        yield family
+        return
+    by_integral, by_point = _by(family, "what"), _by(family, "s")
+    # A call gives each of its integrals at each of its points, wanted or not.
+    if len(by_integral) * len(by_point) > _MOST_WASTE * len(family):
+        for part in by_integral:
+            yield from _parts(part)
+        return
+    size = len(by_point) if family[0].digits <= FAST_DIGITS else SLOW_POINTS
+    for start in range(0, len(by_point), size):
+        yield list(chain(*by_point[start : start + size]))
+
+
+def _by(requests: Call, attribute: str) -> list[Call]:
+    alike: dict[object, Call] = {}
+    for one in requests:
+        alike.setdefault(getattr(one, attribute), []).append(one)
+    return list(alike.values())
+
+
+class Done(NamedTuple):
+    outcomes: dict[int, Outcome]
+    """By row."""
+    calls: int
+    seconds: float
+
+
+def compute(calls: Sequence[Call], seconds: float = 0) -> Done:
+    """What a worker runs. It begins no further call after `seconds`, so that finished rows are soon saved."""
+    start = time.perf_counter()
+    outcomes: dict[int, Outcome] = {}
+    count = 0
+    for count, call in enumerate(calls, 1):
+        outcomes |= _outcomes(call)
+        if time.perf_counter() - start > seconds:
+            break
+    return Done(outcomes, count, time.perf_counter() - start)
+
+
+def _outcomes(call: Call) -> dict[int, Outcome]:
+    try:
+        results = _solve(call)
+    except (MemoryError, OSError):  # faults of the machine, which a resumed run may not meet
+        raise
+    except Exception as error:  # noqa: BLE001 - whatever one row raises, the others are still computed
+        if len(call) == 1:
+            return {call[0].row: failure(error)}
+        return _outcomes(call[: len(call) // 2]) | _outcomes(call[len(call) // 2 :])
+    return {
+        one.row: Outcome(*for_programs(result), OK) if isinstance(result, Result) else failure(result)
+        for one, result in zip(call, results, strict=True)
+    }
+
+
+def _solve(call: Call) -> Sequence[Result | LoopError]:
+    first = call[0]
+    if len(call) == 1:
+        return [evaluate(first.what, s=first.s, qq=first.qq, digits=first.digits, masses=first.masses)]
+    integrals = list(dict.fromkeys(one.what for one in call if isinstance(one.what, Integral)))
+    points = list(dict.fromkeys(one.s for one in call))
+    table = renormalized_many(integrals, points, first.qq, first.digits)
+    found: dict[Exact, dict[Integral | str, Result | LoopError]] = {
+        point: dict(zip(integrals, row, strict=True)) for point, row in zip(points, table, strict=True)
+    }
+    return [found[one.s][one.what] for one in call]

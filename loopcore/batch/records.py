@@ -1,0 +1,143 @@
+"""Splits a file into a header and rows of cells, whatever its delimiter and whatever stands above the header."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from difflib import get_close_matches
+from itertools import chain, islice
+
+from loopcore.batch.encoding import TextFile
+from loopcore.errors import InputError
+
+DELIMITERS = ",;\t|"
+_TITLE_LINES = 200
+_END = "\0end\0"
+_BLANK = " \t\n\u00a0\u2009\u202f\u200b\ufeff"
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|#[A-Z]+(/[A-Z])?")
+_GUARD = re.compile(r"'(?=[-+=@])")  # as the output, or a spreadsheet's user, marks text
+
+
+class Records:
+    """The header of a table, and its rows."""
+
+    def __init__(self, file: TextFile, delimiter: str | None = None) -> None:
+        if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+            raise InputError(f"the delimiter must be one character, such as , or ; and not {delimiter!r}")
+        self.file = file
+        self._header_line, self.delimiter, self.header = self._find_header(delimiter or DELIMITERS)
+        self._folded = [name.casefold() for name in self.header]
+        self._integral = self._folded.index("integral")
+
+    def _find_header(self, delimiters: str) -> tuple[int, str, list[str]]:
+        lines = list(islice(self.file.lines(), _TITLE_LINES))
+        if not any(line.strip(_BLANK) for line in lines):
+            raise InputError(f"{self.file.name} is empty: it needs a header with the columns integral and s")
+        nearest: tuple[int, int, list[str]] = (0, 0, [])
+        commented = None
+        for number, line in enumerate(lines, 1):
+            for delimiter in delimiters:
+                with suppress(csv.Error):
+                    names, last = _names(lines, number, delimiter)
+                    folded = {name.casefold() for name in names}
+                    if {"integral", "s"} <= folded:
+                        if not line.startswith("#"):
+                            return last, delimiter, names
+                        # NumPy writes its header as a comment, and a column may be called #.
+                        commented = last, delimiter, [names[0] or "#", *names[1:]]
+                    if (score := 2 * ("integral" in folded) + ("s" in folded)) > nearest[0]:
+                        nearest = (score, number, names)
+        if commented:
+            return commented
+        raise InputError(self._no_header(*nearest))
+
+    def _no_header(self, score: int, line: int, names: list[str]) -> str:
+        if not score:
+            return (
+                f"{self.file.name} has no header in its first {_TITLE_LINES} lines: it needs the columns "
+                "integral and s, separated by commas, semicolons or tabs"
+            )
+        missing = "s" if score == 2 else "integral"
+        close = [name for name in names if re.match(rf"{missing}\b", name, re.IGNORECASE)]
+        close = close or get_close_matches(missing, names, n=1)
+        hint = f"Did you mean {close[0]!r}? Rename it" if close else f"It has: {', '.join(names[:20])}"
+        return f"{self.file.name}, line {line}: the header has no column {missing!r}. {hint}"
+
+    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        """The line and the cells of each row: at least as many cells as the header has."""
+        width = len(self.header)
+        for line, raw in self._split(islice(self.file.lines(), self._header_line, None)):
+            cells = [cell.strip(_BLANK) for cell in self._rejoined(raw)]
+            while cells and not cells[-1]:
+                cells.pop()
+            if not cells:
+                continue
+            cells += [""] * (width - len(cells))
+            what = cells[self._integral]
+            is_header = what.casefold() == "integral" and [cell.casefold() for cell in cells] == self._folded
+            if not is_header and not self._is_comment(cells):
+                yield line, cells
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        """Neither a spreadsheet's #N/A nor a label such as #7 makes its row a comment."""
+        if not cells[0].startswith("#") or _SPREADSHEET_ERROR.fullmatch(cells[0]):
+            return False
+        if self._integral == 0 or not any(cells[1:]):
+            return True
+        return cells[0].startswith("# ") and not re.search(r"[(\[]", cells[self._integral])
+
+    def _split(self, lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+        taken: list[str] = []
+
+        def watched() -> Iterator[str]:
+            for text in chain(lines, [_END]):
+                taken.append(text)
+                yield text
+
+        line = self._header_line + 1
+        try:
+            for cells in csv.reader(watched(), delimiter=self.delimiter, skipinitialspace=True):
+                if taken == [_END]:
+                    return
+                if len(taken) > 1:  # a cell of several lines, or a stray quote that would swallow rows
+                    _check_quotes(taken, self.delimiter)
+                yield line, cells
+                line += len(taken)
+                taken.clear()
+        except csv.Error:
+            problem = "a cell is too long"
+            if len(taken) > 1:
+                problem = 'a quote is not closed. Inside a quoted cell, write a quote as ""'
+            raise InputError(f"{self.file.name}, line {line}: {problem}") from None
+
+    def _rejoined(self, cells: list[str]) -> list[str]:
+        """Mends B(1,2) typed without quotes, which the delimiter has cut apart."""
+        first, depth = self._integral, 0
+        for last in range(first, len(cells)):
+            cell = cells[last]
+            depth += cell.count("(") + cell.count("[") - cell.count(")") - cell.count("]")
+            if depth <= 0:
+                return [*cells[:first], self.delimiter.join(cells[first : last + 1]), *cells[last + 1 :]]
+        return cells
+
+
+def _names(lines: list[str], number: int, delimiter: str) -> tuple[list[str], int]:
+    """The cells of the row that begins on this line, and its last line."""
+    rest = [lines[number - 1].lstrip("#"), *lines[number:]]
+    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True)
+    cells = next(reader, [])
+    if reader.line_num > 1:
+        _check_quotes(rest[: reader.line_num], delimiter)
+    return [cell.strip(_BLANK) for cell in cells], number + reader.line_num - 1
+
+
+def _check_quotes(lines: list[str], delimiter: str) -> None:
+    """Raises csv.Error unless the lines are one well-quoted row."""
+    tight = re.sub(rf'" +(?=[{re.escape(delimiter)}\n])', '"', "".join(lines))
+    next(csv.reader([tight], delimiter=delimiter, skipinitialspace=True, strict=True))
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if _GUARD.match(cell) else cell

@@ -1,0 +1,115 @@
+"""The whole job: a table in, a table out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+from attrs import frozen
+
+from loopcore.batch.calls import Defaults
+from loopcore.batch.encoding import TextFile, open_text
+from loopcore.batch.output import Output, ResumableOutput, resume_path
+from loopcore.batch.pipeline import Pipeline
+from loopcore.batch.records import Records
+from loopcore.batch.table import Table
+from loopcore.errors import InputError
+from loopcore.notation import Exact, argument, exact, parse_masses
+from loopcore.numeric.driver import checked_request
+from loopcore.numeric.plan import Want
+
+
+@frozen
+class Summary:
+    """How many rows the output holds, and how many of them have a status other than `ok`."""
+
+    rows: int
+    failed: int
+
+
+def run(
+    source: str | os.PathLike[str],
+    out: str | os.PathLike[str] | TextIO,
+    *,
+    executor: Executor | None = None,
+    resume: bool = False,
+    qq: object = 1,
+    digits: int = 15,
+    masses: Mapping[str, object] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    note: Callable[[str], object] | None = None,
+) -> Summary:
+    """Evaluate each row of the table `source`, and write CSV to the path or text stream `out`.
+
+    The output is the same with any `executor`, and after `resume`. `qq`, `digits` and `masses` serve
+    rows that have none of their own. `encoding`, `delimiter` and `decimal` ("point" or "comma")
+    override what is detected. `progress(done, total)` is told of finished rows, and `note(text)` of
+    each guess about the file. A bad row gets its cause as its status; a bad file raises InputError.
+    """
+    defaults = _defaults(qq, digits, masses)
+    with ExitStack() as stack:
+        file = stack.enter_context(open_text(source, encoding))
+        _protect(file, out)
+        records = Records(file, delimiter)
+        table = Table(records, decimal, defaults.masses)
+        if note:
+            for text in table.notes:
+                note(text)
+        options = {
+            "qq": defaults.qq,
+            "digits": defaults.digits,
+            "masses": dict(defaults.masses),
+            "decimal": table.marks,
+        }
+        output = _open_output(out, {"sha256": file.digest(), "options": options}, resume, stack)
+        output.begin(table)
+        pipeline = Pipeline(table, defaults, output, progress or (lambda done, total: None))
+        if executor is None:
+            pipeline.run_here()
+        else:
+            pipeline.run_on(executor)
+        output.finish()
+        return Summary(output.written, output.failed)
+
+
+def _defaults(qq: object, digits: int, masses: Mapping[str, object] | None) -> Defaults:
+    scale = argument(qq)  # it may name a column, and is then checked row by row
+    checked = checked_request(Exact(0), Exact(1) if isinstance(scale, str) else exact(scale, what="qq"), digits, Want())
+    return Defaults(str(scale), checked.digits, {name: str(value) for name, value in parse_masses(masses).items()})
+
+
+def _protect(file: TextFile, out: str | os.PathLike[str] | TextIO) -> None:
+    is_path = isinstance(out, str | os.PathLike)
+    targets: list[Any] = []
+    with suppress(OSError, ValueError, AttributeError):  # a stream in memory has no descriptor
+        targets = [out, resume_path(Path(out))] if isinstance(out, str | os.PathLike) else [out.fileno()]
+    for target in targets:
+        if os.path.exists(target) and file.is_same_file(os.stat(target)):
+            raise InputError(f"{target if is_path else 'the output'} is the input, which is never overwritten")
+
+
+def _open_output(
+    out: str | os.PathLike[str] | TextIO, identity: dict[str, Any], resume: bool, stack: ExitStack
+) -> Output:
+    if isinstance(out, str | os.PathLike):
+        path = Path(out)
+        if not path.exists() or (path.is_file() and not str(path).startswith(("/dev/std", "/dev/fd/"))):
+            return ResumableOutput(path, identity, resume, stack)
+        stream: TextIO = stack.enter_context(path.open("w", encoding="utf-8", newline=""))  # a pipe or a device
+    else:
+        stream = out
+    if resume:
+        raise InputError("only a run that writes to a file can be resumed: give --out FILE")
+
+    def write(text: str) -> None:
+        stream.write(text)
+        stream.flush()
+
+    return Output(write)

@@ -1,0 +1,100 @@
+"""Evaluate each row of a table, and write it as CSV with the columns re, im, error and status added.
+
+The table needs the columns integral and s. It may have qq, digits, and a column for each named mass; other
+columns are carried through. A bad row gets its cause as its status, and the exit status is then 1.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack
+
+from loopcore import batch
+from loopcore.batch.decimals import MARKS
+from loopcore.batch.output import is_unfinished
+from loopcore.batch.workers import dask_cluster, local_processes
+from loopcore.cli.options import add_digits, add_masses, add_qq
+from loopcore.cli.progress import progress
+from loopcore.errors import InputError, LoopError
+
+EXAMPLE = """\
+loopcore batch points.csv
+loopcore batch points.csv --out values.csv --jobs 8 --digits 20 --set T=1
+loopcore batch points.csv --out values.csv --scheduler tcp://127.0.0.1:8786 --resume"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the table, or - for standard input")
+    parser.add_argument("-o", "--out", metavar="FILE", help="where to write (default: standard output)")
+    parser.add_argument("--resume", action="store_true", help="complete the run that was writing to --out, if any")
+    add_qq(parser)
+    add_digits(parser)
+    add_masses(parser)
+    workers = parser.add_argument_group("past one core").add_mutually_exclusive_group()
+    workers.add_argument("-j", "--jobs", type=int, metavar="N", help="use N local processes (default: 1)")
+    workers.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask scheduler: its address or scheduler file")
+    reading = parser.add_argument_group("reading the table (each is detected unless given)")
+    reading.add_argument("--encoding", metavar="NAME", help="such as utf-8, utf-16 or cp1251")
+    reading.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
+    reading.add_argument("--decimal", choices=MARKS, help="the decimal mark")
+
+
+def run(options: argparse.Namespace) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes as in a file, in any locale
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    out = None if options.out == "-" else options.out
+    try:
+        with ExitStack() as stack:
+            summary = batch.run(
+                options.file,
+                sys.stdout if out is None else out,
+                executor=_executor(options, stack),
+                resume=options.resume,
+                qq=options.qq,
+                digits=options.digits,
+                masses=options.masses,
+                encoding=options.encoding,
+                delimiter={"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter, options.delimiter),
+                decimal=options.decimal,
+                progress=None if out is None and sys.stdout.isatty() else _bar(stack),  # the rows show it
+                note=_tell,
+            )
+    except (LoopError, OSError, KeyboardInterrupt) as error:
+        if out and not isinstance(error, InputError) and is_unfinished(out):
+            _tell(f"stopped. The finished rows are saved: add --resume to complete {out}")
+        raise
+    if summary.failed:
+        _tell(f"{summary.failed:,} of {summary.rows:,} rows failed: see the column status")
+    return 1 if summary.failed else 0
+
+
+def _executor(options: argparse.Namespace, stack: ExitStack) -> Executor | None:
+    if options.scheduler is not None:
+        return stack.enter_context(dask_cluster(options.scheduler, _tell))
+    if options.jobs in (None, 1):
+        return None
+    if options.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {options.jobs}")
+    return stack.enter_context(local_processes(options.jobs))
+
+
+def _bar(stack: ExitStack) -> Callable[[int, int], None]:
+    """Opened at the first report, since only then is the number of rows known."""
+    advance: Callable[[int], object] | None = None
+    shown = 0
+
+    def report(done: int, total: int) -> None:
+        nonlocal advance, shown
+        advance = advance or stack.enter_context(progress(total, "row"))
+        advance(done - shown)
+        shown = done
+
+    return report
+
+
+def _tell(text: str) -> None:
+    print(f"loopcore batch: {text}", file=sys.stderr)
