@@ -19,6 +19,7 @@ TOPOLOGY = Topology(
     master_integrals=[I6bb(u, v, w, x, y, z)],
     counterterms=(U(u, v, w, x) + U(u, v, y, z)) / eps - B(u, v) / eps**2 + (1 / eps**3 - 1 / eps**2 - 1 / eps) / 3,
     system=Path(__file__).with_name("equations.json"),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 

@@ -21,6 +21,7 @@ TOPOLOGY = Topology(
     + (1 / eps - 1 / eps**2) * B(t, u) / 2
     + (1 / (6 * eps**3) - 1 / (2 * eps**2) + 2 / (3 * eps)),
     system=Path(__file__).with_name("equations.json"),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 

@@ -19,6 +19,7 @@ TOPOLOGY = Topology(
     master_integrals=[U(w, v, y, z)],
     counterterms=B(w, v) / eps + (1 / eps - 1 / eps**2) / 2,
     system=Path(__file__).with_name("equations.json"),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 
