@@ -1,7 +1,19 @@
 """Tools for a plugin's author: they derive its equations in s and its exact rules. Evaluating never loads them."""
 
+from loopcore.derive.kite_fourier import kite_systems
+from loopcore.derive.kite_radial import kite
 from loopcore.derive.parts import derive_rules, find_masters, write_rules
 from loopcore.derive.radial import bubble_pair, in_series, line
 from loopcore.derive.radial_fourier import fourier_system
 
-__all__ = ["bubble_pair", "derive_rules", "find_masters", "fourier_system", "in_series", "line", "write_rules"]
+__all__ = [
+    "bubble_pair",
+    "derive_rules",
+    "find_masters",
+    "fourier_system",
+    "in_series",
+    "kite",
+    "kite_systems",
+    "line",
+    "write_rules",
+]
