@@ -81,8 +81,11 @@ def request(index: int, row: Row, defaults: Defaults) -> Request:
         topology(integral.name).check_count(len(integral.arguments))
     if not s and not (isinstance(tree, Integral) and not topology(tree.name).cuts):
         raise InputError("the cell for s is empty")
-    used = _masses_used((text, s, qq), {**defaults.masses, **row.masses})
+    filled = {name: cell for name, cell in row.masses.items() if cell}
+    used = _masses_used((text, s, qq), {**row.masses, **defaults.masses, **filled})
     for name, cell in ("s", s), ("qq", qq), *used.items():
+        if not cell and name in used:
+            raise InputError(f"the cell for the mass {name} is empty")
         _refuse_lookalike(name, cell)
     masses = parse_masses(used)
     return Request(

@@ -66,7 +66,9 @@ def run(
             "qq": defaults.qq,
             "digits": defaults.digits,
             "masses": dict(defaults.masses),
-            "decimal": table.marks,
+            "encoding": encoding,
+            "delimiter": delimiter,
+            "decimal": decimal,
         }
         output = _open_output(out, {"sha256": file.digest(), "options": options}, resume, stack)
         output.begin(table)

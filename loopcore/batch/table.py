@@ -43,7 +43,7 @@ class Table:
         self._masses = self._find_masses(symbols, given_masses)
         self._numeric = {*self._reserved.values(), *self._masses.values()} - {self._reserved["integral"]}
         numbers = [evidence[column] for column in sorted(self._numeric)]
-        self.marks = MARKS[decimal] if decimal else decimal_marks(numbers, self._name)
+        self._marks = MARKS[decimal] if decimal else decimal_marks(numbers, self._name)
         self._kept = [column for column, name in enumerate(self._names) if name or column in filled]
         self._width = self._kept[-1] + 1
         self.header = [self._carried_name(self._names[column]) for column in self._kept] + list(ADDED)
@@ -54,7 +54,7 @@ class Table:
             what = self._reserved["integral"]
             cells[what] = with_commas_between_arguments(unguarded(cells[what]))
             for column in self._numeric:
-                cells[column] = with_points(unguarded(cells[column]), self.marks)
+                cells[column] = with_points(unguarded(cells[column]), self._marks)
             problem = ""
             if any(cells[self._width :]):
                 problem = (
@@ -64,7 +64,7 @@ class Table:
             yield Row(
                 [cells[column] for column in self._kept],
                 {name: cells[column] for name, column in self._reserved.items()},
-                {name: cells[column] for name, column in self._masses.items() if cells[column]},
+                {name: cells[column] for name, column in self._masses.items()},
                 problem,
             )
 
@@ -108,7 +108,7 @@ class Table:
     def _find_masses(self, symbols: list[set[str]], given: Collection[str]) -> dict[str, int]:
         """The column of each symbol. Letter case counts only where it tells two symbols or two columns apart."""
         free = [column for column in range(len(self._names)) if column not in self._reserved.values()]
-        used = sorted({symbol for column in self._reserved.values() for symbol in symbols[column]})
+        used = sorted({symbol for column in self._reserved.values() for symbol in symbols[column]} - {"s", "qq"})
         found: dict[str, int] = {}
         for symbol in used:  # grows, since one mass may be given in terms of another
             columns = [column for column in free if self._names[column] == symbol]
@@ -141,7 +141,7 @@ class Table:
                     yield f"the column {name!r} is only carried through; to use it as {wanted}, rename it"
         points = [column.doubtful["."] for column in numbers if "." in column.doubtful]
         is_shown = any("." in column.decimal for column in numbers)
-        if points and not is_shown and "." in self.marks and self._records.delimiter == ";":
+        if points and not is_shown and "." in self._marks and self._records.delimiter == ";":
             line, text = min(points)
             yield f"{text} on line {line} is read with a decimal point; --decimal comma reads it as thousands"
 

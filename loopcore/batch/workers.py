@@ -5,10 +5,11 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -17,13 +18,24 @@ from loopcore.errors import InputError
 _CONNECT_SECONDS = 15
 
 
+class _Pool(ProcessPoolExecutor):
+    """Ctrl-C reaches the whole process group. Workers start deaf to it, and leave it to their parent."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        with ExitStack() as stack:
+            if sys.platform != "win32":
+                before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+                stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+            return super().submit(function, *arguments, **options)
+
+
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Executor]:
     """A pool whose workers end with this block, or with this process if it is killed."""
     context = multiprocessing.get_context("spawn")
     lifeline, held_end = context.Pipe(duplex=False)
     size = min(jobs, max(2, os.cpu_count() or jobs))
-    pool = ProcessPoolExecutor(size, context, initializer=_follow_parent, initargs=(lifeline,))
+    pool = _Pool(size, context, initializer=_follow_parent, initargs=(lifeline,))
     with lifeline, held_end:
         try:
             yield pool
@@ -39,7 +51,7 @@ def _follow_parent(lifeline: Connection) -> None:
         lifeline.poll(None)  # nothing is ever sent: this returns when the other end closes
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent handles it
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
