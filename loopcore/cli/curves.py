@@ -44,10 +44,14 @@ def grid(options: Namespace) -> list[float]:
         steps = numpy.arange(options.points)
         spaced = (start * steps[::-1] + stop * steps) / steps[-1]
         spaced[1:-1][abs(spaced[1:-1]) < 1e-15 * min(abs(start), abs(stop))] = 0
-    points = [float(f"{point:.{_GRID_DIGITS}g}") for point in spaced]
+    points = list(map(rounded, spaced))
     if len(set(points)) < len(points):
         raise InputError(f"the points must differ within {_GRID_DIGITS} digits: widen the range, or use batch")
     return points
+
+
+def rounded(point: float) -> float:
+    return float(f"{point:.{_GRID_DIGITS}g}")
 
 
 def _end(text: str, option: str, options: Namespace) -> float:

@@ -28,14 +28,19 @@ def number(result: Result | None) -> str:
     if result is None:
         return "Indeterminate"
     shown = for_reading(result)
-    return shown._replace(re=_with_precision(shown.re), im=_with_precision(shown.im)).complex_text("*I")
+    re, im = (_with_precision(part, Decimal(shown.error)) for part in (shown.re, shown.im))
+    return shown._replace(re=re, im=im).complex_text("*I")
 
 
-def _with_precision(text: str) -> str:
-    if text == "0":
-        return text
+def _with_precision(text: str, error: Decimal) -> str:
+    size = Decimal(text).copy_abs()
+    if size <= 2 * error:
+        return "0"
+    tenths = 10 * len(size.as_tuple().digits)
+    if error:
+        tenths = min(tenths, int(10 * (size / error).log10()))
     mantissa, _, exponent = text.partition("e")
-    return f"{mantissa}`{len(Decimal(mantissa).as_tuple().digits)}" + (f"*^{int(exponent)}" if exponent else "")
+    return f"{mantissa}`{tenths / 10:g}" + (f"*^{int(exponent)}" if exponent else "")
 
 
 def _key(subject: Subject, masses: Mapping[str, str]) -> str:

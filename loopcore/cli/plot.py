@@ -31,7 +31,7 @@ loopcore plot "B(1,1)" "B(1,4)" --from -5 --to 20 --out bubbles.pdf
 _FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 """With the metadata that makes the same plot the same file."""
 _DIGITS = 8
-_LEGEND_WIDTH = 120  # characters
+_LEGEND_WIDTH = 115  # characters
 
 
 class Curve(NamedTuple):
@@ -88,7 +88,8 @@ def _thresholds(text: str, options: Namespace) -> list[float]:
     masses = parse_masses(options.masses)
     integrals = shared.integrals_in(parse_expression(text))
     found = {point.real for integral in integrals for point in thresholds(integral.bind(masses))}
-    return sorted({point**0.5 for point in found if point >= 0} if options.sqrt else found)
+    marks = [point**0.5 for point in found if point >= 0] if options.sqrt else found
+    return sorted(set(map(curves.rounded, marks)))
 
 
 def _without_spikes(points: Sequence[float], values: Sequence[complex], marks: Sequence[float]) -> list[complex]:
@@ -111,7 +112,8 @@ def draw(drawn: Sequence[Curve], options: Namespace) -> Figure:
             line.set_label(shortened(curve.label, 40).replace("$", ""))
             handles.append(line)
             for mark in curve.thresholds:
-                axes.axvline(mark, color=line.get_color(), linestyle=":", linewidth=1)
+                own = sum(mark in other.thresholds for other in drawn) == 1
+                axes.axvline(mark, color=line.get_color() if own else "gray", linestyle=":", linewidth=1)
         if options.log and drawn[0].points[0] > 0:
             axes.set_xscale("log")
         elif options.log:
@@ -123,7 +125,7 @@ def draw(drawn: Sequence[Curve], options: Namespace) -> Figure:
         handles.append(Line2D([], [], color="gray", linestyle=":", linewidth=1, label="threshold"))
     scale = f"$Q^2$ = {shortened(options.qq, 30).replace('$', '')}"
     handles.append(Line2D([], [], linestyle="", label=scale))
-    widths = [len(str(line.get_label())) + 8 for line in handles]
+    widths = [len(str(line.get_label())) + 5 for line in handles]
     columns = len(handles) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths)
-    figure.legend(handles=handles, loc="outside upper center", ncols=columns, frameon=False)
+    figure.legend(handles=handles, loc="outside upper center", ncols=columns, frameon=False, columnspacing=1.2)
     return figure

@@ -1,0 +1,83 @@
+"""What only a whole process shows: imports, pipes, signals and terminals."""
+
+import io
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+from loopcore.cli import progress
+
+COMMAND = [sys.executable, "-m", "loopcore"]
+
+
+def test_eval_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "loopcore", "eval", "I5b(1,3,5,7,9)", "--s", "120"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "mpmath" in loaded and not loaded & {"sympy", "matplotlib", "numpy", "tqdm"}
+
+
+def test_a_closed_pipe_is_quiet():
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*COMMAND, "list", "B"], stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_is_one_line():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, "eval", "A(1)"], stdout=full, stderr=subprocess.PIPE, check=False)
+    assert (done.returncode, done.stderr) == (1, b"loopcore: No space left on device\n")
+
+
+def test_pasted_text_in_an_ascii_locale():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([*COMMAND, "eval", "A(1\u2032)"], env=environment, capture_output=True, check=True)
+    assert rb"A(1\u2032)" in done.stdout
+
+
+def test_long_work_shows_progress_on_a_terminal_and_stops_at_ctrl_c():
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    line = ["scan", "I5a(1,3,5,7,9)", "--to", "100", "--digits", "3000"]
+    with subprocess.Popen(
+        [*COMMAND, *line],
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509  a background job ignores it
+    ) as child:
+        os.close(terminal)
+        try:
+            shown = b""
+            while b"0/101" not in shown:
+                shown += os.read(screen, 1000)
+            child.send_signal(signal.SIGINT)
+            while b"loopcore: interrupted" not in shown:
+                shown += os.read(screen, 1000)
+            assert (child.wait(60), child.stdout.read()) == (130, b"")
+            assert b"Traceback" not in shown
+        finally:
+            child.kill()
+            os.close(screen)
+
+
+def test_no_progress_in_a_pipe(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", io.StringIO())
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    before = set(threading.enumerate())
+    with progress.progress(3, "row") as advance:
+        advance(1)
+        assert set(threading.enumerate()) <= before
+    assert sys.stderr.getvalue() == ""

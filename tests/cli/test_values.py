@@ -1,0 +1,164 @@
+"""eval, laurent and scan, in each format."""
+
+import csv
+import io
+import re
+import sys
+from fractions import Fraction
+
+import mpmath
+import pytest
+from sympy.parsing.mathematica import parse_mathematica
+
+import loopcore
+from loopcore.algebra.export import write
+
+
+def bubble(s):
+    """B(0,1) at Q^2 = 1, in closed form."""
+    return 2 - (1 - 1 / s) * mpmath.conj(mpmath.log(1 - s))
+
+
+@pytest.fixture(autouse=True)
+def precise():
+    with mpmath.workdps(60):
+        yield
+
+
+def assert_holds(row, value, digits):
+    assert abs(mpmath.mpc(row["re"], row["im"]) - value) <= mpmath.mpf(row["error"]) <= abs(value) / 10**digits
+
+
+def test_the_table_has_the_digits_asked_for_on_aligned_points(cli):
+    header, first, second = cli('eval "I4(3,5,7,9)" "B(0,1)" --s 120 --digits 17').out.splitlines()
+    assert header.split() == ["integral", "re", "im", "error"]
+    assert first.split()[:3] == ["I4(3,5,7,9)", "-1656.1449437192235", "8.6140747833654"]
+    assert first.index(".") == second.index(".") and first.rindex(".") == second.rindex(".")
+
+
+@pytest.mark.parametrize("digits", [1, 15, 40])
+def test_json_holds_to_its_error(cli, digits):
+    (row,) = cli(f'eval "B(0,x)" --s 3*x --set x=1 --digits {digits} --json').rows
+    assert list(row) == ["integral", "re", "im", "error"] and row["integral"] == "B(0,x)"
+    assert {type(cell) for cell in row.values()} == {str}
+    assert_holds(row, bubble(mpmath.mpf(3)), digits)
+
+
+def test_csv_is_the_json_and_no_cell_is_a_formula(cli):
+    line = 'eval "B(0,1)" "-A(2)+B(1,2)" --s 3'
+    table, listed = list(csv.DictReader(io.StringIO(cli(f"{line} --csv").out))), cli(f"{line} --json").rows
+    assert table == [listed[0], listed[1] | {"integral": "(-A(2)+B(1,2))"}]
+
+
+@pytest.mark.parametrize("s", ["-1e3", "-1000", "-2000/2", "-x", "-10^3", "\u22121000", "-1000+0j"])
+def test_a_negative_value_is_not_an_option(cli, s):
+    (row,) = cli(f'eval --s {s} "B(0,1)" --json --set x=1000').rows
+    assert_holds(row, bubble(mpmath.mpf(-1000)), 15)
+
+
+@pytest.mark.parametrize("text", ["I_4(3\u2032, 5, 7, 9)", "I4[3\u2019,5,7,9]", " I\u2084 (3', 5, 7, 9) "])
+def test_pasted_text(cli, text):
+    assert cli(f'eval "{text}" --json').rows[0]["re"] == cli('eval "I4(3\',5,7,9)" --json').rows[0]["re"]
+
+
+def test_options_may_stand_between_integrals(cli):
+    rows = cli('eval "A(x)" --set "x=1, y=Rational[2,2]" "A(y)" --qq z --set z=x --json').rows
+    assert [(row["integral"], float(row["re"])) for row in rows] == [("A(x)", -1), ("A(y)", -1)]
+
+
+def test_ds(cli):
+    (row,) = cli('eval "B(0,1)" --s -3 --ds 1 --path 1 --json').rows
+    assert row["ds"] == 1
+    assert_holds(row, mpmath.diff(bubble, -3), 15)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_expression_from_a_file_or_stdin(cli, tmp_path, monkeypatch, encoding):
+    raw = "(* twice *)\r\nB[0, 1]\r\n + B[1, 0]\r\n".encode(encoding)
+    (tmp_path / "sum.m").write_bytes(raw)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(raw)))
+    rows = cli("eval --file sum.m --file - --s 3 --json").rows
+    assert [row["integral"] for row in rows] == ["sum.m", "stdin"]
+    for row in rows:
+        assert_holds(row, 2 * bubble(mpmath.mpf(3)), 15)
+
+
+def test_laurent(cli):
+    rows = cli('laurent "A(1)" --order 1 --digits 20 --json').rows
+    assert [row["power"] for row in rows] == [-1, 0, 1]
+    for row, value in zip(rows, [-1, -1, -1 - mpmath.pi**2 / 12], strict=True):
+        assert_holds(row, value, 20)
+
+
+def test_an_empty_expansion(cli):
+    assert cli('laurent "A(1)" --order -2 --json').rows == []
+
+
+def read_mathematica(text):
+    """SymPy's parser knows neither precision marks nor *^, nor line breaks."""
+    return parse_mathematica(re.sub(r"`[\d.]+", "", " ".join(text.split())).replace("*^", "*10^"))
+
+
+@pytest.mark.parametrize("integral", ["I(x,2',1e-9)", "B(x,17.64-0.5j)", "B(x,2*x)"])
+def test_mathematica_rules(cli, integral):
+    text = cli(f'eval "{integral}" --set x=3e12 --s 1e14 --format mathematica').out
+    value = complex(loopcore.evaluate(integral, s=1e14, masses={"x": 3e12}))
+    assert complex(read_mathematica(text.partition("->")[2].rstrip("}\n"))) == pytest.approx(value, rel=1e-13)
+    assert not re.search(r"\d[ej.]", text.partition("->")[0])
+
+
+@pytest.mark.parametrize("integral", ["I(x,y,z)", "I4(w',x,y,z)", "B(1/3,x)"])
+def test_mathematica_names_are_those_of_the_exported_rules(cli, integral):
+    text = cli(f'eval "{integral}" --set w=1,x=2,y=3,z=4 --format mathematica').out
+    assert text.split()[1] == write(loopcore.reduce(integral), "mathematica")
+
+
+def test_mathematica_precision_is_not_overstated(cli):
+    text = cli('eval "B(0,1)" --s 3 --digits 30 --format mathematica').out
+    value = bubble(mpmath.mpf(3))
+    for (number, precision), part in zip(re.findall(r"([\d.]+)`([\d.]+)", text), (value.real, value.imag), strict=True):
+        assert abs(mpmath.mpf(number) / part - 1) <= 10 ** -float(precision) < 1e-29
+
+
+def test_mathematica_series_and_pairs(cli):
+    ((_, series),) = (rule.args for rule in read_mathematica(cli('laurent "A(1)" --format mathematica').out))
+    assert (series.func.__name__, series.args[3:], list(map(float, series.args[2]))) == (
+        "SeriesData",
+        (-1, 1, 1),
+        [-1, -1],
+    )
+    text = cli('scan "B(0,0)" --to 1e-9 --points 2 --format mathematica').out
+    gap, (s, value) = read_mathematica(text)[0].args[1]
+    assert (str(gap), float(s)) == ("(0, Indeterminate)", 1e-9)
+    assert complex(value) == pytest.approx(complex(2 - mpmath.log(1e-9), mpmath.pi))
+
+
+@pytest.mark.parametrize(
+    ("options", "points"),
+    [
+        ("--from -2 --to 4 --points 3", ["-2", "1", "4"]),
+        ("--from 3 --to 2 --points 4", ["3", "2.66666666666667", "2.33333333333333", "2"]),
+        ("--from 0.1 --to 0.3 --points 3 --sqrt", ["0.01", "0.04", "0.09"]),
+        ("--from -1e-12 --to -1e12 --points 3 --log", ["-1e-12", "-1", "-1e+12"]),
+    ],
+)
+@pytest.mark.parametrize(("subject", "factor"), [("B(0,1)", 1), ("2*B(1,0)", 2)])
+def test_scan_gives_the_value_at_the_s_that_it_prints(cli, options, points, subject, factor):
+    rows = cli(f'scan "{subject}" {options} --digits 25 --json').rows
+    assert [row["s"] for row in rows] == points
+    for row in rows:
+        assert_holds(row, factor * (2 if row["s"] == "1" else bubble(mpmath.mpf(row["s"]))), 25)
+        assert "sqrt_s" not in row or Fraction(row["sqrt_s"]) ** 2 == Fraction(row["s"])
+
+
+def test_scan_past_one_transport(cli):
+    rows = cli('scan "B(0,1)" --from 2 --to 1003 --points 1002 --json').rows
+    assert [row["s"] for row in rows] == list(map(str, range(2, 1004)))
+    assert_holds(rows[-1], bubble(mpmath.mpf(1003)), 15)
+
+
+@pytest.mark.parametrize(("subject", "cause"), [("B(0,0)", "infrared"), ("A(1)/s", "division by zero")])
+def test_scan_goes_on_past_a_point_with_no_value(cli, subject, cause):
+    outcome = cli(f'scan "{subject}" --from -0.1 --to 0.2 --points 4 --json')
+    assert [row["re"] is None for row in outcome.rows] == [False, True, False, False]
+    assert outcome.status == 1 and "at s = 0:" in outcome.err and cause in outcome.err
