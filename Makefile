@@ -8,6 +8,7 @@ BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard loopcore/numeric/kernel
 EXAMPLE_PLUGINS := $(wildcard examples/*/pyproject.toml)
 PLUGIN_FOLDERS := $(wildcard plugins/loop_*) $(EXAMPLE_PLUGINS:/pyproject.toml=)
 PLUGIN_PACKAGES := $(foreach folder,$(PLUGIN_FOLDERS),$(folder)/$(notdir $(folder)))
+SCRIPTS := $(wildcard scripts/*.py benchmarks/*.py examples/*.py docs/pictures/*.py)
 
 .PHONY: demo test lint bench stress test-install clean
 
@@ -22,7 +23,7 @@ test: $(VENV)/installed-dev
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict loopcore $(PLUGIN_PACKAGES) $(wildcard scripts/*.py)
+	$(BIN)/mypy --strict loopcore $(PLUGIN_PACKAGES) $(SCRIPTS)
 	@for folder in $(PLUGIN_FOLDERS); do \
 	    scripts=$$(find $$folder -maxdepth 1 -name '*.py'); \
 	    [ -z "$$scripts" ] || $(BIN)/mypy --strict --no-error-summary $$scripts || exit 1; \
