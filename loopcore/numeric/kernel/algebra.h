@@ -7,13 +7,31 @@
 
 namespace loopcore::LOOPCORE_ISA {
 
+// The lanes of `high` moved up, with the top ones of `low` below them.
+template <int By>
+LOOPCORE_INLINE Lanes raised(Lanes low, Lanes high) {
+#ifdef __AVX2__
+    Lanes middle = _mm256_permute2f128_pd(low, high, 0x21);
+    return By == 1 ? _mm256_shuffle_pd(middle, high, 5) : By == 2 ? middle : _mm256_shuffle_pd(low, middle, 5);
+#else
+    Lanes result;
+    for (int lane = 0; lane < LANES; ++lane) result[lane] = lane < By ? low[LANES + lane - By] : high[lane - By];
+    return result;
+#endif
+}
+
 // One pack of a sum, from the first M limbs of its terms. With Real, all imaginary parts are zero.
 template <int N, int M, bool Real>
 class Sum {
    public:
     LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>* series, int pack, int shift) {
         if (shift == 0) return add(c, series[pack], [](const Lanes& x) { return x; });
-        if (shift == 1 && pack == 0) return add(c, series[0], [](const Lanes& x) { return Lanes{0, x[0], x[1], x[2]}; });
+        if (pack == 0) {
+            if (shift == 1) add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
+            if (shift == 2) add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
+            if (shift == 3) add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
+            return;
+        }
         pack -= shift / LANES;
         if (pack < 0) return;
         Pack<N> moved;
@@ -40,9 +58,9 @@ class Sum {
         for (int i = 0; i < count; ++i) {
             Lanes low = has_lower ? in[i - count] : Lanes{}, high = in[i];
             reinterpret_cast<Lanes*>(&result)[i] = by == 0   ? high
-                                                   : by == 1 ? Lanes{low[3], high[0], high[1], high[2]}
-                                                   : by == 2 ? Lanes{low[2], low[3], high[0], high[1]}
-                                                             : Lanes{low[1], low[2], low[3], high[0]};
+                                                   : by == 1 ? raised<1>(low, high)
+                                                   : by == 2 ? raised<2>(low, high)
+                                                             : raised<3>(low, high);
         }
     }
 

@@ -13,18 +13,26 @@ namespace loopcore {
 
 using Row = std::vector<std::array<int, 4>>;  // state, order of derivative, power of s, register
 
+struct Block {
+    int begin, end, lookahead, far_lookahead, top;
+};
+
+struct Given {
+    int state, power, region, value;  // the value is a register
+};
+
 struct Program {
     int depth;
     int registers;
-    std::vector<int> loaded;                 // the registers that the inputs go to
-    std::vector<std::array<int, 3>> tape;    // destination, left, right
-    std::vector<int> orders;                 // highest derivative used, for each state
-    std::vector<int> weights;                // leading power of s, for each equation
-    std::vector<std::array<int, 5>> blocks;  // begin, end, lookahead, lookahead at infinity, top power
+    std::vector<int> loaded;               // the registers that the inputs go to
+    std::vector<std::array<int, 3>> tape;  // destination, left, right
+    std::vector<int> orders;               // highest derivative used, for each state
+    std::vector<int> weights;              // leading power of s, for each equation
+    std::vector<Block> blocks;
     std::vector<int> group_ends;
     std::vector<Row> equations;
     std::vector<Row> outputs;
-    std::vector<std::array<int, 4>> boundary;  // state, power of s, region, register
+    std::vector<Given> boundary;
     std::vector<int> region_factors;
     int target;
 };

@@ -5,6 +5,7 @@
 
 #include "equations.h"
 #include "factor.h"
+#include "quotient.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
@@ -12,19 +13,16 @@ template <int N>
 class FarSeries {
    public:
     FarSeries(Equations<N>& equations, const Scalar<N>& start)
-        : eq_(equations), program_(equations.program), start_(start), regions_(program_.region_factors.size()) {
-        exponent_ = std::ilogb(start.size());
+        : eq_(equations), program_(equations.program), start_(start), exponent_(std::ilogb(start.size())),
+          scratch_((2 * eq_.rows.size() + 1) * eq_.packs), quotients_(eq_.depth, scratch_.data()) {
         int lookahead = 0;
-        for (const auto& block : program_.blocks) top_ = std::max(top_, block[4]), lookahead = std::max(lookahead, block[3]);
-        int orders = *std::max_element(program_.orders.begin(), program_.orders.end());
-        int margin = eq_.degree + 1, rows = top_ + eq_.job.far.terms + lookahead + orders + 2 * margin;
+        for (const Block& block : program_.blocks)
+            top_ = std::max(top_, block.top), lookahead = std::max(lookahead, block.far_lookahead);
+        orders_ = *std::max_element(program_.orders.begin(), program_.orders.end());
+        margin_ = eq_.degree + 1;
         stride_ = std::ptrdiff_t(eq_.signals) * eq_.packs;
-        region_stride_ = stride_ * rows;
-        origin_ = Workspace::get<Pack<N>>(region_stride_ * regions_) + margin * stride_;
-        margin_ = margin, orders_ = orders;
-        active_.assign(eq_.rows.size() * regions_, false);
-        scratch_.resize(2 * eq_.rows.size() * eq_.packs);
-        for (const auto& [state, power, region, index] : program_.boundary) given_[{state, power}].push_back({region, index});
+        int rows = top_ + eq_.job.far.terms + lookahead + orders_ + 2 * margin_;
+        origin_ = Workspace::get<Pack<N>>(stride_ * rows) + margin_ * stride_;
     }
 
     // Sets the states' values at the start of the path.
@@ -34,208 +32,192 @@ class FarSeries {
         Terms<N> powers = eq_.powers(top_power, t.inverse(), top_ + eq_.job.far.terms, origin_, stride_), product;
         Accuracy accuracy = eq_.job.far;  // counted from the top power
         accuracy.bits += accuracy.gain * top_;
-        std::vector<Pack<N>> sums(regions_ * eq_.packs);
-        for (const auto& block : program_.blocks) {
-            expand(block[0], block[1], block[3], block[4]);
-            for (int state = block[0]; state < block[1]; ++state, product.clear()) {
-                for (int region = 0; region < regions_; ++region) {
-                    if (!active(state, region)) continue;
-                    eq_.sum_series(&sums[region * eq_.packs], powers, slot(state, 0, top_, region) - origin_, accuracy, eq_.real && t.real());
-                    eq_.append_product(product, eq_.at(program_.region_factors[region]), &sums[region * eq_.packs]);
+        bool real = eq_.real && t.real();
+        for (region_ = 0; region_ < int(program_.region_factors.size()); ++region_) {
+            const Pack<N>* factor = eq_.at(program_.region_factors[region_]);
+            active_.assign(eq_.rows.size(), false);
+            product.clear();
+            eq_.append_product(product, factor, scratch_.data());
+            product.emplace_back();
+            for (const Block& block : program_.blocks) {
+                if (!activate(block)) continue;
+                expand(block);
+                for (int state = block.begin; state < block.end; ++state) {
+                    eq_.sum_series(scratch_.data(), powers, slot(state, 0, top_) - origin_, accuracy, real);
+                    product.back() = {1, eq_.value(state), 0};
+                    eq_.use(precision(N), false);
+                    eq_.combine(eq_.value(state), product);
                 }
-                eq_.use(precision(N), false);
-                eq_.combine(eq_.value(state), product);
             }
         }
     }
 
    private:
     // The coefficient of (s / 2^exponent)^power in a derivative of a state.
-    Pack<N>* slot(int state, int order, int power, int region) const {
-        return origin_ + (top_ - power) * stride_ + region * region_stride_ + (eq_.first_signal[state] + order) * eq_.packs;
+    Pack<N>* slot(int state, int order, int power) const {
+        return origin_ + (top_ - power) * stride_ + (eq_.first_signal[state] + order) * eq_.packs;
     }
-    Pack<N>* known_part(int state) { return &scratch_[2 * state * eq_.packs]; }
+    Pack<N>* known_part(int state) { return &scratch_[(2 * state + 1) * eq_.packs]; }
     Pack<N>* residual(int state) { return known_part(state) + eq_.packs; }
-    bool active(int state, int region) const { return active_[state * regions_ + region]; }
 
-    // An equation at power 0 of its own state, split by what it says of the unknowns of its group.
-    struct Split {
-        Terms<N> known;     // all that does not involve them
-        Terms<N> feedback;  // what involves them with a factor eps
-        Terms<N> feedback_per_power;
-    };
+    // coefficient * eps^shift * state, times the power of s if `derivative`
     struct Leading {
-        int state;
-        Scalar<N> coefficient;
+        int state, shift;
         bool derivative;
+        Scalar<N> coefficient;
     };
 
-    void expand(int begin, int end, int lookahead, int top) {
-        std::vector<int> regions = activate(begin, end);
-        splits_.assign((end - begin) * regions_, {});
-        leading_.assign(end - begin, {});
-        auto first_group = std::upper_bound(program_.group_ends.begin(), program_.group_ends.end(), begin);
-        for (int from = begin, i = 0; from < end; from = first_group[i++])
-            for (int state = from; state < first_group[i]; ++state) split(state, begin, from, first_group[i], regions);
-        for (int power = top_; power >= -eq_.job.far.terms - lookahead; --power) {
-            eq_.job.poll();
-            eq_.use(eq_.job.far.at(-power - lookahead), eq_.real);
-            for (int from = begin, i = 0; from < end; from = first_group[i++]) {
-                int to = first_group[i];
-                if (power > top || (power >= lowest_given_ && given_.count({from, power})))
-                    copy_given(from, to, power, regions);
-                else if (to == from + 1)
-                    solve_one(begin, from, power, regions);
+    // A state's equation at its power 0, split by whether a term involves the unknowns of its group.
+    struct Split {
+        Terms<N> known;
+        std::vector<Leading> leading;
+        typename Quotients<N>::Table* quotients;  // for a group of one state with whole numbers in `leading`
+        int open_power;
+        std::map<int, const Pack<N>*> given;  // by power; null is zero in this region
+    };
+
+    // Whether the block is not zero in this region.
+    bool activate(const Block& block) {
+        bool found = false;
+        for (const Given& given : program_.boundary)
+            found |= given.region == region_ && given.state >= block.begin && given.state < block.end;
+        for (int state = block.begin; state < block.end; ++state)
+            for (const Entry<N>& entry : eq_.rows[state]) found |= active_[entry.state];
+        for (int state = block.begin; found && state < block.end; ++state) {
+            active_[state] = true;
+            for (int power = top_ + margin_; power >= block.top - orders_; --power)
+                eq_.clear(slot(state, 0, power), program_.orders[state] + 1);
+        }
+        return found;
+    }
+
+    void expand(const Block& block) {
+        splits_.resize(eq_.rows.size());
+        auto ends = std::upper_bound(program_.group_ends.begin(), program_.group_ends.end(), block.begin);
+        for (int from = block.begin, i = 0; from < block.end; from = ends[i++])
+            for (int state = from; state < ends[i]; ++state) split(state, from, ends[i]);
+        int lowest_given = block.top;
+        for (const Given& given : program_.boundary) {
+            if (given.state < block.begin || given.state >= block.end) continue;
+            const Pack<N>*& value = splits_[given.state].given[given.power];
+            if (given.region == region_) value = eq_.at(given.value);
+            lowest_given = std::min(lowest_given, given.power);
+        }
+        for (int power = block.top; power >= -eq_.job.far.terms - block.far_lookahead; --power) {
+            if (power % 8 == 0) eq_.job.poll();
+            eq_.use(eq_.job.far.at(-power - block.far_lookahead), eq_.real);
+            for (int from = block.begin, i = 0; from < block.end; from = ends[i++]) {
+                if (power >= lowest_given && splits_[from].given.count(power))
+                    copy_given(from, ends[i], power);
+                else if (splits_[from].quotients)
+                    divide(from, power);
                 else
-                    solve(begin, from, to, power, regions);
-                for (int region : regions) differentiate(from, to, power, region);
+                    solve(from, ends[i], power);
+                for (int state = from; state < ends[i]; ++state) differentiate(state, power);
             }
         }
     }
 
-    // The regions in which a block is not zero.
-    std::vector<int> activate(int begin, int end) {
-        std::vector<bool> found(regions_);
-        lowest_given_ = top_;
-        for (auto given = given_.lower_bound({begin, INT32_MIN}); given != given_.end() && given->first.first < end; ++given) {
-            lowest_given_ = std::min(lowest_given_, given->first.second);
-            for (auto [region, index] : given->second) found[region] = true;
-        }
-        std::vector<int> regions;
-        for (int region = 0; region < regions_; ++region) {
-            for (int state = begin; state < end; ++state)
-                for (const Entry<N>& entry : eq_.rows[state]) found[region] = found[region] || active(entry.state, region);
-            if (!found[region]) continue;
-            regions.push_back(region);
-            for (int state = begin; state < end; ++state) {
-                active_[state * regions_ + region] = true;
-                for (int power = top_ + margin_; power > top_ - orders_; --power)
-                    eq_.clear(slot(state, 0, power, region), program_.orders[state] + 1);
-            }
-        }
-        return regions;
-    }
-
-    void split(int state, int begin, int from, int to, const std::vector<int>& regions) {
+    void split(int state, int from, int to) {
+        Split& parts = splits_[state];
+        parts.known.clear(), parts.leading.clear(), parts.given.clear();
         int weight = program_.weights[state];
         for (const Entry<N>& entry : eq_.rows[state]) {
-            for (int p = 0; p < int(entry.polynomial.size()); ++p) {
-                if (entry.polynomial[p].weight == 0) continue;
-                bool leads = entry.state >= from && entry.state < to && p - entry.order == weight;
-                Scalar<N> c = entry.polynomial[p].scaled(-std::ldexp(1.0, exponent_ * (leads ? 0 : p - weight)));
-                if (leads && entry.shift == 0) leading_[state - begin].push_back({entry.state, c.scaled(-1), entry.order == 1});
-                for (int region : regions) {
-                    Split& parts = splits_[(state - begin) * regions_ + region];
-                    if (!active(entry.state, region)) continue;
-                    if (!leads) {
-                        parts.known.push_back({c, slot(entry.state, entry.order, weight - p, region), entry.shift});
-                        continue;
-                    }
-                    // s d/ds is power - region * eps here.
-                    const Pack<N>* unknown = slot(entry.state, 0, 0, region);
-                    if (entry.shift > 0) (entry.order ? parts.feedback_per_power : parts.feedback).push_back({c, unknown, entry.shift});
-                    if (entry.order && region > 0) parts.feedback.push_back({c * Scalar<N>(-region), unknown, entry.shift + 1});
+            for (int p = 0; active_[entry.state] && p < int(entry.polynomial.size()); ++p) {
+                const Scalar<N>& c = entry.polynomial[p];
+                if (c.weight == 0) continue;
+                if (entry.state < from || entry.state >= to || p - entry.order != weight) {
+                    Scalar<N> scaled = c.scaled(-std::ldexp(1.0, exponent_ * (p - weight)));
+                    parts.known.push_back({scaled, slot(entry.state, entry.order, weight - p), entry.shift});
+                    continue;
                 }
+                // s d/ds is power - region * eps here.
+                parts.leading.push_back({entry.state, entry.shift, entry.order == 1, c});
+                if (entry.order && region_) parts.leading.push_back({entry.state, entry.shift + 1, false, c * -region_});
             }
         }
+        parts.quotients = to == from + 1 ? find_quotients(parts) : nullptr;
     }
 
-    void copy_given(int from, int to, int power, const std::vector<int>& regions) {
+    // Most leading coefficients are slope * (power - open power) + rate * eps, in whole numbers.
+    typename Quotients<N>::Table* find_quotients(Split& parts) {
+        long slope = 0, constant = 0, rate = 0;
+        for (const Leading& term : parts.leading) {
+            if (!term.coefficient.is_small_integer() || term.shift + term.derivative > 1) return nullptr;
+            (term.derivative ? slope : term.shift ? rate : constant) += long(term.coefficient.re[0]);
+        }
+        if (slope == 0 || constant % slope) return nullptr;
+        parts.open_power = -constant / slope;
+        return quotients_.table(slope, rate);
+    }
+
+    void copy_given(int from, int to, int power) {
         for (int state = from; state < to; ++state) {
-            for (int region : regions) eq_.clear(slot(state, 0, power, region));
-            auto given = given_.find({state, power});
-            if (given == given_.end()) continue;
-            for (auto [region, index] : given->second)
-                eq_.combine(slot(state, 0, power, region), {{std::ldexp(1.0, exponent_ * power), eq_.at(index), 0}});
+            auto given = splits_[state].given.find(power);
+            eq_.clear(slot(state, 0, power));
+            if (given != splits_[state].given.end() && given->second)
+                eq_.combine(slot(state, 0, power), {{std::ldexp(1.0, exponent_ * power), given->second, 0}});
         }
     }
 
-    // Divides by the leading coefficient, a series in eps.
-    void solve_one(int begin, int state, int power, const std::vector<int>& regions) {
-        Scalar<N> leading;
-        for (const Leading& term : leading_[state - begin]) leading.add_product(term.coefficient, term.derivative ? power : 1);
-        if (!leading.is_significant()) throw SingularMatrix("a boundary value is missing");
-        Scalar<N> inverse = leading.inverse();
-        inverse.weight *= leading.weight / leading.size();
-        for (int region : regions) {
-            const Split& parts = splits_[(state - begin) * regions_ + region];
-            eq_.combine(known_part(state), parts.known, -power * stride_);
-            ratios_.assign(eq_.depth, {});
-            int highest = 0;
-            for (const Term<N>& term : parts.feedback)
-                if (term.shift < eq_.depth) ratios_[term.shift].add_product(term.coefficient, inverse), highest = std::max(highest, term.shift);
-            for (const Term<N>& term : parts.feedback_per_power)
-                ratios_[term.shift].add_product(term.coefficient, inverse * Scalar<N>(power)), highest = std::max(highest, term.shift);
-            quotient_.clear();
-            quotient_.push_back({inverse, known_part(state), 0});
-            for (int order = 1; highest > 0 && order < eq_.depth; ++order) {
-                Scalar<N> c;
-                for (int j = 1; j <= std::min(order, highest); ++j) c.add_product(ratios_[j], quotient_[order - j].coefficient);
-                quotient_.push_back({c, known_part(state), order});
-            }
-            eq_.combine(slot(state, 0, power, region), quotient_);
-        }
+    void divide(int state, int power) {
+        const Split& parts = splits_[state];
+        if (power == parts.open_power) throw SingularMatrix("a boundary value is missing");
+        eq_.combine(scratch_.data(), parts.known, -power * stride_);
+        eq_.combine(slot(state, 0, power), quotients_.at(*parts.quotients, power - parts.open_power));
     }
 
     // The leading matrix depends on eps. Each pass makes one more order right.
-    void solve(int begin, int from, int to, int power, const std::vector<int>& regions) {
+    void solve(int from, int to, int power) {
         int size = to - from;
+        auto coefficient = [&](const Leading& term) { return term.coefficient * (term.derivative ? power : 1); };
+        auto unknown = [&](int j) { return slot(from + j, 0, power); };
         factors_.reset(size);
         for (int i = 0; i < size; ++i)
-            for (const Leading& term : leading_[from + i - begin])
-                factors_.at(i, term.state - from).add_product(term.coefficient, term.derivative ? power : 1);
+            for (const Leading& term : splits_[from + i].leading)
+                if (term.shift == 0) factors_.at(i, term.state - from).add_product(coefficient(term), 1);
         factors_.factorize();
-        std::ptrdiff_t advance = -power * stride_;
         forward_.resize(size), backward_.resize(size);
-        for (int region : regions) {
-            bool coupled = false;
-            for (int i = 0; i < size; ++i) {
-                int row = from + factors_.order[i];
-                const Split& parts = splits_[(row - begin) * regions_ + region];
-                eq_.combine(known_part(row), parts.known, advance);
-                eq_.clear(slot(from + i, 0, power, region));
-                forward_[i].assign(1, {1, known_part(row), 0});
-                for (const Term<N>& term : parts.feedback) forward_[i].push_back({term.coefficient, term.source + advance, term.shift});
-                for (const Term<N>& term : parts.feedback_per_power)
-                    forward_[i].push_back({term.coefficient * Scalar<N>(power), term.source + advance, term.shift});
-                coupled |= forward_[i].size() > 1;
-                factors_.append_forward(forward_[i], i, [&](int j) { return residual(from + j); });
-                backward_[i].clear();
-                factors_.append_backward(backward_[i], i, residual(from + i), [&](int j) { return slot(from + j, 0, power, region); });
-            }
-            for (int pass = 0; pass < (coupled ? eq_.depth : 1); ++pass) {
-                for (int i = 0; i < size; ++i) eq_.combine(residual(from + i), forward_[i], 0);
-                for (int i = size - 1; i >= 0; --i) eq_.combine(slot(from + i, 0, power, region), backward_[i], 0);
-            }
+        bool coupled = false;
+        for (int i = 0; i < size; ++i) {
+            int row = from + factors_.order[i];
+            eq_.combine(known_part(row), splits_[row].known, -power * stride_);
+            eq_.clear(unknown(i));
+            forward_[i].assign(1, {1, known_part(row), 0});
+            for (const Leading& term : splits_[row].leading)
+                if (term.shift) forward_[i].push_back({coefficient(term).scaled(-1), unknown(term.state - from), term.shift});
+            coupled |= forward_[i].size() > 1;
+            factors_.append_forward(forward_[i], i, [&](int j) { return residual(from + j); });
+            backward_[i].clear();
+            factors_.append_backward(backward_[i], i, residual(from + i), unknown);
+        }
+        for (int pass = 0; pass < (coupled ? eq_.depth : 1); ++pass) {
+            for (int i = 0; i < size; ++i) eq_.combine(residual(from + i), forward_[i]);
+            for (int i = size - 1; i >= 0; --i) eq_.combine(unknown(i), backward_[i]);
         }
     }
 
-    void differentiate(int from, int to, int power, int region) {
-        double scale = std::ldexp(1.0, -exponent_);
-        for (int state = from; state < to; ++state) {
-            for (int order = 0; order < program_.orders[state]; ++order) {
-                const Pack<N>* source = slot(state, order, power - order, region);
-                const Term<N> slope[] = {{(power - order) * scale, source, 0}, {-region * scale, source, 1}};
-                eq_.combine(slot(state, order + 1, power - order - 1, region), slope, slope + 1 + (region > 0));
-            }
+    void differentiate(int state, int power) {
+        for (int order = 0; order < program_.orders[state]; ++order) {
+            const Pack<N>* source = slot(state, order, power - order);
+            const Term<N> slope[] = {{(power - order) * scale_, source, 0}, {-region_ * scale_, source, 1}};
+            eq_.combine(slot(state, order + 1, power - order - 1), slope, slope + 1 + (region_ > 0));
         }
     }
 
     Equations<N>& eq_;
     const Program& program_;
     Scalar<N> start_;
-    int regions_, exponent_, top_ = 0, margin_, orders_, lowest_given_ = 0;
-    std::ptrdiff_t stride_, region_stride_;
+    int exponent_, region_ = 0, top_ = 0, margin_, orders_;
+    const double scale_ = std::ldexp(1.0, -exponent_);
+    std::ptrdiff_t stride_;
     Pack<N>* origin_;
-    std::vector<bool> active_;
+    std::vector<char> active_;
     std::vector<Pack<N>> scratch_;
-    std::map<std::pair<int, int>, std::vector<std::pair<int, int>>> given_;
+    Quotients<N> quotients_;
     std::vector<Split> splits_;
-    std::vector<std::vector<Leading>> leading_;
     Factors<N> factors_;
     std::vector<Terms<N>> forward_, backward_;
-    Terms<N> quotient_;
-    std::vector<Scalar<N>> ratios_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -134,6 +134,10 @@ struct Scalar {
         return size() * margin > weight;
     }
 
+    bool is_small_integer() const {
+        return real() && re[1] == 0 && re[0] == std::rint(re[0]) && weight < 0x1p20 && weight <= 16 * size();
+    }
+
     // Exact when the factor is a power of two.
     Scalar scaled(double factor) const {
         Scalar result = *this;

@@ -79,11 +79,13 @@ void construct(Program* self, nb::handle source) {
     read(source, "tape", program.tape);
     read(source, "orders", program.orders);
     read(source, "weights", program.weights);
-    read(source, "blocks", program.blocks);
+    for (auto [begin, end, lookahead, far, top] : nb::cast<std::vector<std::array<int, 5>>>(source.attr("blocks")))
+        program.blocks.push_back({begin, end, lookahead, far, top});
     read(source, "group_ends", program.group_ends);
     read(source, "equations", program.equations);
     read(source, "outputs", program.outputs);
-    read(source, "boundary", program.boundary);
+    for (auto [state, power, region, value] : nb::cast<Row>(source.attr("boundary")))
+        program.boundary.push_back({state, power, region, value});
     read(source, "region_factors", program.region_factors);
     read(source, "target", program.target);
     new (self) Program(std::move(program));

@@ -12,8 +12,8 @@ class TaylorSeries {
     explicit TaylorSeries(Equations<N>& equations) : eq_(equations), program_(equations.program) {
         int terms = 0, lookahead = 0, widest = 0;
         for (const Step& step : eq_.job.steps) terms = std::max(terms, step.accuracy.terms);
-        for (const auto& block : program_.blocks)
-            lookahead = std::max(lookahead, block[2]), widest = std::max(widest, block[1] - block[0]);
+        for (const Block& block : program_.blocks)
+            lookahead = std::max(lookahead, block.lookahead), widest = std::max(widest, block.end - block.begin);
         stride_ = std::ptrdiff_t(eq_.signals + eq_.outputs.size() + widest) * eq_.packs;
         Pack<N>* memory = Workspace::get<Pack<N>>(stride_ * (eq_.degree + terms + lookahead + 1));
         eq_.clear(memory, eq_.degree * stride_ / eq_.packs);
@@ -27,9 +27,9 @@ class TaylorSeries {
         centre_ = eq_.point(step.offset);
         radius_ = std::ldexp(1.0, step.radius_exponent);
         real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
-        for (const auto& block : program_.blocks) {
-            prepare(block[0], block[1]);
-            recur(block[0], block[1], step.accuracy.terms + block[2]);
+        for (const Block& block : program_.blocks) {
+            prepare(block.begin, block.end);
+            recur(block.begin, block.end, step.accuracy.terms + block.lookahead);
         }
         if (step.samples != 0) expand_outputs();
     }
