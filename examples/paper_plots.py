@@ -52,7 +52,8 @@ def draw_expansion(
 
 def samples() -> Figure:
     figure = Figure(figsize=(9, 10), layout="constrained")
-    for (left, right), (integral, cuts) in zip(figure.subplots(4, 2), SAMPLES.items(), strict=True):
+    for row, (integral, cuts) in enumerate(SAMPLES.items()):
+        left, right = (figure.add_subplot(len(SAMPLES), 2, 2 * row + column) for column in (1, 2))
         thresholds = [sum(map(sqrt, cut)) for cut in cuts]
         root = numpy.sort(numpy.append(numpy.linspace(0, 15, 901), thresholds))
         values = loopcore.scan(integral, s=root**2)

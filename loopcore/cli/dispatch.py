@@ -133,20 +133,24 @@ class _Parser(ArgumentParser):
 
     def read(self, words: Sequence[str]) -> Namespace:
         """Options and arguments may come in any order, and either may start with a minus sign."""
-        usage = self.format_usage() + " --help"
-        known = {option for option in re.findall(r"(?<![\w-])--?[a-z][\w-]*", self.format_help())}
-        valued = set(re.findall(r"(--[\w-]+)\s+[A-Z{]", usage))
+        manual = self.format_help().removesuffix("\n").removesuffix(self.epilog or "")
+        known = set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", manual))
+        valued = set(re.findall(r"(?<![\w-])(--?[a-z][\w-]*) [A-Z{]", manual))
         protected: list[str] = []
         for position, word in enumerate(words):
             if word == "--":
                 return self.parse_args([*protected, *words[position:]])
+            if (plain := re.sub("^[\u2013\u2014]", "--", word)) in known:  # a typeset page joins the two hyphens
+                word = plain
             negative = re.match("-[^-]", word)
             if negative and protected and protected[-1] in valued:  # --s -1e3
                 protected[-1] += f"={word}"
             elif negative and re.search(r"[(\[]", word):  # -A(1)
                 protected.append(f" {word}")
             elif re.match("--|-[A-Za-z]+$", word) and (option := word.partition("=")[0]) not in known:
-                self.error(f"unknown option {option}.{_suggestion(option, re.findall(r'--[a-z][a-z-]*', usage))}")
+                self.error(
+                    f"unknown option {option}.{_suggestion(option, sorted(one for one in known if one[1] == '-'))}"
+                )
             else:
                 protected.append(word)
         return self.parse_intermixed_args(protected)

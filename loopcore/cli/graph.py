@@ -6,11 +6,12 @@ its equations, boundary values, definition and counterterms call for. Masses may
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
 from textwrap import fill
 
 from loopcore.cli import options as shared
 from loopcore.errors import InputError
-from loopcore.notation import Integral, parse_expression, parse_masses
+from loopcore.notation import Exact, Integral, as_expression, exact, leaves, parse_expression, parse_masses
 from loopcore.topology.graph import Graph, assemble
 from loopcore.topology.registry import topologies, topology
 
@@ -38,14 +39,19 @@ def run(options: Namespace) -> int:
         if not calls:
             raise InputError(f"{subject.label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
         integrals += calls
-    graph = assemble(
-        [
-            Integral(one.name, tuple(masses.get(m, m) if isinstance(m, str) else m for m in one.arguments), one.primes)
-            for one in integrals
-        ]
-    )
+    graph = assemble([_with_masses(integral, masses) for integral in integrals])
     print({"text": _text, "dot": _dot, "json": _json}[options.format](graph))
     return 0
+
+
+def _with_masses(integral: Integral, masses: Mapping[str, Exact]) -> Integral:
+    """Each argument whose symbols all have values becomes a number."""
+
+    def value(mass: Exact | str) -> Exact | str:
+        symbols = [leaf for leaf in leaves(as_expression(mass)) if isinstance(leaf, str)]
+        return exact(mass, masses) if all(symbol in masses for symbol in symbols) else mass
+
+    return Integral(integral.name, tuple(map(value, integral.arguments)), integral.primes)
 
 
 def _uses(graph: Graph) -> dict[Integral, dict[str, list[str]]]:

@@ -14,6 +14,7 @@ from loopcore.errors import InputError
 from loopcore.notation import Expression, Integral, leaves, parse_expression
 from loopcore.notation.limits import MAX_TEXT_LENGTH
 from loopcore.result import shortened
+from loopcore.topology.registry import topologies
 
 _MOST_BYTES = 4 * MAX_TEXT_LENGTH
 _FUNCTIONS = ("log", "Log", "ln", "zeta", "Zeta")
@@ -37,6 +38,13 @@ def add_subjects(parser: ArgumentParser) -> None:
 
 def subjects(options: Namespace) -> list[Subject]:
     """The arguments, then the files."""
+    for text in options.subjects:
+        # Or `eval "B(1,2)" 120` would print B at s = 0, and then the number 120.
+        if not re.search(r"[(\[]", text) and text not in topologies():
+            raise InputError(
+                f'{shortened(text)!r} is not an integral. Write one in quotes, as in "I4(3,5,7,9)", '
+                "and each other value after its own option, as in --set T=1 --set H=2"
+            )
     found = [Subject(" ".join(text.split()), text.strip()) for text in options.subjects]
     found += [Subject("stdin" if name == "-" else shortened(name), _read(name)) for name in options.file]
     if not found:

@@ -77,8 +77,9 @@ def compute(options: Namespace) -> list[Curve]:
                 if isinstance(value, PrecisionError):  # a gap would say that the integral is infinite
                     raise value
             values = [complex(value) if isinstance(value, Result) else complex(nan, nan) for value in found]
-            if not any(isfinite(abs(value)) for value in values):
-                raise LoopError(f"{shortened(subject.label)} is too large to draw: use scan, or a larger unit of mass")
+            largest = max(abs(value.value) for value in found if isinstance(value, Result))
+            if largest and not 1e-280 < largest < 1e280:
+                raise LoopError(f"{shortened(subject.label)} is too large or small to draw: change the unit of mass")
             drawn.append(Curve(subject.label, points, _without_spikes(points, values, own), own))
     return drawn
 

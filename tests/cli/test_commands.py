@@ -38,6 +38,10 @@ def test_help_has_examples_that_parse(cli, monkeypatch, name):
         ("eval", 2, "give an integral"),
         ('eval "i5B(1,2,3,4,5)"', 2, "Did you mean I5b?"),
         ('eval "B(1,,2)"', 2, "B(1, <HERE> ,2)"),
+        ('eval "B(1,2)" 120', 2, "'120' is not an integral"),
+        ('eval "B(1,2)" --set T=1 H=2', 2, "--set T=1 --set H=2"),
+        ("eval I4", 2, "I4(w,x,y,z)"),
+        ('plot "A(1e-290)" --to 5 --points 2 --out a.png', 1, "unit of mass"),
         ('eval "B(1)"', 2, "takes 2"),
         ('eval "A(x)"', 2, "--set x=1"),
         ('eval "A(1)" -s 3', 2, "Did you mean --s?"),
@@ -67,7 +71,7 @@ def test_help_has_examples_that_parse(cli, monkeypatch, name):
         ('derivative "B(x,y)" z', 2, "choose from"),
         ("export I5", 2, "Did you mean"),
         ("list I5", 2, "Did you mean"),
-        ("graph 3", 2, "no integral"),
+        ('graph "log(3)"', 2, "no integral"),
         ("new-plugin I4", 2, "already"),
     ],
 )
@@ -117,6 +121,7 @@ def test_graph_has_a_shared_subtopology_once(cli):
 
 def test_graph_of_a_name(cli):
     assert cli("graph I5b") == cli('graph "I5b(v,w,x,y,z)"')
+    assert cli('graph "B(2*x,x+y)" --set x=3') == cli('graph "B(6,x+y)"') != cli('graph "B(6,3)"')
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,10 @@ def test_pasted_text(cli, text):
     assert cli(f'eval "{text}" --json').rows[0]["re"] == cli('eval "I4(3\',5,7,9)" --json').rows[0]["re"]
 
 
+def test_pasted_options(cli):
+    assert cli('eval "B(1,2)" \u2013s -3 \u2014digits 5') == cli('eval "B(1,2)" --s=-3 --digits 5')
+
+
 def test_options_may_stand_between_integrals(cli):
     rows = cli('eval "A(x)" --set "x=1, y=Rational[2,2]" "A(y)" --qq z --set z=x --json').rows
     assert [(row["integral"], float(row["re"])) for row in rows] == [("A(x)", -1), ("A(y)", -1)]
