@@ -103,12 +103,12 @@ def _gradient(coefficient: Callable[[int], Layer]) -> Callable[[int], Layer]:
     return cache(lambda n: coefficient(n + 1).scaled(lambda hard: n + 1 + 2 * hard * eps))
 
 
-def _inverse_laplacian(layer: Layer, n: int) -> Layer:
+def inverse_laplacian(layer: Layer, n: int) -> Layer:
     """The coefficient of r^n whose Laplacian has `layer` at r^(n-2)."""
     return layer.scaled(lambda hard: 1 / (eps_polynomial(n, 2 * hard) * eps_polynomial(n + 2, 2 * hard - 2)))
 
 
-def _helmholtz(
+def helmholtz(
     value: Atom, gradient: Atom, laplacian: Formula, lowest: int, coefficient: Callable[[int], Layer]
 ) -> dict[Atom, Component]:
     """A function and its gradient, given its Laplacian."""
@@ -119,7 +119,7 @@ def _helmholtz(
     }
 
 
-def _tadpole(mass: Formula) -> Formula:
+def tadpole(mass: Formula) -> Formula:
     """The integral of one propagator over k."""
     return mass * scale(mass) * gamma(-1, 1)
 
@@ -129,14 +129,14 @@ def line(mass: Formula) -> Radial:
     name = mass.atom.name
     atoms = tuple(_atom("line", (name,), name, mark) for mark in (0, 1))
     value, gradient = map(Formula.of, atoms)
-    seeds = {-2: 4 * gamma(1, -1) * Formula.of(HARD), 0: _tadpole(mass)}
+    seeds = {-2: 4 * gamma(1, -1) * Formula.of(HARD), 0: tadpole(mass)}
 
     @cache
     def coefficient(n: int) -> Layer:
         seed = Layer.of(seeds.get(n, Formula()))
-        return seed + _inverse_laplacian(coefficient(n - 2) * mass, n) if n >= 0 else seed
+        return seed + inverse_laplacian(coefficient(n - 2) * mass, n) if n >= 0 else seed
 
-    components = _helmholtz(atoms[0], atoms[1], mass * value, -2, coefficient)
+    components = helmholtz(atoms[0], atoms[1], mass * value, -2, coefficient)
     # By scaling, the propagator is mass^(d/2-1) times a function of mass r^2.
     mass_slopes = ((r * gradient + (d - 2) * value) / (2 * mass), r * value / 2)
     return Radial(
@@ -160,9 +160,9 @@ def in_series(mass: Formula, diagram: Radial, vacuum: Formula) -> Radial:
         if n < lowest:
             return Layer()
         laplacian = coefficient(n - 2) * mass + diagram.coefficient(-diagram.value, n - 2)
-        return _inverse_laplacian(laplacian, n) + Layer.of(vacuum * int(n == 0))
+        return inverse_laplacian(laplacian, n) + Layer.of(vacuum * int(n == 0))
 
-    own = _helmholtz(atoms[0], atoms[1], mass * Formula.of(atoms[0]) - diagram.value, lowest, coefficient)
+    own = helmholtz(atoms[0], atoms[1], mass * Formula.of(atoms[0]) - diagram.value, lowest, coefficient)
     return Radial((atoms,), {**diagram.components, **own})
 
 
@@ -196,7 +196,7 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     def laplacian(mass: Formula) -> Formula:
         partner, _, other = layout[mass]
         own = (mass + partner) * Formula.of(dotted[mass]) + 2 * mass * Formula.of(dotted[partner])
-        return own - mass * Formula.of(pair) - weight * (1 - eps) * _tadpole(mass) * other.value
+        return own - mass * Formula.of(pair) - weight * (1 - eps) * tadpole(mass) * other.value
 
     def dotted_coefficient(mass: Formula) -> Callable[[int], Layer]:
         _, bubble, other = layout[mass]
@@ -206,7 +206,7 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
         def coefficient(n: int) -> Layer:
             if n <= 0:
                 return (singular(slope, other.value, n) + Layer.of(mass * vacuum.diff(mass) * int(n == 0))) * weight
-            return _inverse_laplacian(result.coefficient(laplacian(mass), n - 2), n)
+            return inverse_laplacian(result.coefficient(laplacian(mass), n - 2), n)
 
         return coefficient
 
@@ -224,6 +224,6 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     own = {pair: Component(False, slope, lowest, pair_coefficient, mass_slopes)}
     for mass, atom in dotted.items():
         gradient = _atom("pair", names, mass.atom.name, 2)
-        own |= _helmholtz(atom, gradient, laplacian(mass), lowest + 2, dotted_coefficient(mass))
+        own |= helmholtz(atom, gradient, laplacian(mass), lowest + 2, dotted_coefficient(mass))
     result = Radial((tuple(own),), {**lines.components, **own})
     return result

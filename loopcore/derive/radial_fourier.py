@@ -36,7 +36,7 @@ def fourier_system(
         slope = diagram.derive(part, lambda component: component.slope)
         equations[state] = _dilate(Formula.of(state)) - odd * Formula.of(state) - transform(r * slope)
         power = _open_power(state, equations[state])
-        boundary[state, power] = _large_s(diagram, part, odd, power)
+        boundary[state, power] = large_s(diagram, part, odd, power)
         for atom in part.atoms():
             for mass, mass_slope in diagram.components[atom].mass_slopes.items():
                 mass_rules[state, mass] = transform(part / Formula.of(atom) * mass_slope)
@@ -83,7 +83,8 @@ def _open_power(state: Atom, equation: Formula) -> int:
     return int(-Fraction(equation.terms.get(((state, 1),), 0)) / equation.terms[(s.atom, 1), (state._replace(ds=1), 1)])
 
 
-def _large_s(diagram: Radial, part: Formula, odd: bool, power: int) -> dict[int, Formula]:
+def large_s(diagram: Radial, part: Formula, odd: bool, power: int) -> dict[int, Formula]:
+    """The coefficient of s^power in the transform of a product, by region, from its expansion at small r."""
     n = -power - 2
     layer = diagram.coefficient(part, 2 * n - odd)
     if odd:
