@@ -16,6 +16,7 @@ from math import prod
 from attrs import evolve, field, frozen
 
 from loopcore.derive.radial_series import HARD, Layer, to_momentum, to_position
+from loopcore.errors import PluginError
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps, eps_polynomial, gamma, scale, symbols
 
 (r,) = symbols("#r")
@@ -95,6 +96,12 @@ def _convolve(parts: tuple[Component, ...], n: int) -> Layer:
     return Layer.sum(layer * _convolve(rest, n - m) for m in powers if (layer := first.coefficient(m)))
 
 
+def _name(mass: Formula) -> str:
+    if not (isinstance(mass, Formula) and [mass] == [Formula.of(a) for a in mass.atoms() if a.kind == Kind.SYMBOL]):
+        raise PluginError(f"a line's mass must be one symbol, not {mass}: the equations hold at zero mass too")
+    return mass.atom.name
+
+
 def _atom(name: str, masses: tuple[str, ...], marked: str, mark: int) -> Atom:
     return Atom(Kind.STATE, name, masses, tuple(mark * (mass == marked) for mass in masses))
 
@@ -126,7 +133,7 @@ def tadpole(mass: Formula) -> Formula:
 
 def line(mass: Formula) -> Radial:
     """The propagator 1/(k^2 + mass)."""
-    name = mass.atom.name
+    name = _name(mass)
     atoms = tuple(_atom("line", (name,), name, mark) for mark in (0, 1))
     value, gradient = map(Formula.of, atoms)
     seeds = {-2: 4 * gamma(1, -1) * Formula.of(HARD), 0: tadpole(mass)}
@@ -151,7 +158,7 @@ def in_series(mass: Formula, diagram: Radial, vacuum: Formula) -> Radial:
     That is the topology `line(mass) * diagram` at s = 0. Stated so, it holds at equal masses too,
     where partial fractions would give 0/0.
     """
-    name = mass.atom.name
+    name = _name(mass)
     atoms = tuple(_atom("series", (name, *diagram.masses), name, mark) for mark in (0, 1))
     lowest = min(diagram.lowest(diagram.value) + 2, 0)
 
@@ -174,7 +181,7 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     gives k^2 dP/dk^2 = -2 eps P - (d-3) times the sum of the Y_m. The factor d-3 keeps eps away from the
     derivatives in the equations in s, so that the solver finds all orders of eps in one pass.
     """
-    names = tuple(mass.atom.name for mass in (w, x, y, z))
+    names = tuple(map(_name, (w, x, y, z)))
     first, second = line(w) * line(x), line(y) * line(z)
     lines = first * second
     layout = {w: (x, first, second), x: (w, first, second), y: (z, second, first), z: (y, second, first)}
@@ -227,3 +234,6 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
         own |= helmholtz(atom, gradient, laplacian(mass), lowest + 2, dotted_coefficient(mass))
     result = Radial((tuple(own),), {**lines.components, **own})
     return result
+
+
+_helmholtz, _inverse_laplacian, _tadpole = helmholtz, inverse_laplacian, tadpole  # as the kite modules import them

@@ -27,6 +27,10 @@ def fourier_system(
     `sources` are the subtopologies that are left when a line shrinks to a point, such as
     `I4(w, x, y, z)`. Their own systems must come from this function too.
     """
+    if len(set(diagram.masses)) < len(diagram.masses):
+        raise PluginError("give each line its own symbol: the equations hold at equal masses too")
+    if sorted(diagram.masses) != sorted(integral.atom.arguments):
+        raise PluginError(f"the diagram's masses {', '.join(diagram.masses)} are not the arguments of {integral}")
     _check_expansions(diagram)
     transform = _Transform(diagram, [integral.atom, *(source.atom for source in sources)])
     equations, boundary, mass_rules = {}, {}, {}
@@ -100,3 +104,6 @@ def _check_expansions(diagram: Radial) -> None:
             derivative = component.coefficient(n).scaled(lambda hard, n=n: n + 2 * hard * eps)  # type: ignore[misc]
             if Layer.sum((derivative, diagram.coefficient(-component.slope, n - 1))):
                 raise PluginError(f"the expansion of {atom.name}{atom.arguments} breaks its equation at r^{n}")
+
+
+_large_s = large_s  # as the kite modules import them
