@@ -10,7 +10,7 @@ from loopcore.result import Result
 from loopcore.topology.registry import topologies, topology
 
 if TYPE_CHECKING:
-    from loopcore.algebra import derivative, reduce
+    from loopcore.algebra import derivative, reduce, to_bold, to_renormalized
     from loopcore.algebra.infer import infer
     from loopcore.algebra.series import large_mass_series, small_s_series
 
@@ -31,6 +31,8 @@ __all__ = [
     "reduce",
     "scan",
     "small_s_series",
+    "to_bold",
+    "to_renormalized",
     "topologies",
     "topology",
 ]
@@ -39,6 +41,8 @@ __all__ = [
 _SYMBOLIC = {
     "derivative": "loopcore.algebra",
     "reduce": "loopcore.algebra",
+    "to_bold": "loopcore.algebra",
+    "to_renormalized": "loopcore.algebra",
     "infer": "loopcore.algebra.infer",
     "large_mass_series": "loopcore.algebra.series",
     "small_s_series": "loopcore.algebra.series",

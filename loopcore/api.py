@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, overload
 
 from loopcore.errors import InputError
@@ -19,6 +19,18 @@ if TYPE_CHECKING:
 Masses = Mapping[Any, Any] | None
 
 
+# Lists come first: a type checker takes SymPy's untyped Expr for anything.
+@overload
+def evaluate(
+    what: list[Any] | tuple[Any, ...] | Iterator[Any],
+    s: Any = 0,
+    qq: Any = 1,
+    digits: int = 15,
+    masses: Masses = None,
+    *,
+    ds: int = 0,
+    path: int = 0,
+) -> list[Result]: ...
 @overload
 def evaluate(
     what: str | Integral | Expr,
@@ -30,17 +42,6 @@ def evaluate(
     ds: int = 0,
     path: int = 0,
 ) -> Result: ...
-@overload
-def evaluate(
-    what: Iterable[str | Integral | Expr],
-    s: Any = 0,
-    qq: Any = 1,
-    digits: int = 15,
-    masses: Masses = None,
-    *,
-    ds: int = 0,
-    path: int = 0,
-) -> list[Result]: ...
 def evaluate(
     what: Any, s: Any = 0, qq: Any = 1, digits: int = 15, masses: Masses = None, *, ds: int = 0, path: int = 0
 ) -> Result | list[Result]:
@@ -65,17 +66,17 @@ def evaluate(
 
 @overload
 def laurent(
-    what: str | Integral | Expr, s: Any = 0, order: int = 0, qq: Any = 1, digits: int = 15, masses: Masses = None
-) -> dict[int, Result]: ...
-@overload
-def laurent(
-    what: Iterable[str | Integral | Expr],
+    what: list[Any] | tuple[Any, ...] | Iterator[Any],
     s: Any = 0,
     order: int = 0,
     qq: Any = 1,
     digits: int = 15,
     masses: Masses = None,
 ) -> list[dict[int, Result]]: ...
+@overload
+def laurent(
+    what: str | Integral | Expr, s: Any = 0, order: int = 0, qq: Any = 1, digits: int = 15, masses: Masses = None
+) -> dict[int, Result]: ...
 def laurent(
     what: Any, s: Any = 0, order: int = 0, qq: Any = 1, digits: int = 15, masses: Masses = None
 ) -> dict[int, Result] | list[dict[int, Result]]:

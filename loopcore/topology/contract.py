@@ -86,7 +86,8 @@ class Topology:
     number of its primes. Its formulas need hold only at those masses, with their derivatives up to those primes."""
     special_systems: Sequence[tuple[Mapping[str, str], Path | Callable[[], System]]] = ()
     """Systems for masses at which the generic one degenerates, each after its condition: {"v": "0",
-    "y": "x"} means v = 0 and y = x. The first that applies, in any symmetric order of the arguments, is used."""
+    "y": "x"} means v = 0 and y = x. The first that applies, in any symmetric order of the arguments, is used.
+    Its formulas must hold at all masses, since primes differentiate them: it only pairs them with other states."""
     definition: Formula | None = None
     """The bold integral in closed form, or in terms of other integrals."""
     subtracted: tuple[str, ...] = field(default=(), converter=_names)

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
+from math import factorial
 
 from loopcore.errors import InputError, PluginError
-from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero, rename_atom
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero, rename_atom, scale, symbols
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.system import System
 
@@ -79,9 +80,7 @@ def system_of(state: Atom) -> tuple[System, Atom]:
         for order in owner.permutations:
             arranged = _permuted(state, order)
             masses = {ZERO_MASS: ZERO_MASS, **renaming(arranged)}
-            primed = {mass for mass, count in zip(owner.arguments, arranged.primes, strict=True) if count}
-            holds = all(masses[a] == masses[b] and not primed & {a, b} for a, b in condition.items())
-            if holds and _generic(arranged) in system().equations:
+            if all(masses[a] == masses[b] for a, b in condition.items()) and _generic(arranged) in system().equations:
                 return system(), arranged
     general = _general_system(state)
     if _generic(state) not in general.equations:
@@ -150,7 +149,18 @@ def boundary(state: Atom) -> Mapping[int, Mapping[int, Formula]]:
     system, state = system_of(state)
     generic = _generic(state)
     return {
-        power: {region: unfold(specialize(formula, state)) for region, formula in regions.items()}
+        power: {region: unfold(_limit(formula, state)) for region, formula in regions.items()}
         for (owner, power), regions in system.boundary.items()
         if owner == generic
     }
+
+
+def _limit(formula: Formula, state: Atom) -> Formula:
+    """As `specialize`. Where the formula divides by a mass that is zero, l'Hopital's rule gives its value."""
+    formula, masses = _differentiate(formula, state), renaming(state)
+    for mass in symbols(" ".join(name for name, value in masses.items() if value == ZERO_MASS)):
+        variable, soft = mass.atom, scale(mass).atom
+        formula = Formula(term for term in formula.terms.items() if soft not in dict(term[0]))
+        if pole := max([0, *(-dict(factors).get(variable, 0) for factors in formula.terms)]):
+            formula = (formula * mass**pole).diff(mass, pole) / factorial(pole)
+    return formula.rename(masses)
