@@ -123,4 +123,4 @@ def _blaming_workers() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise LoopError(f"the workers failed: {failure(error).status}") from error
+        raise LoopError(f"the workers failed: {failure(error).status.rstrip(':')}") from error

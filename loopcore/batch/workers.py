@@ -1,4 +1,4 @@
-"""The executors behind `--jobs` and `--scheduler`."""
+"""The executor behind `--jobs`."""
 
 from __future__ import annotations
 
@@ -13,31 +13,41 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
-from loopcore.errors import InputError
-
-_CONNECT_SECONDS = 15
-
 
 class _Pool(ProcessPoolExecutor):
-    """Ctrl-C reaches the whole process group. Workers start deaf to it, and leave it to their parent."""
+    """A pool that stops quietly when its workers are ended."""
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
         with ExitStack() as stack:
-            if sys.platform != "win32":
+            if sys.platform != "win32":  # Ctrl-C reaches the whole process group: workers start deaf to it
                 before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
                 stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
-            return super().submit(function, *arguments, **options)
+            task = super().submit(function, *arguments, **options)
+        # Python 3.11 prints a traceback if a pool breaks while it holds a cancelled task. This one cannot be cancelled.
+        result: Future[Any] = Future()
+        result.set_running_or_notify_cancel()
+
+        def hand_on(done: Future[Any]) -> None:
+            if error := done.exception():
+                result.set_exception(error)
+            else:
+                result.set_result(done.result())
+
+        task.add_done_callback(hand_on)
+        return result
 
 
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Executor]:
     """A pool whose workers end with this block, or with this process if it is killed."""
-    context = multiprocessing.get_context("spawn")
+    may_fork = sys.platform == "linux" and threading.active_count() == 1  # a fork has nothing to import
+    context = multiprocessing.get_context("fork" if may_fork else "spawn")
     lifeline, held_end = context.Pipe(duplex=False)
     size = min(jobs, max(2, os.cpu_count() or jobs))
-    pool = _Pool(size, context, initializer=_follow_parent, initargs=(lifeline,))
+    pool = _Pool(size, context, initializer=_follow_parent, initargs=(lifeline, held_end))
     with lifeline, held_end:
         try:
+            pool.submit(int)  # forks now, before there is a thread or a locked file to inherit
             yield pool
         except BaseException:
             held_end.close()  # do not wait for long calls
@@ -46,29 +56,11 @@ def local_processes(jobs: int) -> Iterator[Executor]:
             pool.shutdown()
 
 
-def _follow_parent(lifeline: Connection) -> None:
+def _follow_parent(lifeline: Connection, held_end: Connection) -> None:
     def watch() -> None:
         lifeline.poll(None)  # nothing is ever sent: this returns when the other end closes
         os._exit(1)
 
+    held_end.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def dask_cluster(address: str, note: Callable[[str], object]) -> Iterator[Executor]:
-    """The workers of a running Dask scheduler, given by its address or by its scheduler file."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'loopcore[dask]'") from None
-    where = {"scheduler_file": address} if os.path.isfile(address) else {"address": address}
-    connect: Any = distributed.Client
-    try:
-        client = connect(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            note("the scheduler has no workers yet: waiting for one")
-        yield client.get_executor(pure=False)

@@ -16,7 +16,7 @@ from contextlib import ExitStack
 from loopcore import batch
 from loopcore.batch.decimals import MARKS
 from loopcore.batch.output import is_unfinished
-from loopcore.batch.workers import dask_cluster, local_processes
+from loopcore.batch.workers import local_processes
 from loopcore.cli.options import add_digits, add_masses, add_qq
 from loopcore.cli.progress import progress
 from loopcore.errors import InputError, LoopError
@@ -74,6 +74,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _executor(options: argparse.Namespace, stack: ExitStack) -> Executor | None:
     if options.scheduler is not None:
+        from loopcore.batch.cluster import dask_cluster  # asyncio is slow to import
+
         return stack.enter_context(dask_cluster(options.scheduler, _tell))
     if options.jobs in (None, 1):
         return None

@@ -3,18 +3,27 @@
 import io
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
 from loopcore import InputError, LoopError, batch
-from loopcore.batch import pipeline, workers
+from loopcore.batch import pipeline
+from loopcore.batch.cluster import dask_cluster
+from loopcore.batch.workers import local_processes
 
 
 def test_two_jobs(long_run, start):
     source, whole = long_run
     assert start(source, "--jobs", "2").communicate()[0] == whole
+
+
+def test_two_jobs_where_a_fork_is_unsafe(many_rows, text_of, monkeypatch):
+    monkeypatch.setattr(threading, "active_count", lambda: 2)
+    with local_processes(2) as pool:
+        assert text_of(many_rows(20), executor=pool) == text_of(many_rows(20))
 
 
 def test_threads_and_short_windows(many_rows, text_of, monkeypatch):
@@ -59,7 +68,7 @@ def test_a_lost_task_loses_no_other(many_rows, table, text_of, tmp_path, solved)
 
 def test_dask_is_an_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"loopcore\[dask\]"), workers.dask_cluster("tcp://127.0.0.1:1", print):
+    with pytest.raises(InputError, match=r"loopcore\[dask\]"), dask_cluster("tcp://127.0.0.1:1", print):
         pass
 
 
