@@ -16,6 +16,8 @@ from loopcore.algebra.rational import IMAGINARY
 from loopcore.algebra.reducer import Reducer
 from loopcore.algebra.terms import Factor, Product, Terms, Total, substitute
 
+_DIRECT_PRIMES = 3  # With more, it is far cheaper to differentiate a rule in which eps is already gone.
+
 _Exchanges = dict[Factor, tuple[Product, Terms]]
 """For each integral that entered the basis, in order: the product that left it, and what that equals."""
 
@@ -33,6 +35,28 @@ class Renormalizer:
 
     def limit(self, factor: Factor) -> Terms:
         """A finite renormalized integral, in renormalized masters."""
+        if sum(factor.primes) > _DIRECT_PRIMES:
+            for line, mass in enumerate(factor.masses):
+                if factor.primes[line] and factor.masses.count(mass) == 1 and (name := self.point.free_symbol(mass)):
+                    return self._differentiated(self.limit(factor.primed(line, -1)), mass, name)
+        return self._from_bold(factor)
+
+    def of_bold(self, bold: Terms, sources: Iterable[Factor]) -> Terms:
+        """A sum of bold integrals that come from these sources, in the eps-finite bases."""
+        terms = substitute(self.field, self.reducer.reduce(bold), self._split)
+        for home in dict.fromkeys(home for factor in sources for home in self._homes(factor)):
+            terms = self._exchanged(terms, self._basis(home))
+        return terms
+
+    def _differentiated(self, terms: Terms, mass: int, name: str) -> Terms:
+        total = Total(self.field).add({product: c.derivative(name) for product, c in terms.items()})
+        for product, c in terms.items():
+            for i, master in enumerate(product):
+                for line in (line for line, other in enumerate(master.masses) if other == mass):
+                    total.add(self._from_bold(master.primed(line)), c, product[:i] + product[i + 1 :])
+        return total.terms()
+
+    def _from_bold(self, factor: Factor) -> Terms:
         if factor not in self._limits:
             terms = self._in_basis(factor)
             if self._worst(terms) is not None:  # its name has masters of its own here
@@ -80,7 +104,9 @@ class Renormalizer:
             sector = home.sector
             counts = range(sector.master_primes + 2)
             candidates = [sector.integrals[unknown] for count in counts for unknown in sector.unknowns(count)]
-            if self._scout is not None:
+            if len({*sector.masses}) == len(sector.masses) and all(map(self.point.free_symbol, sector.masses)):
+                candidates = []  # at generic masses, the declared basis is eps-finite
+            elif self._scout is not None:
                 candidates = list(self._scout._basis(self._scout.reducer.elimination(candidates[0])))
             self._exchanges[home] = self._improve(candidates, self._remainder)
         return self._exchanges[home]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from loopcore.algebra.rational import Field, Ratio
 from loopcore.algebra.rules import Pieces, diagram
@@ -26,6 +27,14 @@ class Point:
 
     def alone(self, factor: Factor) -> Terms:
         return {(factor,): self.field.one}
+
+    def free_symbol(self, position: int) -> str | None:
+        """The symbol that this mass is, if it can vary while the other masses and s stay fixed."""
+        for name in self.field.names:
+            if not self.masses[position] - self.field.symbol(name):
+                others = (self.s, *self.masses[:position], *self.masses[position + 1 :])
+                return None if any(other.derivative(name) for other in others) else name
+        return None
 
     def counterterms(self, factor: Factor) -> Terms:
         return self._primed(topology(factor.name).counterterms, factor)
@@ -63,9 +72,7 @@ class Point:
 
     def _primed(self, formula: Formula, factor: Factor) -> Terms:
         names = topology(factor.name).arguments
-        for name, count in zip(names, factor.primes, strict=True):
-            formula = formula.diff(name, count)
-        return self._read(formula, names, factor.masses)
+        return self._read(_differentiated(formula, names, factor.primes), names, factor.masses)
 
     def _read(self, formula: Formula, names: Sequence[str], masses: Sequence[int]) -> Terms:
         given = {ZERO_MASS: ZERO, **dict(zip(names, masses, strict=True))}
@@ -121,6 +128,13 @@ def product_of(pieces: Pieces, masses: Sequence[int], primes: Sequence[int]) -> 
 
 def primes_on_zero(factor: Factor) -> int:
     return sum(n for mass, n in zip(factor.masses, factor.primes, strict=True) if mass == ZERO)
+
+
+@lru_cache(maxsize=1024)
+def _differentiated(formula: Formula, names: tuple[str, ...], primes: tuple[int, ...]) -> Formula:
+    for name, count in zip(names, primes, strict=True):
+        formula = formula.diff(name, count)
+    return formula
 
 
 def _definition(owner: Topology) -> Formula:

@@ -27,7 +27,7 @@ class Field:
         self.ring = fmpq_mpoly_ctx.get(("t", len(names)), "lex")
         self.factors: list[fmpq_mpoly] = []
         self._numbers: dict[str, int] = {}
-        self.zero, self.one = self.number(0), self.number(1)
+        self.zero, self.one = (Ratio(self, self.ring.constant(n)) for n in (0, 1))
         self.imaginary = self.symbol(IMAGINARY).top if IMAGINARY in names else None
         self._sample = [fmpq(self._sampled(name)) for name in names]
 
@@ -36,7 +36,7 @@ class Field:
         return IMAGINARY_RESIDUE if name == IMAGINARY else Random(name).randrange(PRIME)
 
     def number(self, value: int | Fraction) -> Ratio:
-        return Ratio(self, self.ring.constant(fmpq(*value.as_integer_ratio())))
+        return self.one if value == 1 else Ratio(self, self.ring.constant(fmpq(*value.as_integer_ratio())))
 
     def symbol(self, name: str) -> Ratio:
         return Ratio(self, self.ring.gen(self.names.index(name)))
@@ -46,8 +46,10 @@ class Field:
         groups: dict[Denominator, fmpq_mpoly] = {}
         for first, second in pairs:
             bottom = _product(first.bottom, second.bottom)
-            top = first.top * second.top
+            top = first.top if second is self.one else second.top if first is self.one else first.top * second.top
             groups[bottom] = groups[bottom] + top if bottom in groups else top
+        if len(groups) == 1:
+            return self.cancelled(groups[bottom], dict(bottom))
         total = self.zero.top
         common: dict[int, int] = {}
         for bottom in sorted(groups, key=lambda bottom: sum(power for _, power in bottom)):
@@ -133,7 +135,9 @@ class Ratio:
         return self + -other
 
     def __mul__(self, other: Ratio | int) -> Ratio:
-        return self.field.dot([(self, self.field.number(other) if isinstance(other, int) else other)])
+        if isinstance(other, int):
+            return Ratio(self.field, self.top * other, self.bottom) if other else self.field.zero
+        return other if self is self.field.one else self.field.dot([(self, other)])
 
     def __truediv__(self, other: Ratio) -> Ratio:
         return self * other**-1
@@ -144,8 +148,8 @@ class Ratio:
             base = field.reciprocal(self.top)
             for number, count in self.bottom:
                 base *= Ratio(field, field.factors[number] ** count)
-        result = field.one
-        for _ in range(abs(power)):
+        result = base if power else field.one
+        for _ in range(abs(power) - 1):
             result *= base
         return result
 
@@ -159,6 +163,13 @@ class Ratio:
         for number, power in self.bottom:
             value = value * pow(field.residue(field.factors[number]), -power, PRIME) % PRIME
         return value
+
+    def derivative(self, name: str) -> Ratio:
+        field, index = self.field, self.field.names.index(name)
+        pairs = [(Ratio(field, self.top.derivative(index), self.bottom), field.one)]
+        for number, power in self.bottom:
+            pairs.append((self, Ratio(field, -power * field.factors[number].derivative(index), ((number, 1),))))
+        return field.dot(pairs)
 
     def pole(self, name: str) -> int:
         """The order of the pole where this symbol vanishes, or 0."""

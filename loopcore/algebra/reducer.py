@@ -12,7 +12,7 @@ from loopcore.algebra.sector import Sector
 from loopcore.algebra.terms import Factor, Product, Terms, Total, multiply
 from loopcore.topology.registry import topology
 
-_KEPT_PRIMES = 2  # Integrals with more are reduced as one sum, which is far cheaper than each alone.
+_KEPT_PRIMES = 1  # Integrals with more are reduced as one sum, which is far cheaper than each alone.
 
 
 class Reducer:

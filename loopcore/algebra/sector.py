@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from itertools import combinations_with_replacement
 from itertools import product as choices
 from math import comb, perm, prod
@@ -110,7 +111,7 @@ class Sector:
                     row[self.unknown(product[0])].append((c, field.one))
         else:
             for entry, primes, count in _shifted(self._own_entries[equation.relation], equation.seed):
-                row[self._number(primes)].append((entry.coefficient, field.number(count)))
+                row[self._number(primes)].append((entry.coefficient * count, field.one))
         return {unknown: c for unknown, pairs in row.items() if (c := field.dot(pairs))}
 
     def remainder(self, equation: Equation) -> Terms:
@@ -121,7 +122,7 @@ class Sector:
         for entry, primes, count in _shifted(self._other_entries[equation.relation], equation.seed):
             if sum(primes) == sum(primes[i] for _, lines in entry.pieces for i in lines):  # none on a missing line
                 product = product_of(entry.pieces, self.masses, primes)
-                total.add({product: entry.coefficient}, self.point.field.number(count))
+                total.add({product: entry.coefficient * count})
         return total.terms()
 
     def _own(self, product: tuple[Factor, ...]) -> bool:
@@ -152,15 +153,16 @@ class Sector:
     def _expand(self, relation: Relation) -> list[_Entry]:
         point, field = self.point, self.point.field
         values = [*(point.masses[mass] for mass in self.masses), point.s, point.eps]
+
+        @cache
+        def monomial(powers: tuple[int, ...]) -> Ratio:
+            return prod((base**power for base, power in zip(values, powers, strict=True) if power), start=field.one)
+
         pairs: dict[tuple[Pieces, Primes, Primes], list[tuple[Ratio, Ratio]]] = defaultdict(list)
         for c, powers, pieces, primes in relation:
             for spent in choices(*(range(power + 1) for power in powers[:-2])):
-                value = field.one
-                for base, power, used in zip(values, powers, (*spent, 0, 0), strict=True):
-                    if power > used:
-                        value *= base ** (power - used)
-                weight = field.number(c * prod(map(comb, powers, spent)))
-                pairs[pieces, tuple(map(int.__sub__, primes, spent)), spent].append((weight, value))
+                value = monomial(tuple(map(int.__sub__, powers, (*spent, 0, 0)))) * (c * prod(map(comb, powers, spent)))
+                pairs[pieces, tuple(map(int.__sub__, primes, spent)), spent].append((value, field.one))
         return [
             _Entry(pieces, primes, tuple((i, n) for i, n in enumerate(spent) if n), value, value.residue())
             for (pieces, primes, spent), terms in pairs.items()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from loopcore.algebra.rational import Field, Ratio
-from loopcore.topology.registry import topology
+from loopcore.topology.registry import topology, topology_cache
 
 
 class Factor(NamedTuple):
@@ -22,12 +22,17 @@ class Factor(NamedTuple):
     @staticmethod
     def of(name: str, masses: Iterable[int], primes: Iterable[int]) -> Factor:
         """In the canonical order of its arguments: most primes first, then the least mass."""
-        labels = [(-count, mass) for count, mass in zip(primes, masses, strict=True)]
-        least = [labels[i] for i in topology(name).canonical_order(labels)]
-        return Factor(name, tuple(mass for _, mass in least), tuple(-count for count, _ in least))
+        return _canonical(name, tuple(masses), tuple(primes))
 
-    def primed(self, position: int) -> Factor:
-        return Factor.of(self.name, self.masses, (n + (i == position) for i, n in enumerate(self.primes)))
+    def primed(self, position: int, change: int = 1) -> Factor:
+        return Factor.of(self.name, self.masses, (n + change * (i == position) for i, n in enumerate(self.primes)))
+
+
+@topology_cache(1 << 14)
+def _canonical(name: str, masses: tuple[int, ...], primes: tuple[int, ...]) -> Factor:
+    labels = [(-count, mass) for count, mass in zip(primes, masses, strict=True)]
+    least = [labels[i] for i in topology(name).canonical_order(labels)]
+    return Factor(name, tuple(mass for _, mass in least), tuple(-count for count, _ in least))
 
 
 Product = tuple[Factor, ...]

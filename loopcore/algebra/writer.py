@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cmp_to_key
 from typing import Any
 
 import sympy
@@ -19,7 +20,7 @@ class Writer:
 
     def __init__(self, generators: Sequence[Any]) -> None:
         self.generators = generators
-        self._monomials: dict[tuple[int, ...], Any] = {}
+        self._monomials: dict[tuple[int, ...], tuple[fmpq, tuple[Any, ...]]] = {}
         self._denominators: dict[int, Any] = {}
 
     def expression(self, point: Point, terms: Terms, bold: bool) -> Any:
@@ -48,14 +49,27 @@ class Writer:
         return parts
 
     def _polynomial(self, polynomial: fmpq_mpoly) -> Any:
-        terms = []
+        """Built in SymPy's canonical form at once: its own arithmetic would take most of a rule's time."""
+        constant, terms = sympy.S.Zero, []
         for powers, c in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
-            if powers not in self._monomials:
-                factors = (t ** int(n) for t, n in zip(self.generators, powers, strict=True) if n)
-                self._monomials[powers] = sympy.Mul(*factors)
-            terms.append(_number(c) * self._monomials[powers])
-        return sympy.Add(*terms)
+            scale, factors = self._monomial(powers)
+            number = _number(c * scale)
+            if factors:
+                terms.append(sympy.Mul._from_args(factors if number is sympy.S.One else (number, *factors), True))
+            else:
+                constant = number
+        # SymPy's comparison is slow, and needs few calls on a list that is nearly in its order.
+        terms.sort(key=lambda term: (len(term.args), getattr(term.args[0], "p", 0) if term.args else 0))
+        terms.sort(key=cmp_to_key(sympy.Basic.compare))
+        return sympy.Add._from_args([constant, *terms] if constant else terms, True)
+
+    def _monomial(self, powers: tuple[int, ...]) -> tuple[fmpq, tuple[Any, ...]]:
+        if powers not in self._monomials:
+            product = sympy.Mul(*(t ** int(n) for t, n in zip(self.generators, powers, strict=True) if n))
+            scale, factors = product.as_coeff_mul()  # zeta(2) is pi^2/6
+            self._monomials[powers] = fmpq(scale.p, scale.q), factors
+        return self._monomials[powers]
 
 
 def _number(value: fmpq) -> Any:
-    return sympy.Rational(int(value.p), int(value.q))
+    return sympy.Integer(int(value.p)) if value.q == 1 else sympy.Rational(int(value.p), int(value.q))
