@@ -25,6 +25,7 @@ TOPOLOGY = Topology(
         ({"v": "0", "y": "x"}, HERE / "constant.json"),
         ({"v": "0"}, HERE / "linear.json"),
     ],
+    rules=HERE / "rules.json",
 )
 
 

@@ -17,7 +17,8 @@ TOPOLOGY = Topology(
     dimension=0,
     symmetries=[(t, y, x, u, z, v), (t, z, u, x, y, v)],
     cuts=[(t, x, z), (t, y, u), (t, x, u, v), (t, y, z, v)],
-    master_integrals=[I6m(t, x, y, z, u, v)],
+    # A basis with all the symmetries would need two primes, and would make the rules far longer.
+    master_integrals=[I6m(t, x, y, z, u, v), *(I6m(t, x, y, z, u, v).diff(mass) for mass in (t, x, y))],
     counterterms=2 * zeta(3) / eps,
     system=HERE / "equations.json",
     special_systems=[
@@ -26,6 +27,7 @@ TOPOLOGY = Topology(
         ({"v": "0", "y": "x"}, HERE / "constant.json"),
         ({"v": "0"}, HERE / "linear.json"),
     ],
+    rules=HERE / "rules.json",
 )
 
 # The order of the arguments is that of Martin and Robertson's 3VIL. Opposite edges are (u,y), (v,z) and (w,x).
@@ -40,6 +42,7 @@ VACUUM = Topology(
     master_integrals=[H(u, v, w, x, y, z)],
     definition=at_zero(I6m(x, u, z, v, y, w)),
     counterterms=TOPOLOGY.counterterms,
+    rules=HERE / "rules.json",
 )
 
 
