@@ -16,7 +16,7 @@ from functools import cache
 
 from attrs import frozen
 
-from loopcore.derive.radial import Component, Radial, _tadpole, bubble_pair, d, in_series, line, r
+from loopcore.derive.radial import Component, Radial, bubble_pair, d, in_series, line, r, tadpole
 from loopcore.derive.radial_series import Layer
 from loopcore.topology.formula import Atom, Formula, Kind, eps, symbols
 
@@ -150,9 +150,9 @@ class _Subdiagrams:
         if joining in gone or len(gone) > 2:
             return Formula()
         if _MIDDLE in gone:
-            return _tadpole(self.masses[outer]) * lines[joining] * lines[first]
+            return tadpole(self.masses[outer]) * lines[joining] * lines[first]
         if outer in gone:
-            return _tadpole(self.masses[_MIDDLE]) * lines[joining] * lines[first]
+            return tadpole(self.masses[_MIDDLE]) * lines[joining] * lines[first]
         bubble = lines[outer] * lines[_MIDDLE]
         chain = (self.series[first_gone].value, bubble, self.masses[first] * bubble - self.laplacian(bubble))
         return lines[joining] * chain[powers[first]]

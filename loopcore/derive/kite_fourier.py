@@ -6,15 +6,15 @@ is 1, or 0, or it vanishes. The equations stay true, but they determine other st
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from attrs import evolve
 
-from loopcore.derive.kite_radial import Kite
 from loopcore.derive.kite_equation import DEGREE, MOMENTS
+from loopcore.derive.kite_radial import Kite
 from loopcore.derive.radial import Radial, line
-from loopcore.derive.radial_fourier import _large_s, fourier_system
-from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, s
+from loopcore.derive.radial_fourier import fourier_system, large_s
+from loopcore.topology.formula import Atom, Formula, Kind, s
 from loopcore.topology.system import System
 
 
@@ -24,51 +24,52 @@ def kite_systems(
     """The systems of `integral`, which is the kite, or the kite in parallel with a line of the mass `beside`.
 
     `sources` are as for `fourier_system`. The system "equations" is the generic one. With the kite's masses
-    (x,y,z,u,v), "linear" is for v = 0, "constant" for v = 0 and y = x, and "reducible" for v = 0 and y = x
-    with either u = z or x = 0.
+    (x,y,z,u,v), the special systems are, in this order: "reducible" for v = 0 and y = x with either u = z or
+    x = 0, "constant" for v = 0 and y = x, and "linear" for v = 0.
     """
     diagram = _with_own_pair(kite) if beside is None else line(beside) * kite
     system = fourier_system(integral, diagram, sources, _singularities(kite.gram, beside))
     parts = dict(zip(system.equations, diagram.products(), strict=True))
-    tops = [state for state in parts if state.marks[-1] == 2 * DEGREE]
+    powers = dict(system.boundary.keys())
+
+    def is_odd(state: Atom) -> bool:
+        return sum(diagram.components[atom].odd for atom in parts[state].atoms()) % 2 == 1
+
     # In this combination the gradients cancel, and no mass divides.
-    leading = {top: Formula.sum(c * system.equations[_moment(top, j)] for j, c in enumerate(kite.gram)) for top in tops}
-    middle = kite.masses[-1]
-
-    def special(degree: int, equations: Mapping[Atom, Formula], gram: Iterable[Formula]) -> System:
-        """The highest moment, (k^2)^degree M, takes these equations."""
-        kept = {state: system.equations[state] for state in parts if state.marks[-1] < 2 * degree}
-        boundary = {key: regions for key, regions in system.boundary.items() if key[0] in kept}
-        for top, power in system.boundary:
-            if top in tops:
-                state, lower = _moment(top, degree), power - DEGREE + degree
-                kept[state] = equations[top]
-                odd = any(diagram.components[atom].odd for atom in parts[state].atoms())
-                boundary[state, lower] = _large_s(diagram, parts[state], odd, lower)
-        limits = {key: {k: _at_zero_mass(c, middle) for k, c in regions.items()} for key, regions in boundary.items()}
-        massless = [c.rename({middle: ZERO_MASS}) for c in gram]
-        return System(system.integral, kept, limits, singularities=_singularities(massless, beside))
-
-    # Where the polynomial vanishes, its derivative by the middle mass leads the derivative of the equation.
-    def own_slopes_vanish(atom: Atom) -> Formula | None:
-        return Formula() if atom.kind == Kind.STATE and atom.name == integral.atom.name and any(atom.primes) else None
-
-    derivatives = {top: equation.diff(middle).replace(own_slopes_vanish) for top, equation in leading.items()}
-    return {
-        "equations": evolve(system, equations={**system.equations, **leading}),
-        "linear": special(1, leading, kite.gram),
-        "constant": special(0, leading, kite.gram),
-        "reducible": special(DEGREE, derivatives, [c.diff(middle) for c in kite.gram]),
+    leading = {
+        top: Formula.sum(c * system.equations[_marked(top, 2 * j)] for j, c in enumerate(kite.gram))
+        for top in parts
+        if top.marks[-1] == 2 * DEGREE
     }
 
+    def lowered(degree: int) -> System:
+        """The moment (k^2)^degree M takes the leading equation. The next two follow from it by differentiation."""
+        equations, open_powers = {}, {}
+        for top, equation in leading.items():
+            moment = _marked(top, 2 * degree)
+            equations[moment], open_powers[moment] = equation, powers[top] - DEGREE + degree
+            for mark in (2 * degree + 1, 2 * degree + 2):
+                state = _marked(top, mark)
+                equations[state] = system.equations[_marked(top, mark - 1)]
+                open_powers[state] = -2 * is_odd(state)  # what the factor r annihilates
+        boundary = {(state, n): large_s(diagram, parts[state], is_odd(state), n) for state, n in open_powers.items()}
+        return System(system.integral, equations, boundary, singularities=system.singularities)
 
-def _moment(state: Atom, j: int) -> Atom:
-    return state._replace(marks=(*state.marks[:-1], 2 * j))
+    # Where the polynomial vanishes, its derivative by the middle mass leads the derivative of the equation.
+    middle = kite.masses[-1]
+    moments = {state: equation for state, equation in system.equations.items() if state.marks[-1] < MOMENTS}
+    reducible = System(
+        system.integral,
+        moments | {top: equation.diff(middle) for top, equation in leading.items()},
+        {key: regions for key, regions in system.boundary.items() if key[0] in moments},
+        singularities=_singularities([c.diff(middle) for c in kite.gram], beside),
+    )
+    generic = evolve(system, equations={**system.equations, **leading})
+    return {"equations": generic, "reducible": reducible, "constant": lowered(0), "linear": lowered(1)}
 
 
-def _at_zero_mass(formula: Formula, mass: str) -> Formula:
-    """The constant term of the Taylor series in a mass, for a formula that divides by its square at most."""
-    return ((Formula.of(Atom(Kind.SYMBOL, mass)) ** DEGREE * formula).diff(mass, DEGREE) / 2).rename({mass: ZERO_MASS})
+def _marked(state: Atom, mark: int) -> Atom:
+    return state._replace(marks=(*state.marks[:-1], mark))
 
 
 def _singularities(gram: Iterable[Formula], beside: Formula | None) -> tuple[Formula, ...]:

@@ -8,7 +8,7 @@ from functools import cache
 from attrs import frozen
 
 from loopcore.derive.kite_equation import DEGREE, KK, MOMENTS, Named, by_power, kite_equation
-from loopcore.derive.radial import Component, Radial, _helmholtz, _inverse_laplacian, _tadpole, d, r
+from loopcore.derive.radial import Component, Radial, d, helmholtz, inverse_laplacian, r, tadpole
 from loopcore.derive.radial_series import HARD, Layer
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, eps, eps_polynomial, gamma, symbols
 
@@ -53,13 +53,13 @@ def kite(x: Formula, y: Formula, z: Formula, u: Formula, v: Formula, vacuum: Seq
             if j == DEGREE:
                 return result.coefficient(-rest, n).scaled(lambda hard: 1 / eps_polynomial(n + 6, 2 * hard - 4))
             laplacian = result.coefficient(-moments[j + 1], n - 2)
-            return _inverse_laplacian(laplacian, n) + Layer.of(seeds.get((j, n), Formula()))
+            return inverse_laplacian(laplacian, n) + Layer.of(seeds.get((j, n), Formula()))
 
         return coefficient
 
     components = dict(equation.lower.components)
     for j in range(DEGREE):
-        components |= _helmholtz(moments[j].atom, gradients[j].atom, -moments[j + 1], -2 - 2 * j, expansion(j))
+        components |= helmholtz(moments[j].atom, gradients[j].atom, -moments[j + 1], -2 - 2 * j, expansion(j))
     slope = -(own(DEGREE) * moments[DEGREE] + rest) / r
     components[moments[DEGREE].atom] = Component(False, slope, -2 - 2 * DEGREE, expansion(DEGREE))
     result = Kite(((*atoms, raised),), components, gram)
@@ -77,19 +77,19 @@ def _first_moment(masses: Sequence[Formula], vacuum: Sequence[Named]) -> Formula
     first, second = symbols("#first #second")
 
     def square(bubble: Formula, own: Formula, other: Formula) -> Formula:
-        return _tadpole(other) - own * bubble
+        return tadpole(other) - own * bubble
 
     def along(bubble: Formula, own: Formula, other: Formula) -> Formula:
-        return ((KK + other - own) * bubble + _tadpole(other) - _tadpole(own)) / 2
+        return ((KK + other - own) * bubble + tadpole(other) - tadpole(own)) / 2
 
     integrand = square(first, x, y) * second + square(second, z, u) * first
     integrand -= 2 * along(first, x, y) * along(second, z, u) / KK
     # By the bubbles that a term has: its integral with the line v, and without.
     closed = {
         (1, 1): (five_lines(v, x, y, z, u), four_lines(x, y, z, u)),
-        (1, 0): (two_loops(x, y, v), _tadpole(x) * _tadpole(y)),
-        (0, 1): (two_loops(z, u, v), _tadpole(z) * _tadpole(u)),
-        (0, 0): (_tadpole(v), Formula()),
+        (1, 0): (two_loops(x, y, v), tadpole(x) * tadpole(y)),
+        (0, 1): (two_loops(z, u, v), tadpole(z) * tadpole(u)),
+        (0, 0): (tadpole(v), Formula()),
     }
     total = Formula()
     for i, part in by_power(integrand, first).items():
