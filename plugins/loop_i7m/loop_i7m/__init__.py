@@ -18,6 +18,7 @@ TOPOLOGY = Topology(
     cuts=[(t, w), (t, x, z), (t, y, u), (t, x, u, v), (t, y, z, v)],
     master_integrals=[I7m(t, w, x, y, z, u, v)],
     system=Path(__file__).with_name("equations.json"),
+    rules=Path(__file__).with_name("rules.json"),
 )
 
 
