@@ -1,7 +1,7 @@
 """The small-s series modulo a prime, as a sum over the vacuum masters, which are the independent constants.
 
-Order n needs 2n derivatives by the mass x of the line that joins the external vertices. So that line gets
-a mass x + delta of its own, and the masters' equations in that mass give their Taylor series in delta.
+Order n needs 2n derivatives by the mass x of the line that joins the external vertices. They come from the
+masters' equations at the mass x + delta, as in `series_taylor`.
 """
 
 from __future__ import annotations
@@ -16,13 +16,11 @@ from flint import fmpq_mpoly, nmod, nmod_mat, nmod_mpoly, nmod_mpoly_ctx, nmod_p
 from loopcore.algebra.infer_search import Ray
 from loopcore.algebra.point import Point
 from loopcore.algebra.rational import Field, Ratio
-from loopcore.algebra.reducer import Reducer
 from loopcore.algebra.series_input import INTEGRALS
-from loopcore.algebra.series_small_s import at_origin, direct_line, is_constant, read
-from loopcore.algebra.terms import Factor, Product, Terms, Total
+from loopcore.algebra.series_small_s import direct_line, is_constant
+from loopcore.algebra.series_taylor import MOVED, MovedLine
+from loopcore.algebra.terms import Product, Terms
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind
-
-MOVED = "#moved"
 
 
 @frozen(eq=False)
@@ -37,59 +35,27 @@ class Vacuum:
     """The exact reductions behind the series of some formulas. They are the same on every ray."""
 
     def __init__(self, formulas: Iterable[Formula], masses: Sequence[str]) -> None:
-        self.names = [ZERO_MASS, *masses, MOVED]
+        self.masses = masses
         self.field = field = Field(["eps", *masses, MOVED])
-        self.reducer = Reducer(Point(field, [field.zero, *map(field.symbol, self.names[1:])], field.zero))
-        self.initial, self.split = cache(self._initial), cache(self._split)
+        point = Point(field, [field.zero, *map(field.symbol, field.names[1:])], field.zero)
+        line = MovedLine(point, [ZERO_MASS, *masses])
+        self.initial, self.split = cache(line.coefficient), cache(self._split)
         self.origins: dict[Atom, Terms] = {}
         """Each integral at s = 0, without the primes on its moved line."""
         self.families: dict[Atom, _Family] = {}
         moved: dict[str, list[Atom]] = {}
         for atom in sorted({atom for formula in formulas for atom in formula.atoms() if atom.kind in INTEGRALS}):
-            plain = atom
-            if not is_constant(atom):
-                i = direct_line(atom)
-                moved.setdefault(atom.arguments[i], []).append(atom)
-                plain = atom._replace(
-                    arguments=(*atom.arguments[:i], MOVED, *atom.arguments[i + 1 :]),
-                    primes=(*atom.primes[:i], 0, *atom.primes[i + 1 :]),
-                )
-            self.origins[atom] = self.reducer.reduce(read(at_origin(plain), self.reducer.point, self.names))
+            direct = None if is_constant(atom) else direct_line(atom)
+            self.origins[atom] = line.origin(atom, direct)
+            if direct is not None:
+                moved.setdefault(atom.arguments[direct], []).append(atom)
         for mass, atoms in moved.items():
-            slopes = self._close([master for atom in atoms for master in self.origins[atom]])
+            slopes = line.slopes(master for atom in atoms for master in self.origins[atom])
             self.families.update(dict.fromkeys(atoms, _Family(mass, slopes)))
-
-    def _derivative(self, master: Product, count: int, mass: str) -> Terms:
-        """A derivative by the moved mass, which then takes the value of `mass`. Only one line has it."""
-        moved, target = self.names.index(MOVED), self.names.index(mass)
-        if count and not any(moved in factor.masses for factor in master):
-            return {}
-        factors = [
-            Factor.of(
-                factor.name,
-                (target if m == moved else m for m in factor.masses),
-                (n + count * (m == moved) for m, n in zip(factor.masses, factor.primes, strict=True)),
-            )
-            for factor in master
-        ]
-        return self.reducer.reduce({tuple(sorted(factors)): self.field.one})
-
-    def _close(self, masters: list[Product]) -> dict[Product, Terms]:
-        slopes: dict[Product, Terms] = {}
-        for master in masters:
-            if master not in slopes:
-                slopes[master] = self._derivative(master, 1, MOVED)
-                masters += slopes[master]
-        return slopes
-
-    def _initial(self, master: Product, order: int, mass: str) -> Terms:
-        """The coefficient of delta^order in a master."""
-        weight = self.field.number(factorial(order)) ** -1
-        return Total(self.field).add(self._derivative(master, order, mass), weight).terms()
 
     def _split(self, ratio: Ratio, prime: int) -> tuple[list[nmod_mpoly], list[nmod_mpoly]]:
         """The numerator and the denominator modulo a prime, by powers of the moved mass."""
-        ring = nmod_mpoly_ctx.get(("t", len(self.names) - 1), modulus=prime)
+        ring = nmod_mpoly_ctx.get(("t", len(self.masses) + 1), modulus=prime)
 
         def by_power(polynomial: fmpq_mpoly) -> list[nmod_mpoly]:
             layers: list[dict[tuple[int, ...], int]] = [{} for _ in range(polynomial.degrees()[-1] + 1)]
@@ -109,7 +75,7 @@ class SmallSRay:
     def __init__(self, vacuum: Vacuum, values: Mapping[str, nmod], eps: nmod, terms: int) -> None:
         self.vacuum, self.eps, self.terms, self.prime = vacuum, eps, terms, eps.modulus()
         self.values = {ZERO_MASS: eps * 0, **values}
-        self._point = [int(eps), *(int(values[name]) for name in vacuum.names[1:-1])]
+        self._point = [int(eps), *(int(values[name]) for name in vacuum.masses)]
         self._known: dict[_Family, tuple[int, dict[Product, dict[Product, nmod_poly]]]] = {}
 
     def __call__(self, atom: Atom) -> Ray:

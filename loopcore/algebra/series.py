@@ -8,11 +8,12 @@ import sympy
 
 from loopcore.algebra import series_large_mass, series_output, series_small_s
 from loopcore.algebra.finite import Renormalizer
-from loopcore.algebra.reducer import Reducer
+from loopcore.algebra.identities import reduce
 from loopcore.algebra.request import Request
-from loopcore.algebra.series_input import as_atom, check_count, diagrams, one_integral, renormalized
+from loopcore.algebra.series_input import INTEGRALS, as_atom, check_count, diagrams, one_integral, renormalized
+from loopcore.algebra.series_origin import at_origin, read
 from loopcore.algebra.symbolic import s
-from loopcore.algebra.terms import Terms, Total, substitute
+from loopcore.algebra.terms import Factor, Terms, Total, substitute
 from loopcore.errors import DivergentIntegral, InputError
 from loopcore.notation import Exact, argument
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, atom_text
@@ -28,26 +29,28 @@ def small_s_series(integral: object, order: int, *, bold: bool = False, masters:
     Order n has 2n derivatives by one mass. They are reduced to the vacuum masters unless `masters` is false.
     """
     order, given = check_count(order, "the order", MOST_ORDER), one_integral(integral)
-    series_small_s.coefficients(diagrams(Formula.of(as_atom(given))), 0)  # refuses in the user's own names
+    own = [part for part in diagrams(Formula.of(as_atom(given))).atoms() if part.kind in INTEGRALS]
+    lines = [series_small_s.direct_line(part) for part in own if not series_small_s.is_constant(part)]
     request = Request(integral, bold, None)
     factor, point = request.factor(given), request.point
+    if not lines:  # a vacuum integral
+        return reduce(integral, bold) if masters else request.writer.integral(point, factor, request.bold)
     names = [str(position) for position in range(len(point.masses))]  # masses of equal value get one name
     atom = as_atom(given)._replace(arguments=tuple(names[mass] for mass in factor.masses), primes=factor.primes)
     formula = diagrams(Formula.of(atom) if request.bold else renormalized(atom))
-    reducer, renormalizer = Reducer(point), Renormalizer(point)
+    renormalizer = Renormalizer(point)
+    origins = (read(at_origin(part), point, names) for part in formula.atoms() if part.kind in INTEGRALS)
+    vacuum = list(dict.fromkeys(factor for origin in origins for product in origin for factor in product))
     parts = []
-    for n, coefficient in enumerate(series_small_s.coefficients(formula, order)):
-        terms = series_small_s.read(coefficient, point, names)
+    for n, terms in enumerate(series_small_s.coefficients(formula, order, point, names, recurrence=masters)):
         if not request.bold:
-            terms = _limit(terms, renormalizer, str(given), None if masters else topology(atom.name).loops)
-        elif masters:
-            terms = reducer.reduce(terms)
+            terms = _limit(terms, renormalizer, vacuum, None if masters else topology(atom.name).loops)
         parts.append(s**n * request.writer.expression(point, terms, request.bold))
     return sympy.Add(*parts)
 
 
-def _limit(bold: Terms, renormalizer: Renormalizer, what: str, kept_loops: int | None) -> Terms:
-    """A finite sum of bold integrals in renormalized ones. Products with `kept_loops` loops keep their primes."""
+def _limit(bold: Terms, renormalizer: Renormalizer, vacuum: list[Factor], kept_loops: int | None) -> Terms:
+    """A finite sum from these `vacuum` integrals, renormalized. Products with `kept_loops` loops keep their primes."""
     point, field = renormalizer.point, renormalizer.field
     kept = {
         product: c
@@ -56,11 +59,9 @@ def _limit(bold: Terms, renormalizer: Renormalizer, what: str, kept_loops: int |
         and not (any(map(point.diverges, product)) or c.pole("eps"))
     }
     rest = Total(field).add(bold).add(substitute(field, kept, point.subtracted), -field.one).terms()
-    terms = (
-        Total(field).add(kept).add(substitute(field, renormalizer.reducer.reduce(rest), renormalizer._split)).terms()
-    )
+    terms = Total(field).add(kept).add(renormalizer.of_bold(rest, vacuum)).terms()
     if any(c.pole("eps") or any(map(point.diverges, product)) for product, c in terms.items()):
-        raise DivergentIntegral(f"the series of {what} has a pole in eps: ask for it with bold=True")
+        raise DivergentIntegral("the series has a pole in eps: ask for it with bold=True")
     return {product: value for product, c in terms.items() if (value := c.at({"eps": 0}))}
 
 

@@ -11,7 +11,7 @@ import sympy
 from flint import fmpq, fmpq_poly
 
 from loopcore.algebra.series_input import INTEGRALS
-from loopcore.algebra.series_small_s import DIFFERENCE
+from loopcore.algebra.series_origin import DIFFERENCE
 from loopcore.algebra.symbolic import LoopIntegral, eps, qq, to_sympy
 from loopcore.derive.radial_series import Layer
 from loopcore.errors import DivergentIntegral

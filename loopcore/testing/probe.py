@@ -10,7 +10,7 @@ from typing import Any
 import mpmath
 
 from loopcore.algebra.series_input import INTEGRALS
-from loopcore.algebra.series_small_s import DIFFERENCE
+from loopcore.algebra.series_origin import DIFFERENCE
 from loopcore.notation import Exact, Integral
 from loopcore.numeric import driver
 from loopcore.topology.contract import Topology

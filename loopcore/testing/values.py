@@ -10,7 +10,7 @@ from attrs import evolve
 
 import loopcore
 from loopcore.algebra.series_input import INTEGRALS
-from loopcore.algebra.series_small_s import at_origin
+from loopcore.algebra.series_origin import at_origin
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Integral
 from loopcore.testing.probe import Probe, number, require, require_equal

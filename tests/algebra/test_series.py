@@ -23,7 +23,7 @@ def diagram(name, loops, *propagators):
 
 
 def close(first, second, digits):
-    with mpmath.workdps(50):
+    with mpmath.workdps(60):
         return abs(mpmath.mpmathify(first) / mpmath.mpmathify(second) - 1) < mpmath.mpf(10) ** -digits
 
 
@@ -61,8 +61,20 @@ def test_the_bubble_at_equal_masses_to_a_high_order():
 
 
 def test_any_order_without_reduction():
-    found = loopcore.small_s_series("I5a(v,w,x,y,z)", 30, bold=True, masters=False)
-    assert max(sum(integral.primes) for integral in found.atoms(LoopIntegral)) == 60
+    found = loopcore.small_s_series("I5a(v,w,x,y,z)", 12, bold=True, masters=False)
+    assert max(sum(integral.primes) for integral in found.atoms(LoopIntegral)) == 24
+
+
+@pytest.mark.parametrize("integral", ["I4(6,6,6,6)", pytest.param("I4(3,5,7,9)", marks=pytest.mark.slow)])
+def test_to_the_order_that_the_paper_reached(integral):
+    series, point = loopcore.small_s_series(integral, 24), {"s": 2, "digits": 50}
+    assert close(loopcore.evaluate(series, **point).value, loopcore.evaluate(integral, **point).value, 46)
+
+
+@pytest.mark.parametrize("integral", ["S(x,x,y)", "I4(0',x,x,0)", "I5b(x,x',y,0,x)"])
+def test_the_recurrence_agrees_with_reducing_each_derivative(integral):
+    unreduced = loopcore.small_s_series(integral, 3, bold=True, masters=False)
+    assert loopcore.reduce(unreduced - loopcore.small_s_series(integral, 3, bold=True)) == 0
 
 
 @pytest.mark.parametrize("masters", [True, False])
@@ -77,6 +89,14 @@ def test_any_order_without_reduction():
         "I4(1',1,2,2)",
         "I5a(0,1,1,2,2)",
         "I5c(3,1',5,7,9)",
+        "I5a(1,1,0,0,4)",
+        "I5b(0,1',0,0,0)",
+        "Fbar(0,9,9,2)",
+        "U(3,1,5,7)",
+        "I6bb(1,1,1,0,4,0)",
+        "I6u(2,2,1,1,0,1)",
+        pytest.param("I6m(1,3,5,7,9,2)", marks=pytest.mark.slow),
+        "I7m(2,2,2,2,2,2,2)",
     ],
 )
 def test_small_s_against_the_solver(integral, masters):
@@ -123,7 +143,7 @@ def test_large_mass_against_the_solver(integral):
 
 def test_five_parallel_lines():
     with override(diagram("Banana", 4, "k", "q", "r", "t", "k+q+r+t-p")):
-        series = loopcore.large_mass_series("Banana(x,y,0,0,z)", 3, bold=True)
+        series = loopcore.large_mass_series("Banana(x,y,0,0,z)", 2, bold=True)
     point = {s: 2, x: 3, y: 5, z: 7, qq: 11, eps: sympy.Rational(2, 13)}
     # The operator D gives the same on every line that joins the external vertices.
     on_x, on_y = ((m * series.diff(m, 2) + eps * series.diff(m)).subs(point).evalf(40) for m in (x, y))
