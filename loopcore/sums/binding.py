@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from mpmath import libmp
 
-from loopcore.errors import InputError
+from loopcore.errors import InputError, UnknownTopology
 from loopcore.notation import Exact, Expression, Integral, Power, Product, Sum, expression_text
 from loopcore.notation.limits import Arithmetic
 from loopcore.notation.values import unset_symbol
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from loopcore.sums.ratio import Ratio
 
 _Part: TypeAlias = "Exact | Ratio | Node"
+_Item = TypeVar("_Item")
 
 REGULATORS = {"eps": (0, 1), "ep": (0, 1), "epsilon": (0, 1), "d": (4, -2), "D": (4, -2)}
 """Each is a + b eps, unless it names a mass."""
@@ -61,7 +61,7 @@ class Binder:
             case str():
                 return self._symbol(tree)
             case Integral():
-                return self._integral(tree.bind(self.symbols))
+                return self._function(tree) if tree.name in _FUNCTIONS else self._integral(tree)
             case Sum(terms):
                 return self._combine(terms, operator.add, Add)
             case Product(factors):
@@ -79,17 +79,18 @@ class Binder:
     def _combine(
         self, trees: tuple[Expression, ...], operation: Callable[[Any, Any], Any], join: Callable[[list[Node]], Node]
     ) -> _Part:
-        number, ratios, nodes = None, [], []
+        numbers, ratios, nodes = [], [], []
         for part in map(self._part, trees):
             if isinstance(part, Exact):
-                number = part if number is None else self.arithmetic.checked(operation(number, part))
+                numbers.append(part)
             elif isinstance(part, Node):
                 nodes.append(part)
             else:
                 ratios.append(part)
+        number = _in_pairs(lambda a, b: self.arithmetic.checked(operation(a, b)), numbers) if numbers else None
         exact: Exact | Ratio | None = number
         if ratios:
-            exact = reduce(operation, ratios if number is None else [*ratios, ratios[0].of(number)])
+            exact = _in_pairs(operation, ratios if number is None else [*ratios, ratios[0].of(number)])
         if not nodes and exact is not None:
             return exact
         # A zero coefficient keeps its integral: zero times a divergent one has no value.
@@ -116,13 +117,32 @@ class Binder:
             error.args = (f"{error} As an integral it needs masses: {name}({','.join(topology(name).arguments)})",)
         raise error
 
+    def _function(self, call: Integral) -> Node:
+        try:
+            bound = call.bind(self.symbols)
+        except InputError as error:
+            raise InputError(f"{call.name} takes a rational function of the masses, s and qq; in {error}") from None
+        if bound.primes != (0,) or not isinstance(x := bound.arguments[0], Exact):
+            raise InputError(f"{call.name} takes one argument, with no prime")
+        self.literals.add(x)
+        return _FUNCTIONS[call.name](x)
+
     def _integral(self, integral: Integral) -> Node:
-        if integral.name in _FUNCTIONS and integral.primes == (0,) and isinstance(x := integral.arguments[0], Exact):
-            self.literals.add(x)
-            return _FUNCTIONS[integral.name](x)
-        topology(integral.name).check_count(len(integral.arguments))
-        self.integrals[integral] = None
-        return Leaf(integral)
+        try:
+            topology(integral.name).check_count(len(integral.arguments))
+        except UnknownTopology as error:
+            raise UnknownTopology(f"{error}. Besides integrals, an expression may hold log, zeta and pi") from None
+        bound = integral.bind(self.symbols)
+        self.integrals[bound] = None
+        return Leaf(bound)
+
+
+def _in_pairs(operation: Callable[[_Item, _Item], _Item], items: list[_Item]) -> _Item:
+    """As `reduce`, but only the last few operations are on long numbers."""
+    if len(items) == 1:
+        return items[0]
+    half = len(items) // 2
+    return operation(_in_pairs(operation, items[:half]), _in_pairs(operation, items[half:]))
 
 
 def _node(part: _Part) -> Node:

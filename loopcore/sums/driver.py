@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from mpmath import libmp, mp
@@ -17,31 +17,50 @@ from loopcore.sums import ball, zeros
 from loopcore.sums.ball import ZERO, Ball, UnresolvedDenominator, log10
 from loopcore.sums.binding import Binder
 from loopcore.sums.nodes import Series, Values
+from loopcore.sums.source import Source
 from loopcore.topology.registry import topology
 
 MAX_EXTRA_DIGITS = 1_000
 MAX_ATTEMPTS = 10
 MAX_TERMS = 200
 """Of the expansion in eps."""
+MAX_RESULT_EXPONENT = 100_000
 _GUARD_DIGITS = 2
 _LABEL_LENGTH = 200
 
 
+def evaluate_all(
+    expressions: Sequence[object], s: Exact, qq: Exact, digits: int, masses: Mapping[str, Exact]
+) -> list[Result]:
+    """The values of expressions in renormalized integrals."""
+    requests = [_Request(expression, s, qq, masses, bold=False) for expression in expressions]
+    source = Source((integral for request in requests for integral in request.integrals), s, qq, None)
+    return [request.solve(source, 0, digits)[0] for request in requests]
+
+
+def laurent_all(
+    expressions: Sequence[object], s: Exact, qq: Exact, order: int, digits: int, masses: Mapping[str, Exact]
+) -> list[dict[int, Result]]:
+    """The expansions through eps^order of expressions in bold integrals, eps and d."""
+    requests = [_Request(expression, s, qq, masses, bold=True) for expression in expressions]
+    depth = max((request.depth(order) for request in requests), default=0)
+    source = Source((integral for request in requests for integral in request.integrals), s, qq, depth)
+    return [request.solve(source, order, digits) for request in requests]
+
+
 def evaluate(expression: object, s: Exact, qq: Exact, digits: int, masses: Mapping[str, Exact]) -> Result:
-    """The value of an expression in renormalized integrals."""
-    return _Request(expression, s, qq, masses, bold=False).solve(0, digits)[0]
+    return evaluate_all([expression], s, qq, digits, masses)[0]
 
 
 def laurent(
     expression: object, s: Exact, qq: Exact, order: int, digits: int, masses: Mapping[str, Exact]
 ) -> dict[int, Result]:
-    """The expansion through eps^order of an expression in bold integrals, eps and d."""
-    return _Request(expression, s, qq, masses, bold=True).solve(order, digits)
+    return laurent_all([expression], s, qq, order, digits, masses)[0]
 
 
 class _Request:
     def __init__(self, expression: object, s: Exact, qq: Exact, masses: Mapping[str, Exact], bold: bool) -> None:
-        self.s, self.qq, self.bold = s, qq, bold
+        self.bold = bold
         if is_sympy(expression):
             reader = SympyReader()
             tree = reader.read(expression)
@@ -53,7 +72,7 @@ class _Request:
         self.root = binder.bind(tree)
         self.integrals = list(binder.integrals)
         self.literals = binder.literals
-        # A first guess: infrared poles can be deeper, and the solver's answer corrects it.
+        # A first guess, which the solver's answer corrects.
         self.poles = {integral: -topology(integral.name).loops if bold else 0 for integral in self.integrals}
         self.scales = {s, qq, *masses.values()}
 
@@ -62,19 +81,20 @@ class _Request:
         masses = {mass for integral in self.integrals for mass in integral.arguments if isinstance(mass, Exact)}
         return zeros.margin(self.scales | masses, self.literals)
 
-    def solve(self, order: int, digits: int) -> dict[int, Result]:
+    def solve(self, source: Source, order: int, digits: int) -> dict[int, Result]:
         most = min(digits + MAX_EXTRA_DIGITS, solver.MAX_DIGITS)
         working, reached = min(digits + 1, most), 0
         for _ in range(MAX_ATTEMPTS):
             try:
-                integrals = self._integrals(order, working)
+                integrals = self._integrals(source, order, working)
             except PrecisionError as error:
                 raise self._failure(digits, reached, f"its integrals were needed to {working}, and {error}") from error
             try:
                 total = self._expand(order, integrals, working)
             except UnresolvedDenominator:
                 if working >= min(digits + self.margin, most):
-                    raise PrecisionError(f"a denominator in {self.label} cannot be told from zero") from None
+                    part = "the deepest pole of a denominator" if self.bold else "a denominator"
+                    raise PrecisionError(f"{part} in {self.label} cannot be told from zero") from None
                 working = min(digits + self.margin, most)
                 continue
             short = {power: c for power, c in total.items() if _digits_held(c) < digits}
@@ -87,30 +107,36 @@ class _Request:
             working = min(max(*needed.values(), working + _GUARD_DIGITS), most)
         raise self._failure(digits, reached, f"its terms cancel too deeply for {working} digits of its integrals")
 
-    def _integrals(self, order: int, digits: int) -> dict[Integral, Series]:
-        """All of the integrals from one graph, as deep in eps as the expression needs them."""
+    def depth(self, order: int) -> int:
+        """The last power of eps that its integrals must reach."""
+        if order - self.root.valuation(self.poles) >= MAX_TERMS:
+            raise InputError(f"an expansion may have at most {MAX_TERMS} powers of eps, from its deepest pole")
+        depth = self.root.depth(order, self.poles)
+        if depth > solver.MAX_ORDER:
+            raise InputError(
+                f"the expression needs its integrals to eps^{depth}, and at most eps^{solver.MAX_ORDER} can be had"
+            )
+        return depth
+
+    def _integrals(self, source: Source, order: int, digits: int) -> dict[Integral, Series]:
+        """As deep in eps as the expression needs them, now that their poles are known."""
         if not self.bold:
-            results = solver.renormalized(self.integrals, self.s, self.qq, digits) if self.integrals else []
-            return {integral: {0: _ball(result)} for integral, result in zip(self.integrals, results, strict=True)}
+            return source.values(self.integrals, 0, digits)
         found: dict[Integral, Series] = {}
         depth = -1
-        while True:
-            if order - self.root.valuation(self.poles) >= MAX_TERMS:
-                raise InputError(f"an expansion may have at most {MAX_TERMS} powers of eps, from its deepest pole")
-            if not self.integrals or (needed := self.root.depth(order, self.poles)) <= depth:
-                return found
+        while (needed := self.depth(order)) > depth:
             depth = needed
-            if depth > solver.MAX_ORDER:
-                raise InputError(
-                    f"the expression needs its integrals to eps^{depth}, and at most eps^{solver.MAX_ORDER} can be had"
-                )
-            expansions = solver.bold(self.integrals, self.s, self.qq, depth, digits)
-            for integral, expansion in zip(self.integrals, expansions, strict=True):
-                found[integral] = {n: c for n, result in expansion.items() if not (c := _ball(result)).is_zero}
-                self.poles[integral] = min([0, *found[integral]])
+            found = source.values(self.integrals, depth, digits)
+            self.poles = {integral: min([0, *series]) for integral, series in found.items()}
+        return found
 
     def _expand(self, order: int, integrals: Mapping[Integral, Series], digits: int) -> Series:
         total = self.root.expand(order, Values(integrals, self.poles, libmp.dps_to_prec(digits + 30)))
+        sizes = (ball.bound_sum(c.radius, ball.upper(c.middle)) for c in total.values())
+        if any(abs(exponent + length) > MAX_RESULT_EXPONENT / math.log10(2) for *_, exponent, length in sizes):
+            raise InputError(
+                f"{self.label} is too large or small: a result's exponent may reach {MAX_RESULT_EXPONENT:,}"
+            )
         return {power: total.get(power, ZERO) for power in range(min([0, *total]), order + 1)}
 
     def _needed(
@@ -138,7 +164,7 @@ class _Request:
             if _digits_held(c) > 0.5:
                 needed[power] = math.ceil(terms - log10(ball.lower(c.middle))) + digits + _GUARD_DIGITS
                 continue
-            negligible = min(min(terms, smallest) - self.margin, 0) - digits
+            negligible = min(terms - self.margin, smallest - zeros.LEAST_MARGIN, 0) - digits
             if log10(ball.bound_sum(c.radius, ball.upper(c.middle))) > negligible:
                 enough = math.ceil(terms - negligible) + _GUARD_DIGITS
                 needed[power] = min(enough, 2 * working + 2 * zeros.LEAST_MARGIN)
@@ -158,10 +184,6 @@ def _check_kind(kinds: set[bool], bold: bool) -> None:
         raise InputError("laurent expands bold integrals, but these are renormalized: use bold=True, or evaluate")
     if not bold and True in kinds:
         raise InputError("evaluate takes renormalized integrals, but these are bold: use laurent")
-
-
-def _ball(result: Result) -> Ball:
-    return Ball(result.value._mpc_, result.error._mpf_)
 
 
 def _digits_held(c: Ball) -> float:

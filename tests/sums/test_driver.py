@@ -7,7 +7,8 @@ import sympy
 from mpmath import mpf
 
 import loopcore
-from loopcore import DivergentIntegral, InputError, PrecisionError, UnknownTopology, evaluate, laurent
+from loopcore import DivergentIntegral, InputError, PrecisionError, UnknownTopology, evaluate, laurent, sums
+from loopcore.notation import Exact
 from loopcore.numeric import driver as solver
 
 MASSES = {"w": 3, "x": 5, "y": 7, "z": 9}
@@ -69,6 +70,16 @@ def test_one_graph_serves_a_thousand_terms(monkeypatch):
     assert_holds(found, (2 - mpmath.pi / mpmath.sqrt(3)) * tadpoles, 15)
     assert found.value.imag == 0
     assert [len(integrals) for integrals in calls if integrals] == [8]
+
+
+def test_the_expressions_of_a_list_share_one_graph(monkeypatch):
+    calls = []
+    bold = solver.bold
+    monkeypatch.setattr(solver, "bold", lambda *args: calls.append((len(args[0]), args[3])) or bold(*args))
+    shallow, deep = sums.laurent_all(["eps*B(0,0)", "A(3)*B(0,0)/eps"], Exact(-2), Exact(1), 0, 15, {})
+    assert_holds(shallow[0], 1, 15)
+    assert_holds(deep[0], coefficient(lambda eps: bold_tadpole(3, eps) * bold_bubble(-2, eps), 1), 15)
+    assert calls == [(2, 2)]
 
 
 @pytest.mark.parametrize("unit", ["1", "1e-40", "1e40"])
@@ -144,12 +155,17 @@ def test_counterterms_cancel_the_poles():
     assert_holds(found[0], evaluate("S(x,y,z)", s=120, masses=MASSES, digits=24).value, 15)
 
 
-@pytest.mark.parametrize("form", [lambda rule: rule, str], ids=["sympy", "text"])
 @pytest.mark.parametrize(
-    "masses", [MASSES, MASSES | {"x": "3+1e-12", "y": 7, "z": "7-1e-12"}], ids=["generic", "close"]
+    ("integral", "form", "masses"),
+    [
+        pytest.param("I4(w'',x',y,z)", lambda rule: rule, MASSES, marks=pytest.mark.slow),
+        ("I5b(1,w,x,y',z)", lambda rule: rule, MASSES),
+        ("B(x'',y')", str, MASSES | {"y": "5+1e-12"}),
+        ("I(x'',y,z)", str, {"x": 1, "y": 4, "z": "9+1e-10"}),
+    ],
 )
-def test_a_reduction_has_the_value_of_its_integral(form, masses):
-    integral, point = "I4(w'',x',y,z)", {"s": 120, "masses": masses}
+def test_a_reduction_has_the_value_of_its_integral(integral, form, masses):
+    point = {"s": 120, "masses": masses}
     expected = evaluate(integral, digits=24, **point).value
     assert_holds(evaluate(form(loopcore.reduce(integral)), **point), expected, 15)
     expected = laurent(integral, order=1, digits=24, **point)[1].value
@@ -177,9 +193,15 @@ def test_a_mass_may_be_called_d():
         ("2*B(1)", InputError, "takes 2"),
         ("2*B(1+I,1)", InputError, "imaginary|Im"),
         ("2*I7(1)", UnknownTopology, "Known"),
+        ("2*Gamma(1+eps)", UnknownTopology, "log, zeta and pi"),
+        ("2*log(2*pi)", InputError, "rational function"),
+        ("2*log(2,3)", InputError, "one argument"),
+        ("(B(1,1)^1000)^1000", InputError, "too large or small"),
+        ("(" * 60 + "B(1,1)" + "^1000)" * 60, InputError, "too large or small"),
         ("(x-5)*T(x-5,1,1)", DivergentIntegral, r"T\(0,1,1\)"),
         ("1/(B(1,2)-B(2,1))", PrecisionError, "denominator"),
     ],
+    ids=lambda value: str(value)[:24],
 )
 def test_mistakes_are_named(text, error, message):
     with pytest.raises(error, match=message):
