@@ -1,0 +1,91 @@
+"""Installs the committed project outside the checkout, in each way that users do. `make test-install` runs these."""
+
+import json
+import os
+import subprocess
+import sys
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+HAS_KERNEL = "import importlib.util as u; print(u.find_spec('loopcore.numeric._kernel') is not None)"
+
+
+def test_pyproject_lists_every_bundled_plugin_and_each_of_its_names():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    packages = sorted(folder.name for folder in (ROOT / "plugins").glob("loop_*"))
+    expected = ["loopcore", *(f"plugins/{name}/{name}" for name in packages)]
+    assert sorted(project["tool"]["scikit-build"]["wheel"]["packages"]) == expected
+    offered = {found.name: name for name in packages for found in import_module(name).loopcore_topologies()}
+    assert project["project"]["entry-points"]["loopcore.topologies"] == offered
+
+
+def run(*command, cwd, **variables):
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(("LOOPCORE_", "PYTHONPATH"))}
+    done = subprocess.run(command, cwd=cwd, env=inherited | variables, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def new_environment(folder):
+    run(sys.executable, "-m", "venv", folder / "venv", cwd=folder)
+    return folder / "venv" / "bin"
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """A fresh clone, its sdist, and the wheel built from that sdist."""
+    folder = tmp_path_factory.mktemp("sources")
+    run("git", "clone", "--quiet", ROOT, "clone", cwd=folder)
+    tools = new_environment(folder)
+    run(tools / "pip", "install", "build", cwd=folder)
+    run(tools / "python", "-m", "build", "--outdir", "dist", "clone", cwd=folder)
+    (wheel,), (sdist,) = folder.glob("dist/*.whl"), folder.glob("dist/*.tar.gz")
+    return {"wheel": wheel, "sdist": sdist, "git": f"git+{(folder / 'clone').as_uri()}", "clone": folder / "clone"}
+
+
+def install(source, folder, **variables):
+    tools = new_environment(folder)
+    run(tools / "pip", "install", source, cwd=folder, **variables)
+    return tools
+
+
+def check_main_job(tools, folder):
+    output = run(tools / "loopcore", "eval", "I4(3,5,7,9)", "--s", "120", "--digits", "17", "--json", cwd=folder)
+    assert json.loads(output)[0]["re"].startswith("-1656.1449437192235")
+    assert "I4(" in run(tools / "loopcore", "reduce", "I4(w'',x',y,z)", cwd=folder)
+    run(tools / "python", "-c", "import loopcore as l; [l.topology(name) for name in l.topologies()]", cwd=folder)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_the_main_job_runs_on_the_kernel(kind, sources, tmp_path):
+    tools = install(sources[kind], tmp_path)
+    assert run(tools / "python", "-c", HAS_KERNEL, cwd=tmp_path) == "True\n"
+    check_main_job(tools, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_main_job_runs_with_no_compiler(sources, tmp_path):
+    missing = str(tmp_path / "no-compiler")
+    # An empty PATH hides make, ninja and cmake too; pip must not reuse a wheel that it built before.
+    tools = install(sources["sdist"], tmp_path, CC=missing, CXX=missing, PATH=missing, PIP_NO_CACHE_DIR="1")
+    assert run(tools / "python", "-c", HAS_KERNEL, cwd=tmp_path) == "False\n"
+    check_main_job(tools, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_separate_plugin_comes_and_goes(sources, tmp_path):
+    tools = install(sources["wheel"], tmp_path)
+
+    def listed():
+        return "M(" in run(tools / "loopcore", "list", cwd=tmp_path)
+
+    assert not listed()
+    run(tools / "pip", "install", sources["clone"] / "examples" / "loop_m", cwd=tmp_path)
+    assert listed()
+    run(tools / "pip", "uninstall", "--yes", "loop_m", cwd=tmp_path)
+    assert not listed()
