@@ -14,7 +14,13 @@ from loopcore.testing import declaration, reference, values
 from loopcore.testing.probe import Probe
 from loopcore.topology.registry import topology
 
-_ONLY_WITH_CUTS = ("test_boundary_values", "test_independence_of_the_path")
+_NEEDS = {
+    "test_boundary_values": "cuts",
+    "test_independence_of_the_path": "cuts",
+    "test_special_systems": "special_systems",
+    "test_exact_rules": "rules",
+}
+"""Checks that apply only to a topology with this field."""
 
 
 class PluginChecks:
@@ -24,11 +30,25 @@ class PluginChecks:
     digits: ClassVar[int] = 20
     """Of each evaluation. Finite differences are compared to half as many."""
     thorough: ClassVar[bool] = True
-    """If false, second derivatives are checked only with the first mass, and none beyond eps^0."""
+    """If false, the exact rules are not checked, and second derivatives only with the first mass and at eps^0."""
     qq_equations: ClassVar[Mapping[str, str]] = {}
     """For any of the topologies, its known Q^2 d/dQ^2 as text in its own arguments."""
     reference_table: ClassVar[Path | None] = None
     """A CSV file of values from an independent route."""
+
+    def __init_subclass__(cls) -> None:
+        """Leaves out the checks that apply to none of the topologies, so that a complete suite skips nothing."""
+        if isinstance(cls.topologies, str):
+            raise TypeError(f'{cls.__name__} must list its topologies, as in topologies = ("{cls.topologies}",)')
+        for test in _NEEDS if cls.topologies else ():
+            if test not in vars(cls):
+                setattr(cls, test, getattr(PluginChecks, test) if cls._subjects(test) else None)
+
+    @classmethod
+    def _subjects(cls, test: str) -> list[str]:
+        if test == "test_exact_rules" and not cls.thorough:
+            return []
+        return [name for name in cls.topologies if test not in _NEEDS or getattr(topology(name), _NEEDS[test])]
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         test = metafunc.function.__name__
@@ -36,10 +56,9 @@ class PluginChecks:
             rows = reference.read(self.reference_table) if self.reference_table else []
             metafunc.parametrize("row", rows or [None], ids=list(map(reference.label, rows)) or ["none"])
         elif hasattr(PluginChecks, test):
-            if not self.topologies or isinstance(self.topologies, str):
-                raise TypeError(f'{type(self).__name__} must list its topologies, as in topologies = ("M",)')
-            names = [name for name in self.topologies if test not in _ONLY_WITH_CUTS or topology(name).cuts]
-            metafunc.parametrize("name", names)
+            if not self.topologies:
+                raise TypeError(f"{type(self).__name__} must list the names to check in `topologies`")
+            metafunc.parametrize("name", self._subjects(test))
 
     @contextmanager
     def _probe(self, name: str) -> Iterator[Probe]:
@@ -81,6 +100,14 @@ class PluginChecks:
     def test_independence_of_the_path(self, name: str) -> None:
         with self._probe(name) as probe:
             values.check_paths(probe)
+
+    def test_special_systems(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_special_systems(probe)
+
+    def test_exact_rules(self, name: str) -> None:
+        with self._probe(name) as probe:
+            values.check_rules(probe)
 
     def test_reference_values(self, row: reference.Row | None) -> None:
         if self.reference_table is None:

@@ -18,6 +18,7 @@ from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps
 from loopcore.topology.registry import override, topology
 
 GUARD_DIGITS = 2
+LIMIT_DIGITS = 5
 
 
 def check_symmetries(probe: Probe) -> None:
@@ -134,3 +135,27 @@ def check_paths(probe: Probe) -> None:
         first, second = (probe.values(integrals, s, path=path) for path in (0, 1))
         for integral, a, b in zip(integrals, first, second, strict=True):
             require_equal([a], [b], probe.digits - 1, f"{integral} at s = {s} depends on the path")
+
+
+def check_special_systems(probe: Probe) -> None:
+    """At the masses of each special system, the value is the limit of those that the generic one gives."""
+    subject, rough = probe.topology, Probe(probe.topology, LIMIT_DIGITS + GUARD_DIGITS)
+    for condition, _ in subject.special_systems:
+        masses = dict(probe.masses)
+        for _ in condition:  # one mass may be given by another that is itself set
+            masses |= {name: masses.get(other, Fraction(0)) for name, other in condition.items()}
+        nearby = {name: mass + probe.masses[name] / 10 ** (LIMIT_DIGITS + 3) for name, mass in masses.items()}
+        special, generic = (rough.values([probe.integral(masses=given)], probe.above) for given in (masses, nearby))
+        require_equal(
+            special, generic, LIMIT_DIGITS, f"its special system for {condition} is not the generic one's limit"
+        )
+
+
+def check_rules(probe: Probe) -> None:
+    """The exact rules come from the propagators alone, so they test the equations by a second route."""
+    s, names = probe.above, probe.topology.arguments
+    primed = probe.integral(names[0], names[-1], names[-1])
+    rule = loopcore.reduce(primed, bold=True)
+    found = loopcore.laurent(rule, s=s, qq=probe.qq, digits=probe.digits)[0].value
+    fault = f"{primed} is not what its exact rules give"
+    require_equal([found], [probe.bold_values([primed], s, 0)[0][0]], probe.digits - GUARD_DIGITS, fault)

@@ -112,6 +112,16 @@ MISTAKES = {
         lambda: changed("I5a", propagators=("q", "k", "k+q-p", "r", "k+r-p")),
         "vacuum diagram",
     ),
+    "a special system with a wrong value at infinity": (
+        "special_systems",
+        lambda: changed("B", special_systems=[({"y": "x"}, wrong_boundary((1, 1), 1 + eps).system)]),
+        "not the generic one's limit",
+    ),
+    "a stray finite term": (
+        "exact_rules",
+        lambda: with_system("S", "integral", lambda integral: integral + eps * A(x)),
+        "not what its exact rules give",
+    ),
     "a branch point off the real axis": (
         "independence_of_the_path",
         lambda: toy(2 * s**2 + 2 * s * x + 2 * x**2, 2),
