@@ -1,7 +1,6 @@
 import runpy
 from pathlib import Path
 
-import mpmath
 import numpy as np
 import pytest
 
@@ -14,6 +13,7 @@ HERE = Path(__file__).parent
 class TestM(PluginChecks):
     topologies = ("M",)
     thorough = False
+    reference_table = HERE / "reference.csv"
 
 
 def test_the_generator_reproduces_the_equation_files():
@@ -39,10 +39,3 @@ def feynman_integral(pp, x, y, z, u, v):
 @pytest.mark.parametrize("masses", [(3, 4, 5, 6, 2), (3, 4, 5, 7, 0), (3, 3, 5, 6, 0), (3, 3, 5, 5, 0)])
 def test_against_feynman_parameters(masses):
     assert complex(loopcore.evaluate(f"M{masses}", s=-2)) == pytest.approx(feynman_integral(2, *masses), rel=1e-10)
-
-
-def test_closed_forms():
-    massless, on_shell = loopcore.evaluate(["M(0,0,0,0,0)", "M(0,1,1,0,1)"], s=1, digits=40)
-    with mpmath.workdps(50):
-        assert abs(massless.value + 6 * mpmath.zeta(3)) < 1e-39
-        assert abs(on_shell.value - mpmath.pi**2 * mpmath.log(2) + 3 * mpmath.zeta(3) / 2) < 1e-39

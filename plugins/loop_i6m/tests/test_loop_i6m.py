@@ -102,6 +102,11 @@ def test_massless_against_the_triangle_rule():
             assert abs(result.value - known) <= result.error + 1e-75 < 1e-27
 
 
+def test_the_masses_drop_out_at_large_s():
+    massive, massless = (loopcore.evaluate(text, s="1e30") for text in ("I6m(1,3,5,7,9,2)", "I6m(0,0,0,0,0,0)"))
+    assert complex(massive) == pytest.approx(complex(massless), rel=1e-15)
+
+
 def test_a_scan_through_the_thresholds():
     points = [-3, 0, 5, 9, 12, 16, 40]
     single = [complex(loopcore.evaluate("I6m(1,1,1,1,1,1)", s=s)) for s in points]
