@@ -12,9 +12,10 @@ from math import inf
 from flint import acb, acb_poly, arb
 
 from loopcore.numeric import constants
-from loopcore.numeric.arbitrary_series import Equations, Taylor, far_values, working_precision
+from loopcore.numeric.arbitrary_far import far_values
+from loopcore.numeric.arbitrary_series import Equations, Taylor, working_precision
 from loopcore.numeric.ball import Ball, log_sum
-from loopcore.numeric.program import Program, Route
+from loopcore.numeric.program import Program, Route, on_step
 
 _CHECK_BITS = 32
 _ROUNDING_GUARD = 16
@@ -47,13 +48,16 @@ class FlintReadings:
 def transport(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, tolerance: int) -> FlintReadings:
     """The coarse run also has its inputs moved by their errors."""
     moved = [[_moved(ball, i + order) for order, ball in enumerate(series)] for i, series in enumerate(inputs)]
-    fine = _run(program, inputs, route, tolerance + _CHECK_BITS)
-    return FlintReadings(fine, _run(program, moved, route, tolerance), tolerance + MARGIN)
+    fine = _run(program, inputs, route, tolerance, finer=True)
+    return FlintReadings(fine, _run(program, moved, route, tolerance, finer=False), tolerance + MARGIN)
 
 
-def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, tolerance: int) -> _Table:
+def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, tolerance: int, finer: bool) -> _Table:
+    def terms(gain: float, height: float) -> int:
+        return program.accuracy(gain, height, tolerance + finer * _CHECK_BITS).terms + finer
+
     first = route.steps[0]
-    bits = tolerance + program.loss(first.height) + _ROUNDING_GUARD
+    bits = tolerance + finer * _CHECK_BITS + program.loss(first.height) + _ROUNDING_GUARD
     loaded = [*(constants.expand(constant, program.depth, bits) for constant in program.constants), *inputs]
     with working_precision(bits):
         registers = [acb_poly([])] * program.registers
@@ -62,12 +66,14 @@ def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, toler
         for destination, left, right in program.tape:
             registers[destination] += (registers[left] * registers[right]).truncate(program.depth)
         equations = Equations(program, registers, bits)
-    values = far_values(equations, first.offset, program.accuracy(route.far_gain, first.height, tolerance).terms)
+    values = far_values(equations, first.offset, route.centre, terms(route.far_gain, first.height))
     table: _Table = []
-    for step, following in zip(route.steps, [*route.steps[1:], None], strict=True):
-        local = Taylor(equations, values, step, program.accuracy(step.gain, step.height, tolerance).terms)
+    for done, (step, following) in enumerate(zip(route.steps, [*route.steps[1:], None], strict=True), 1):
+        if report := on_step.get():
+            report((done / (len(route.steps) + 1) + (not finer)) / 2)
+        local = Taylor(equations, values, step, terms(step.gain, step.height))
         if step.samples is None:
-            table += local.coefficients()
+            table += local.coefficients()[: program.accuracy(step.gain, step.height, tolerance).terms + 1]
         else:
             table += [local.read(_from_ball(sample)) for sample in step.samples]
         if following:

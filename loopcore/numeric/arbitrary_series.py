@@ -1,4 +1,4 @@
-"""Local series on FLINT. A block's states are the rows of a matrix, and the orders in eps its columns."""
+"""Taylor series on FLINT. A block's states are the rows of a matrix, and the orders in eps its columns."""
 
 from __future__ import annotations
 
@@ -43,22 +43,21 @@ class Equations:
         self.blocks = [self.matrices(program.equations[block.begin : block.end]) for block in program.blocks]
         self.outputs = self.matrices(program.outputs)
 
-    def matrices(self, rows: Sequence[Sequence[Term]], weights: Sequence[int] | None = None) -> dict[_Key, acb_mat]:
-        """With `weights`, each row is divided by that power of s."""
+    def matrices(self, rows: Sequence[Sequence[Term]]) -> dict[_Key, acb_mat]:
         found: dict[_Key, acb_mat] = {}
         for i, row in enumerate(rows):
             for state, order, power, register in row:
                 source, j = self.place[state]
                 for shift, value in enumerate(self.registers[register].coeffs()):
                     if not value.mid().is_zero():
-                        key = source, order, power - (weights[i] if weights else 0), shift
+                        key = source, order, power, shift
                         found.setdefault(key, acb_mat(len(rows), self.sizes[source]))[i, j] = value.mid()
         return found
 
-    def times_eps(self, regions: int = 1) -> acb_mat:
+    def times_eps(self) -> acb_mat:
         """Multiplying by this on the right moves each order to the next."""
-        depth, width = self.program.depth, self.program.depth * regions
-        return acb_mat([[int(j == i + 1 and j % depth > 0) for j in range(width)] for i in range(width)])
+        orders = range(self.program.depth)
+        return acb_mat([[int(j == i + 1) for j in orders] for i in orders])
 
 
 def _in_eps(parts: dict[int, acb_mat], times_eps: acb_mat, zero: acb_mat) -> acb_mat:
@@ -74,7 +73,7 @@ def _add(parts: dict[int, acb_mat], key: int, matrix: acb_mat) -> None:
     parts[key] = parts[key] + matrix if key in parts else matrix
 
 
-def _minus_inverse(matrix: acb_mat) -> acb_mat:
+def minus_inverse(matrix: acb_mat) -> acb_mat:
     size = matrix.nrows()
     try:
         return matrix.solve(acb_mat(size, size, -1)).mid()
@@ -91,98 +90,9 @@ def _solve(inverse: acb_mat, known: acb_mat, feedback: dict[int, acb_mat], times
     return unknown.mid()
 
 
-def _decayed(bits: int, n: int, count: int) -> int:
+def decayed(bits: int, n: int, count: int) -> int:
     """Term n is about n/count of the way down to the tolerance, so it needs that many fewer bits."""
     return max(min(bits, _LEAST_BITS), min(bits, bits + _LEAST_BITS - bits * n // count))
-
-
-def far_values(equations: Equations, offset: complex, count: int) -> list[acb_mat]:
-    """The states at target + offset. Each region has its own columns."""
-    program, depth = equations.program, equations.program.depth
-    regions = len(program.region_factors)
-    times_eps = equations.times_eps(regions)
-    slopes = acb_mat(
-        [
-            [-(j // depth) * int(j == i + 1 and j % depth > 0) for j in range(depth * regions)]
-            for i in range(depth * regions)
-        ]
-    )
-    factors = acb_mat(
-        [
-            [0] * n + [equations.registers[k][j] for j in range(depth - n)]
-            for k in program.region_factors
-            for n in range(depth)
-        ]
-    )
-    signals: list[list[dict[int, acb_mat]]] = []
-    values = []
-    with working_precision(equations.bits):
-        start = equations.target + acb(offset)
-    for b, block in enumerate(program.blocks):
-        span = slice(block.begin, block.end)
-        matrices = equations.matrices(program.equations[span], program.weights[span])
-        leading = {
-            (order, shift): matrices.pop((source, order, power, shift))
-            for source, order, power, shift in list(matrices)
-            if source == b and power == order
-        }
-        signals.append([{} for _ in range(equations.orders[b] + 1)])
-        zero, square = acb_mat(equations.sizes[b], depth * regions), acb_mat(equations.sizes[b], equations.sizes[b])
-        total, power_of_s = zero, None
-        for n in range(block.top, -count - block.far_lookahead - 1, -1):
-            with working_precision(_decayed(equations.bits, -n, count)):
-                parts: dict[int, acb_mat] = {}
-                for (source, order, power, shift), matrix in matrices.items():
-                    if n - power in signals[source][order]:
-                        _add(parts, shift, matrix * signals[source][order][n - power])
-                term = _far_term(equations, b, n, _in_eps(parts, times_eps, zero), leading, square, slopes, times_eps)
-                for order, signal in enumerate(signals[b]):
-                    signal[n - order] = term
-                    term = (term * (n - order) + term * slopes).mid()
-                power_of_s = start**n if power_of_s is None else (power_of_s / start).mid()
-                term = signals[b][0][n] * power_of_s
-            with working_precision(equations.bits):
-                total += term
-        with working_precision(equations.bits):
-            values.append((total * factors).mid())
-    return values
-
-
-def _far_term(
-    equations: Equations,
-    b: int,
-    n: int,
-    known: acb_mat,
-    leading: dict[tuple[int, int], acb_mat],
-    square: acb_mat,
-    slopes: acb_mat,
-    times_eps: acb_mat,
-) -> acb_mat:
-    """The coefficient of s^n in block b. A boundary value takes the place of its state's equation."""
-    program, depth = equations.program, equations.program.depth
-    block = program.blocks[b]
-    given = [value for value in program.boundary if value.power == n and block.begin <= value.state < block.end]
-    matrix = leading.get((1, 0), square) * n + leading.get((0, 0), square)
-    solved = acb_mat(equations.sizes[b], equations.sizes[b], 1)
-    fixed = acb_mat(known.nrows(), known.ncols())
-    for state, _, region, register in given:
-        solved[state - block.begin, state - block.begin] = 0
-        for order in range(depth):
-            fixed[state - block.begin, region * depth + order] = equations.registers[register][order]
-    if given:
-        matrix = solved * matrix + solved - 1
-        known = solved * known + fixed
-    inverse = _minus_inverse(matrix)
-    unknown = inverse * known
-    for _ in range(depth - 1):
-        parts: dict[int, acb_mat] = {}
-        drift = unknown * slopes
-        for (order, shift), coefficient in leading.items():
-            if order or shift:
-                _add(parts, shift, coefficient * ((drift + unknown * n if shift else drift) if order else unknown))
-        correction = _in_eps(parts, times_eps, fixed * 0)
-        unknown = inverse * (known + (solved * correction if given else correction))
-    return unknown.mid()
 
 
 class Taylor:
@@ -203,7 +113,7 @@ class Taylor:
                 acb_mat(len(equations.program.outputs), values[0].ncols()),
             )
             for n in range(count + 1):
-                with working_precision(_decayed(equations.bits, n, count)):
+                with working_precision(decayed(equations.bits, n, count)):
                     self._outputs.append(self._apply(matrices, n, zero))
 
     def _recentre(self, matrices: dict[_Key, acb_mat]) -> dict[_Key, acb_mat]:
@@ -229,12 +139,12 @@ class Taylor:
         if 0 not in feedback:
             raise SingularSystem
         with working_precision(equations.bits):
-            inverse = _minus_inverse(feedback.pop(0))
+            inverse = minus_inverse(feedback.pop(0))
         signals: list[list[acb_mat]] = [[value], *([] for _ in range(equations.orders[b]))]
         self._signals.append(signals)
         zero = value * 0
         for n in range(count):
-            with working_precision(_decayed(equations.bits, n, count)):
+            with working_precision(decayed(equations.bits, n, count)):
                 known = self._apply(matrices, n, zero)
                 signals[1].append(_solve(inverse, known, feedback, self._times_eps, equations.program.depth))
                 signals[0].append((signals[1][n] / (n + 1)).mid())
@@ -246,7 +156,7 @@ class Taylor:
             distance = offset - acb(self._step.offset)
         total = series[self._count]
         for n in reversed(range(self._count)):
-            with working_precision(_decayed(self._equations.bits, n, self._count)):
+            with working_precision(decayed(self._equations.bits, n, self._count)):
                 total = total * distance + series[n]
         return total.mid()
 

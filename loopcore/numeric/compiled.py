@@ -1,4 +1,4 @@
-"""Runs a program on the C++ kernel, whose numbers are sums of two to eight doubles."""
+"""Runs a program on the C++ kernel, whose numbers are sums of two to sixteen doubles."""
 
 from __future__ import annotations
 
@@ -18,8 +18,9 @@ try:
 except ImportError:  # installed without a compiler
     _kernel = None
 
-LIMBS = {50 * limbs + 5: limbs for limbs in (2, 3, 4, 6, 8)}
+LIMBS = {105: 2, 155: 3, 205: 4, 305: 6, 405: 8, 789: 16}
 """The doubles in a number, by the bits that they hold."""
+_WIDEST_INTEGER = 1000
 
 
 def instruction_set() -> str | None:
@@ -55,6 +56,7 @@ def transport(
             _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
             program.accuracy(route.far_gain, route.steps[0].height, tolerance),
             steps,
+            route.centre,
             instruction_set() == "portable",
         )
     except _kernel.SingularMatrix as error:
@@ -68,7 +70,9 @@ def _pack(many: Iterable[Sequence[Ball]], depth: int, limbs: int) -> bytes:
     zeros = [0.0] * limbs
     for series in many:
         for re, im, exponent, error in series:
-            for part in (re, im):
+            surplus = max(0, (abs(re) | abs(im)).bit_length() - _WIDEST_INTEGER)
+            exponent += surplus
+            for part in (re >> surplus, im >> surplus):
                 if not part:
                     numbers += zeros
                     continue

@@ -37,18 +37,16 @@ def cover(landscape: Landscape, points: Points) -> tuple[Route, list[Disc]] | No
     Points on or next to a threshold are left out. No step has samples yet.
     """
     landscape = evolve(landscape, floor=max(landscape.floor, float(abs(points).min(initial=inf))))
-    steps: list[Step] = []
-    discs = []
-    far_gain = inf
+    route = Route(inf, [])
+    discs: list[Disc] = []
     for centre, radius, members in _discs(landscape, points):
-        if not steps:
-            approach = _approach(landscape, centre)
-            far_gain, steps = approach.far_gain, approach.steps
-        elif not _connect(landscape, steps, centre):
+        if not discs:
+            route = _approach(landscape, centre)
+        elif not _connect(landscape, route.steps, centre):
             continue
-        discs.append(Disc(len(steps), members))
-        steps.append(step(landscape, centre, radius))
-    return (Route(far_gain, steps), discs) if discs else None
+        discs.append(Disc(len(route.steps), members))
+        route.steps.append(step(landscape, centre, radius))
+    return (route, discs) if discs else None
 
 
 def _reach(landscape: Landscape, centre: complex, stretch: float) -> float:
@@ -91,7 +89,7 @@ def _approach(landscape: Landscape, centre: complex) -> Route:
         apparent=[point - centre for point in landscape.apparent],
     )
     route = along_ray(moved, 1j, 0.0)
-    return Route(route.far_gain, [one._replace(offset=one.offset + centre) for one in route.steps])
+    return route._replace(steps=[one._replace(offset=one.offset + centre) for one in route.steps])
 
 
 def _connect(landscape: Landscape, steps: list[Step], goal: complex) -> bool:

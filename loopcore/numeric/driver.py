@@ -15,7 +15,7 @@ from loopcore.numeric import compiled
 from loopcore.numeric.ball import Ball, log_sum
 from loopcore.numeric.displace import limit
 from loopcore.numeric.plan import Want, groups_of, pattern_of
-from loopcore.numeric.precision import Request, Value, settle
+from loopcore.numeric.precision import Request, Value, settle, subject
 from loopcore.numeric.program import SingularSystem
 from loopcore.numeric.route import PATHS
 from loopcore.result import Result
@@ -71,7 +71,7 @@ def renormalized_many(
 
 def backends() -> dict[str, str]:
     instructions = compiled.instruction_set()
-    kernel = f"active ({instructions}): double-double to about 25 digits, wider types to about 110"
+    kernel = f"active ({instructions}): double-double to about 25 digits, wider types to about 220"
     return {
         "compiled kernel": kernel if instructions else "not active",
         "FLINT": f"active (python-flint {version('python-flint')}): "
@@ -112,7 +112,7 @@ def solve(integrals: Sequence[Integral], request: Request, stop_early: bool = Fa
     results: dict[int, Value | LoopError] = {}
     for i, atom in enumerate(pattern if request.want.order is None else ()):
         if cause := infrared_cause(atom, not request.s):
-            results[i] = error = DivergentIntegral(f"{integrals[i]} is infinite: {cause}")
+            results[i] = error = DivergentIntegral(f"{subject(integrals[i], request)} is infinite: {cause}")
             if stop_early:
                 raise error
     for group in groups_of(pattern):

@@ -19,6 +19,7 @@ from loopcore.topology.graph import mass_root
 _CLOSE = 2.0**-20
 """Nearer to a threshold than this, relative to its size, doubles no longer give the distance."""
 _ORDINARY_LOSS = 10
+_ROUNDING = 2.0**-48
 _SMALLEST = 2.0**-1000
 
 
@@ -31,12 +32,14 @@ class Landscape:
     """Thresholds, where the solution itself is singular. One at the target is exactly 0."""
     apparent: list[complex]
     """Where only the equations are singular."""
+    centre: float
+    """The real s in the middle of the singular points."""
     reach: float
-    """The largest |s| of any singular point."""
+    """The largest distance of one from there."""
     floor: float
     """The |s| at which the solution stops falling on the way in."""
     resolution: int
-    """The bits that are lost in telling the target from the nearest other threshold, beyond the ordinary."""
+    """The bits lost near a threshold, beyond the ordinary: each derivative by s divides by the distance to it."""
 
     @property
     def on_threshold(self) -> bool:
@@ -66,13 +69,17 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
     nearest = min((abs(point) for point in barriers if point), default=1.0)
     if 0 in barriers:
         nearest = min([nearest, *(abs(point) for point in apparent if point)])
+    places = [point + target for point in barriers + apparent] or [0j]
+    centre = (min(place.real for place in places) + max(place.real for place in places)) / 2
+    lightest = min((size for point in barriers if (size := abs(point + target))), default=1.0)
     return Landscape(
         target,
         list(dict.fromkeys(barriers)),
         list(dict.fromkeys(apparent)),
-        max((abs(point + target) for point in barriers + apparent), default=0.0),
-        max(abs(target), min((size for point in barriers if (size := abs(point + target))), default=1.0) / 8),
-        max(0, round(log2(max(abs(target) / nearest, 1))) - _ORDINARY_LOSS),
+        centre,
+        max(abs(place - centre) for place in places) + _ROUNDING * abs(target) * bool(barriers),
+        max(abs(target), lightest / 2),
+        max(0, round(max(stage.program.orders) * log2(max(abs(target) / nearest, 1))) - _ORDINARY_LOSS),
     )
 
 

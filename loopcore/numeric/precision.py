@@ -12,6 +12,7 @@ from loopcore.numeric.ball import Ball, log_sum, magnitude
 from loopcore.numeric.plan import Plan, Want, pattern_of, plan_for
 from loopcore.numeric.program import SingularSystem
 from loopcore.numeric.run import Outcome, Pass, Point, Settings
+from loopcore.result import shortened
 
 Value = dict[int, Ball]
 """By power of eps, in the user's units, with the error that is reported."""
@@ -22,6 +23,8 @@ GUARD = 20
 """The bits that a first pass adds for losses, and for `SAFETY`."""
 _MAX_LOSS = 8200
 """The most bits that retries add: enough for four powers of a ratio of 1e600."""
+_MAX_UNUSED = 100
+"""A shortfall may be one of rounding, which only a wider number cures. So a retry also adds the unused bits."""
 _MAX_PASSES = 8
 _SPARE_ORDERS_PER_LOOP = 2
 
@@ -63,13 +66,14 @@ def settle(integrals: Sequence[Integral], request: Request) -> list[Value | Loop
             break
         more, regions = 0.0, settings.regions
         for output, i in enumerate(pending):
-            if not _has_limit(plan, run, outcome, output, request):
-                if request.want.order is None:
-                    results[i] = _divergent(integrals[i], request, "s is on one of its thresholds")
-                    continue
-                if not settings.regions:
-                    regions = _SPARE_ORDERS_PER_LOOP * max(plan.loops)
-                    continue
+            bold = request.want.order is not None
+            if not bold and not _is_finite(plan, run, outcome, output):
+                results[i] = _divergent(integrals[i], request, "s is on one of its thresholds")
+                continue
+            orders = range(plan.stage.program.depth if bold else 0)
+            if not (settings.regions or (run.vacuum_has_limits and all(outcome.has_limit(output, n) for n in orders))):
+                regions = _SPARE_ORDERS_PER_LOOP * max(plan.loops)
+                continue
             value = read(plan, run, outcome, output, request)
             if value is None:
                 results[i] = _divergent(integrals[i], request, "a pole in eps is left after its counterterms")
@@ -80,7 +84,7 @@ def settle(integrals: Sequence[Integral], request: Request) -> list[Value | Loop
             else:
                 more = max(more, missing)
                 reached[i] = min((ball.size - ball.error for ball in value.values() if ball.re or ball.im), default=0)
-        extra = ceil(min(more, _MAX_LOSS)) + 8 if more else 0
+        extra = ceil(min(more, _MAX_LOSS)) + 8 + min(run.unused, _MAX_UNUSED) if more else 0
         settings = settings._replace(tolerance=settings.tolerance + extra, regions=regions)
     return [
         results[i] if i in results else _failure(integral, request, reached[i], cause)
@@ -88,14 +92,11 @@ def settle(integrals: Sequence[Integral], request: Request) -> list[Value | Loop
     ]
 
 
-def _has_limit(plan: Plan, run: Pass, outcome: Outcome, output: int, request: Request) -> bool:
-    orders = range(plan.stage.program.depth)
-    if request.want.order is None:
-        parts, checked = plan.vacuum_parts[output], [plan.loops[output]]
-    else:
-        parts, checked = list(plan.stage.vacuum), list(orders)
-    return all(outcome.has_limit(output, order) for order in checked) and all(
-        run.vacuum.has_limit(plan.stage.vacuum[atom], order) for atom in parts for order in orders
+def _is_finite(plan: Plan, run: Pass, outcome: Outcome, output: int) -> bool:
+    return outcome.has_limit(output, plan.loops[output]) and all(
+        run.vacuum.has_limit(plan.stage.vacuum[atom], order)
+        for atom in plan.vacuum_parts[output]
+        for order in range(plan.stage.program.depth)
     )
 
 
@@ -126,8 +127,11 @@ def _shortfall(ball: Ball, plan: Plan, run: Pass, output: int, request: Request)
         return ball.error - (ball.size - request.bits) + 1
     # No digit shows. It is zero if it stays hidden at a precision that tells all the inputs apart.
     scale = max(run.point.unit, magnitude(request.s) if request.s else -inf)
+    natural = plan.dimensions[output] * scale - request.bits
+    if ball.error > natural:  # the loss is still measured well, and may be all that hides it
+        return ball.error - natural
     smallest = min(0, plan.dimensions[output] * scale) - request.bits
-    distinct = plan.dimensions[output] * scale - request.bits - _exact_bits(run.point, request)
+    distinct = natural - _exact_bits(run.point, request)
     return min(ball.error - min(smallest, distinct), 2 * run.tolerance)
 
 
@@ -137,10 +141,17 @@ def _exact_bits(point: Point, request: Request) -> int:
     return 40 + 3 * max((number / scales[0]).bits for number in scales)
 
 
+def subject(integral: Integral, request: Request) -> str:
+    """What was asked for, as an error names it."""
+    ds = request.want.ds
+    return ("" if not ds else "d/ds " if ds == 1 else f"(d/ds)^{ds} ") + shortened(str(integral), 200)
+
+
 def _divergent(integral: Integral, request: Request, cause: str) -> DivergentIntegral:
-    return DivergentIntegral(f"{integral} diverges at s = {request.s}: {cause}")
+    return DivergentIntegral(f"{subject(integral, request)} diverges at s = {shortened(str(request.s))}: {cause}")
 
 
 def _failure(integral: Integral, request: Request, bits: float, cause: str) -> PrecisionError:
     digits = max(0, min(int(bits / log2(10)), request.digits - 1))
-    return PrecisionError(f"{integral} at s = {request.s} reached {digits} of {request.digits} digits: {cause}", digits)
+    what = f"{subject(integral, request)} at s = {shortened(str(request.s))}"
+    return PrecisionError(f"{what} reached {digits} of {request.digits} digits: {cause}", digits)

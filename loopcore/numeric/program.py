@@ -6,7 +6,8 @@ values in it, so one serves all masses of a pattern.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from math import ceil
 from typing import NamedTuple, Protocol
 
@@ -16,6 +17,9 @@ from loopcore.numeric.ball import Ball
 from loopcore.numeric.constants import Constant
 
 _MAX_GAIN = 1000.0
+
+on_step: ContextVar[Callable[[float], None] | None] = ContextVar("on_step", default=None)
+"""A slow backend calls it with the share of one transport that is done."""
 
 
 class Operation(NamedTuple):
@@ -77,7 +81,7 @@ class Program:
     outputs: list[list[Term]]
     boundary: list[Given]
     region_factors: list[int]
-    """Region k goes as s^(-k eps). These registers hold its factor at the start of the path."""
+    """Region k goes as s^(-k eps). These registers hold (-Q^2 / (s - centre))^(k eps) at the start of the path."""
     target: int
     """The register of the point that a route's offsets are measured from."""
     prepared: dict[object, object] = field(factory=dict)
@@ -113,6 +117,8 @@ class Route(NamedTuple):
 
     far_gain: float
     steps: list[Step]
+    centre: float = 0
+    """The series at infinity is in powers of s - centre."""
     surcharge: float = 0
     """The share of the tolerance that the last step loses."""
 

@@ -18,8 +18,8 @@ from loopcore.numeric.program import Route, Step
 RATIO = 0.5
 """A step over the distance to the nearest threshold. One half needs the fewest terms in all."""
 APPARENT_RATIO = 0.75
-FAR = 2.2
-"""The series at infinity is used from this multiple of the furthest singular point."""
+_FAR, _FAR_ON_AXIS = 2.2, 3.0
+"""The series at infinity is used from this multiple of its radius. On the axis, one more step costs less."""
 MAX_STEPS = 2500
 
 _JUMP = 32
@@ -61,8 +61,9 @@ def _along_axis(landscape: Landscape) -> Route | None:
         return None
     overshoot = log2(length / clear)
     last = step(landscape, complex(-length), length, [Ball()])
-    far_gain, steps, _ = along_ray(landscape, -1 + 0j, length)
-    return Route(far_gain, [*steps, last._replace(gain=last.gain + overshoot)], overshoot / last.gain)
+    route = along_ray(landscape, -1 + 0j, length)
+    steps = [*route.steps, last._replace(gain=last.gain + overshoot)]
+    return route._replace(steps=steps, surcharge=overshoot / last.gain)
 
 
 def along_ray(landscape: Landscape, heading: complex, end: float, samples: Sequence[Ball] = ()) -> Route:
@@ -81,11 +82,11 @@ def along_ray(landscape: Landscape, heading: complex, end: float, samples: Seque
         steps.append(step(landscape, distance * heading, length, samples if not steps else ()))
         if len(steps) > MAX_STEPS or not length > 0:
             raise PrecisionError("no path to s keeps clear of the singular points")
-    start = abs(landscape.target + distance * heading)
+    start = abs(landscape.target + distance * heading - landscape.centre)
     far_gain = log2(start / landscape.reach) if landscape.reach else inf
     if not steps and samples:
-        return direct(frexp(start)[1] - 2, far_gain)
-    return Route(far_gain, steps[::-1])
+        return direct(frexp(start)[1] - 2, far_gain)._replace(centre=landscape.centre)
+    return Route(far_gain, steps[::-1], landscape.centre)
 
 
 def step(landscape: Landscape, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
@@ -97,13 +98,13 @@ def step(landscape: Landscape, centre: complex, length: float, samples: Sequence
 
 def _is_far(landscape: Landscape, heading: complex, distance: float) -> bool:
     """Whether the series at infinity converges here, with its logarithms on the ray's side of their cut."""
-    s = landscape.target + distance * heading
-    same_side = s.real < 0 or (s.imag >= 0) == (heading.imag >= 0)
-    return same_side and abs(s) >= FAR * landscape.reach and s != 0
+    u = landscape.target + distance * heading - landscape.centre
+    same_side = u.real < 0 or (u.imag >= 0) == (heading.imag >= 0)
+    return same_side and abs(u) >= (_FAR if u.imag or not distance else _FAR_ON_AXIS) * landscape.reach and u != 0
 
 
 def _longest(points: Sequence[complex], end: float, ratio: float) -> float:
-    """The longest step back from `end` on the real axis that is at most `ratio` times its centre's distance to each point."""
+    """The longest step back from a real `end` that is at most `ratio` times its centre's distance to each point."""
     slack = sqrt(1 - ratio * ratio)
     lengths = (ratio * (end - point.real) + hypot(end - point.real, slack * point.imag) for point in points)
     return min(lengths, default=inf) * ratio / (slack * slack)

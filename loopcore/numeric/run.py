@@ -97,13 +97,22 @@ class Pass:
         self.stage, self.point, self.settings = stage, point, settings
         self.tolerance = settings.tolerance
         """The highest that was used: a point near a threshold raises it."""
+        self._vacuum_tolerance = settings.tolerance
+        self.unused = 0
+        """The bits of the kernel's numbers beyond what the tolerance called for."""
+        self.vacuum_has_limits = True
+        """Whether every vacuum value that went in, however deep, is a limit at each order in eps."""
         self._below: dict[object, bool] = {}
 
     @cached_property
     def vacuum(self) -> Outcome:
         assert self.stage.earlier is not None
-        earlier = Pass(self.stage.earlier, self.point, self.settings._replace(tolerance=self.settings.tolerance + 4))
+        earlier = Pass(self.stage.earlier, self.point, self.settings._replace(tolerance=self._vacuum_tolerance))
         outcome = earlier.at(ZERO)
+        outputs, orders = self.stage.vacuum.values(), range(self.stage.program.depth)
+        self.vacuum_has_limits = earlier.vacuum_has_limits and all(
+            outcome.has_limit(output, order) for output in outputs for order in orders
+        )
         return outcome
 
     def survey(self, s: Exact) -> Landscape:
@@ -151,9 +160,12 @@ class Pass:
         scales = self.point.spread + max(magnitude(start) - self.point.unit, 0)
         program = self.stage.program
         widest = tolerance + program.loss(route.steps[0].height)
+        # A boundary value's error starts a solution that is singular at s = 0, but not the most singular one.
+        self._vacuum_tolerance = (tolerance + widest) // 2 - resolution + 2
         if compiled.instruction_set() and scales <= _KERNEL_RANGE:
             precision = next((bits for bits in compiled.LIMBS if bits >= widest), None)
             if precision:
+                self.unused = precision - widest
                 try:
                     return compiled.transport(program, self._inputs(s, start, precision), route, precision, tolerance)
                 except OverflowError:
@@ -181,6 +193,7 @@ class Pass:
         return [logarithm(start, point.qq, bits) if name == START else point.logarithm(name, bits)]
 
     def _start(self, s: Exact, route: Route) -> Exact:
-        """Minus the first point of the path."""
+        """The route's centre less its first point."""
         offset, unit = route.steps[0].offset, Fraction(2) ** self.point.unit
-        return Exact(-s.re - Fraction(offset.real) * unit, -s.im - Fraction(offset.imag) * unit)
+        re = (Fraction(route.centre) - Fraction(offset.real)) * unit - s.re
+        return Exact(re, -s.im - Fraction(offset.imag) * unit) if offset.imag or s.key[2] else Exact(re)

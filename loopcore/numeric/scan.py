@@ -15,7 +15,7 @@ from loopcore.numeric import driver
 from loopcore.numeric.cover import Points, cover
 from loopcore.numeric.plan import Want, pattern_of, plan_for
 from loopcore.numeric.precision import SAFETY
-from loopcore.numeric.program import Readings, Route, SingularSystem, Step
+from loopcore.numeric.program import Readings, SingularSystem, Step
 from loopcore.numeric.run import ZERO, Pass, Point, Settings
 from loopcore.numeric.sweep import WIDEST
 from loopcore.topology.graph import thresholds
@@ -70,7 +70,7 @@ def _as_array(s: Any) -> NDArray[Any]:
 
 def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) -> Points:
     """NaN where the digits do not hold."""
-    values = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
+    values: Points = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
     pattern, masses = pattern_of([integral], 0)
     plan = plan_for(pattern, None, False, 0)
     if not plan.stage.cuts or infrared_cause(pattern[0], False):
@@ -84,19 +84,19 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
             covering = cover(run.survey(ZERO), upper[usable])
             if covering is None:
                 return values
-            (far_gain, steps, _), discs = covering
+            route, discs = covering
             for disc in discs:
-                steps[disc.step] = steps[disc.step]._replace(samples=None)
-            readings = run.transport(ZERO, Route(far_gain, steps))
+                route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
+            readings = run.transport(ZERO, route)
         except (SingularSystem, LoopError):
             return values
         first = 0
         for disc in discs:
-            step, members = steps[disc.step], usable[disc.members]
+            step, members = route.steps[disc.step], usable[disc.members]
             count = plan.stage.program.accuracy(step.gain, step.height, tolerance).terms + 1
             values[members] = _sum(readings, range(first, first + count), plan.loops[0], step, upper[members])
             first += count
-        values = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
+        values[:] = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
         values[abs(values) < 2.0**-1000] = numpy.nan
     if run.point.physical:
         values.imag[points.imag < 0] *= -1

@@ -130,7 +130,7 @@ def around_target(landscape: Landscape, path: int, depth: int, poles: int, regio
         Step(points[j].approximate(), radius_exponent - 1, -log2(length), points[j : j + per_step])
         for j in range(0, count, per_step)
     ]
-    return Spiral(Route(approach.far_gain, approach.steps + steps), depth, 2 * per_turn, poles, regions, bits)
+    return Spiral(approach._replace(steps=approach.steps + steps), depth, 2 * per_turn, poles, regions, bits)
 
 
 def _multiplicity(depth: int) -> int:

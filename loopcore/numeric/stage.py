@@ -90,11 +90,24 @@ def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives:
     vacuum = [atom for atom, _ in tape.inputs if atom.kind == Kind.VACUUM]
     earlier = None
     if vacuum:
-        at_any_s = [(Formula.of(atom._replace(kind=Kind.INTEGRAL)), _loops(atom)) for atom in vacuum]
-        earlier = build_stage(at_any_s, depth, max(sum(atom.primes) + atom.ds for atom in vacuum))
+        earlier = build_stage(_at_any_s(vacuum), depth, max(sum(atom.primes) + atom.ds for atom in vacuum))
     cuts, singularities = _singular_points([state for state in index if state != _ONE])
     positions = {atom: i for i, atom in enumerate(vacuum)}
     return Stage(program, list(tape.inputs), cuts, singularities, positions, earlier, derivatives)
+
+
+def _at_any_s(vacuum: Sequence[Atom]) -> list[tuple[Formula, int]]:
+    """The integrals that take these values at s = 0. A value that another needs comes from an earlier stage still."""
+    integrals = [Formula.of(atom._replace(kind=Kind.INTEGRAL)) for atom in vacuum]
+    states = _closure([_linear(unfold(integral), "an integral") for integral in integrals])
+    given = (value for state in states for regions in _boundary(state).values() for value in regions.values())
+    known = {atom for value in given for atom in value.atoms()}
+    if known.issuperset(vacuum):
+        raise PluginError(f"the boundary values of {vacuum[0].name} need its own value at s = 0")
+    return [
+        (Formula.of(atom) if atom in known else integral, _loops(atom))
+        for atom, integral in zip(vacuum, integrals, strict=True)
+    ]
 
 
 def _loops(atom: Atom) -> int:

@@ -14,7 +14,7 @@ from loopcore.numeric.cover import STRETCH, cover
 from loopcore.numeric.landscape import approximate
 from loopcore.numeric.plan import groups_of, pattern_of, plan_for
 from loopcore.numeric.precision import GUARD, Request, Value, is_precise, read
-from loopcore.numeric.program import Route, SingularSystem
+from loopcore.numeric.program import SingularSystem
 from loopcore.numeric.run import ZERO, Outcome, Pass, Point, Settings
 from loopcore.topology.infrared import infrared_cause
 
@@ -64,11 +64,11 @@ def _read(
         covering = cover(run.survey(ZERO), numpy.array([approximate(s, unit) for s in upper]))
         if covering is None:
             return {}, []
-        (far_gain, steps, _), discs = covering
+        route, discs = covering
         for disc in discs:
             samples = [rounded(upper[member], bits + 256, unit) for member in disc.members]
-            steps[disc.step] = steps[disc.step]._replace(samples=samples)
-        readings = run.transport(ZERO, Route(far_gain, steps))
+            route.steps[disc.step] = route.steps[disc.step]._replace(samples=samples)
+        readings = run.transport(ZERO, route)
     except (SingularSystem, LoopError):
         return {}, []
     reached = [usable[member] for disc in discs for member in disc.members]

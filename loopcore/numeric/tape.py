@@ -12,7 +12,7 @@ from loopcore.topology.formula import Atom, Kind, Monomial, Rational, eps
 from loopcore.topology.registry import topology
 
 START = "#start"
-"""Stands for -s at the start of the path, as if it were a mass."""
+"""Stands for centre - s at the start of the path, as if it were a mass."""
 
 _EPS = eps.atom
 

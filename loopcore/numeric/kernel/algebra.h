@@ -25,25 +25,24 @@ template <int N, int M, bool Real>
 class Sum {
    public:
     LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>* series, int pack, int shift) {
-        if (shift == 0) return add(c, series[pack], [](const Lanes& x) { return x; });
-        if (pack == 0) {
-            if (shift == 1) add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
-            if (shift == 2) add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
-            if (shift == 3) add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
-            return;
+        auto unmoved = [](const Lanes& x) { return x; };
+        if constexpr (N <= 3 && M <= 2) {  // worth their code only where a term costs a few cycles
+            if (shift == 0) return add(c, series[pack], unmoved);
+            if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
+            if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
+            if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
         }
         pack -= shift / LANES;
         if (pack < 0) return;
         Pack<N> moved;
-        move_lanes(moved, series + pack, pack > 0, shift % LANES);
-        add(c, moved, [](const Lanes& x) { return x; });
+        if (shift % LANES) move_lanes(moved, series + pack, pack > 0, shift % LANES);
+        add(c, shift % LANES ? moved : series[pack], unmoved);
     }
 
     LOOPCORE_INLINE void store(Pack<N>& out, Noise& noise, double underflow) {
-        constexpr double coarser = power_of_two(precision(N) - precision(M));
         normalize<M>(re_);
         if constexpr (!Real) normalize<M>(im_);
-        noise.add(shadow_re_, shadow_im_, multiply_add(size_, spread(coarser), spread(underflow)));
+        noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
         LOOPCORE_UNROLL
         for (int k = 0; k < N; ++k) out.re[k] = k < M ? re_[k % M] : Lanes{}, out.im[k] = k < M ? im_[k % M] : Lanes{};
         LOOPCORE_UNROLL
@@ -52,13 +51,12 @@ class Sum {
     }
 
    private:
-    static LOOPCORE_INLINE void move_lanes(Pack<N>& result, const Pack<N>* pack, bool has_lower, int by) {
+    static __attribute__((noinline)) void move_lanes(Pack<N>& result, const Pack<N>* pack, bool has_lower, int by) {
         constexpr int count = sizeof(Pack<N>) / sizeof(Lanes);
         const Lanes* in = reinterpret_cast<const Lanes*>(pack);
         for (int i = 0; i < count; ++i) {
             Lanes low = has_lower ? in[i - count] : Lanes{}, high = in[i];
-            reinterpret_cast<Lanes*>(&result)[i] = by == 0   ? high
-                                                   : by == 1 ? raised<1>(low, high)
+            reinterpret_cast<Lanes*>(&result)[i] = by == 1   ? raised<1>(low, high)
                                                    : by == 2 ? raised<2>(low, high)
                                                              : raised<3>(low, high);
         }
@@ -67,7 +65,10 @@ class Sum {
     template <class Load>
     LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>& x, Load load) {
         Lanes factor[M], re[M], im[M];
-        size_ = multiply_add(spread(c.weight), load(x.size), size_);
+        constexpr double coarser = power_of_two(precision(N) - precision(M)) * SHADOW_UNIT<N>;
+        double weight = c.weight * SHADOW_UNIT<N>;
+        if constexpr (M < N) weight = multiply_add(Real ? std::abs(c.re[0]) : c.size(), coarser, weight);
+        size_ = multiply_add(spread(weight), load(x.size), size_);
         LOOPCORE_UNROLL
         for (int k = 0; k < M; ++k) factor[k] = spread(c.re[k]), re[k] = load(x.re[k]), im[k] = load(x.im[k]);
         accumulate<M>(re_, factor, re);
@@ -100,10 +101,11 @@ class Algebra {
     // Later sums keep at least this many bits, if there are that many. Late terms of a series need few.
     void use(double bits, bool real) {
         static constexpr Routine routines[][2] = {
-            {sum<1, false>, sum<1, true>}, {sum<2, false>, sum<2, true>}, {sum<3, false>, sum<3, true>},
-            {sum<4, false>, sum<4, true>}, {sum<6, false>, sum<6, true>}, {sum<8, false>, sum<8, true>}};
+            {sum<1, false>, sum<1, true>},   {sum<2, false>, sum<2, true>},   {sum<3, false>, sum<3, true>},
+            {sum<4, false>, sum<4, true>},   {sum<6, false>, sum<6, true>},   {sum<8, false>, sum<8, true>},
+            {sum<10, false>, sum<10, true>}, {sum<13, false>, sum<13, true>}, {sum<16, false>, sum<16, true>}};
         int choice = 0;
-        for (int limbs : {1, 2, 3, 4, 6}) choice += bits > precision(limbs);
+        for (int limbs : {1, 2, 3, 4, 6, 8, 10, 13}) choice += bits > precision(limbs);
         routine_ = routines[choice][real];
     }
 
@@ -118,19 +120,21 @@ class Algebra {
     // Appends the terms of left * right.
     void append_product(Terms<N>& terms, const Pack<N>* left, const Pack<N>* right) const {
         for (int order = 0; order < depth; ++order)
-            if (left[order / LANES].has(order % LANES)) terms.push_back({left[order / LANES].scalar(order % LANES), right, order});
+            if (const Pack<N>& pack = left[order / LANES]; pack.has(order % LANES))
+                terms.push_back({pack.scalar(order % LANES), right, order});
     }
 
-    // Adds an error of `factor` rounding units times the size of `like`.
+    // Adds an error of `factor` times the size of `like`, in the shadows' unit.
     void blur(Pack<N>* series, const Pack<N>* like, double factor) {
-        for (int pack = 0; pack < packs; ++pack) noise.add(series[pack].shadow_re, series[pack].shadow_im, like[pack].size * factor);
+        for (int pack = 0; pack < packs; ++pack)
+            noise.add(series[pack].shadow_re, series[pack].shadow_im, like[pack].size * factor);
     }
 
     void clear(Pack<N>* series, std::ptrdiff_t count = 1) const { std::fill_n(series, count * packs, Pack<N>{}); }
 
     const int depth, packs;
-    const double unit = std::ldexp(1.0, -precision(N));
-    double underflow = 0;  // what a sum may lose below the range of doubles, in rounding units
+    const double unit = std::ldexp(1.0, -precision(N)) / SHADOW_UNIT<N>;  // the error that a shadow of 1 stands for
+    double underflow = 0;  // what a sum may lose below the range of doubles, as a shadow
     Noise noise;
 
    private:

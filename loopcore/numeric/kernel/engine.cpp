@@ -21,8 +21,7 @@ template <int N>
 std::vector<double> transport(const Program& program, const Job& job) {
     Workspace workspace;
     Equations<N> equations(program, job);
-    Scalar<N> start = equations.point(job.steps.front().offset);
-    FarSeries<N>(equations, start).evaluate();
+    FarSeries<N>(equations, equations.point(job.steps.front().offset)).evaluate();
 
     TaylorSeries<N> series(equations);
     int outputs = program.outputs.size();
@@ -52,6 +51,7 @@ std::vector<double> run(const Program& program, const Job& job) {
         case 4: return transport<4>(program, job);
         case 6: return transport<6>(program, job);
         case 8: return transport<8>(program, job);
+        case 16: return transport<16>(program, job);
     }
     throw std::invalid_argument("the kernel is not compiled for this number of limbs");
 }

@@ -58,6 +58,7 @@ struct Job {
     int limbs;
     std::vector<double> inputs;   // `depth` numbers for each loaded register
     std::vector<double> samples;  // offsets from the target
+    double far_centre;            // the series at infinity is in powers of s - far_centre
     Accuracy far;
     std::vector<Step> steps;
     std::function<void()> poll;  // may throw, to stop a long job

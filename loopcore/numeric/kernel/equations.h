@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <memory>
 
-#include "engine.h"
 #include "algebra.h"
+#include "engine.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
@@ -39,6 +39,10 @@ template <int N>
 struct Entry {
     int state, order, shift;
     std::vector<Scalar<N>> polynomial;
+
+    bool is(int other_state, int other_order, int other_shift) const {
+        return state == other_state && order == other_order && shift == other_shift;
+    }
 };
 
 template <int N>
@@ -50,7 +54,7 @@ class Equations : public Algebra<N> {
         load_inputs();
         this->use(precision(N), is_real(registers_.data(), program.registers));
         run_tape();
-        this->underflow = std::ldexp(1.0, precision(N) - 1020);
+        this->underflow = 0x1p-1020 / this->unit;
         for (const Row& row : program.equations) rows.push_back(entries(row));
         for (const auto& [state, power, region, index] : program.boundary) real &= is_real(at(index));
         for (const Row& row : program.outputs) outputs.push_back(entries(row));
@@ -73,16 +77,29 @@ class Equations : public Algebra<N> {
         return true;
     }
 
+    // Calls use(q, c) for each term c (s - centre)^q of the polynomial.
+    template <class Use>
+    void recentre(const std::vector<Scalar<N>>& polynomial, const Scalar<N>& centre, Use use) {
+        shifted_ = polynomial;
+        for (int q = 0, count = shifted_.size(); q < count; ++q) {
+            for (int p = count - 2; p >= q; --p) shifted_[p].add_product(shifted_[p + 1], centre);
+            if (shifted_[q].weight != 0) use(q, shifted_[q]);
+        }
+    }
+
     // The terms of a power series at t, where coefficient n is at first + n * stride.
-    static Terms<N> powers(Scalar<N> start, const Scalar<N>& t, int terms, const Pack<N>* first, std::ptrdiff_t stride) {
+    static Terms<N> powers(Scalar<N> start, const Scalar<N>& t, int terms, const Pack<N>* first,
+                           std::ptrdiff_t stride) {
         Terms<N> result;
         result.reserve(terms + 1);
-        for (int n = 0; n <= terms; ++n, start = (start * t).taken_as_exact()) result.push_back({start, first + n * stride, 0});
+        for (int n = 0; n <= terms; ++n, start = (start * t).taken_as_exact())
+            result.push_back({start, first + n * stride, 0});
         return result;
     }
 
-    // Sums a power series in two parts, the late terms with fewer limbs. The last ones stand for those that were cut off.
-    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, const Accuracy& accuracy, bool all_real) {
+    // Sums a power series, its late terms with fewer limbs. The last ones stand for those that were cut off.
+    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, const Accuracy& accuracy,
+                    bool all_real) {
         constexpr int TAIL = 3;
         int count = terms.size(), early = 0;
         while (early < count && accuracy.at(early) > precision(N / 2)) ++early;
@@ -138,9 +155,8 @@ class Equations : public Algebra<N> {
             for (int shift = 0; shift < this->depth; ++shift) {
                 if (!at(index)[shift / LANES].has(shift % LANES)) continue;
                 Scalar<N> c = at(index)[shift / LANES].scalar(shift % LANES);
-                auto entry = std::find_if(result.begin(), result.end(), [&, state = state, order = order](const Entry<N>& e) {
-                    return e.state == state && e.order == order && e.shift == shift;
-                });
+                auto entry = result.begin();
+                while (entry != result.end() && !entry->is(state, order, shift)) ++entry;
                 if (entry == result.end()) entry = result.insert(entry, {state, order, shift, {}});
                 entry->polynomial.resize(std::max<std::size_t>(entry->polynomial.size(), power + 1));
                 entry->polynomial[power] = c;
@@ -152,6 +168,7 @@ class Equations : public Algebra<N> {
     }
 
     std::vector<Pack<N>> registers_, parts_;
+    std::vector<Scalar<N>> shifted_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

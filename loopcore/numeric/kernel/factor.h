@@ -58,7 +58,8 @@ class Factors {
     void append_backward(Terms<N>& terms, int i, const Pack<N>* row, Slots slots) {
         terms.push_back({inverses_[i], row, 0});
         for (int j = i + 1; j < size_; ++j)
-            if (at(i, j).weight != 0) terms.push_back({(at(i, j) * inverses_[i]).scaled(-1).taken_as_exact(), slots(j), 0});
+            if (at(i, j).weight != 0)
+                terms.push_back({(at(i, j) * inverses_[i]).scaled(-1).taken_as_exact(), slots(j), 0});
     }
 
    private:

@@ -1,4 +1,4 @@
-// The solution near infinity: a sum over regions k of s^(-k eps) times a series in 1/s.
+// The solution near infinity: a sum over regions k of u^(-k eps) times a series in 1/u, with u = s - centre.
 #pragma once
 
 #include <map>
@@ -13,7 +13,8 @@ template <int N>
 class FarSeries {
    public:
     FarSeries(Equations<N>& equations, const Scalar<N>& start)
-        : eq_(equations), program_(equations.program), start_(start), exponent_(std::ilogb(start.size())),
+        : eq_(equations), program_(equations.program), centre_(eq_.job.far_centre),
+          start_((start + centre_.scaled(-1)).taken_as_exact()), exponent_(std::ilogb(start_.size())),
           scratch_((2 * eq_.rows.size() + 1) * eq_.packs), quotients_(eq_.depth, scratch_.data()) {
         int lookahead = 0;
         for (const Block& block : program_.blocks)
@@ -53,7 +54,7 @@ class FarSeries {
     }
 
    private:
-    // The coefficient of (s / 2^exponent)^power in a derivative of a state.
+    // The coefficient of (u / 2^exponent)^power in a derivative of a state.
     Pack<N>* slot(int state, int order, int power) const {
         return origin_ + (top_ - power) * stride_ + (eq_.first_signal[state] + order) * eq_.packs;
     }
@@ -108,7 +109,7 @@ class FarSeries {
             eq_.use(eq_.job.far.at(-power - block.far_lookahead), eq_.real);
             for (int from = block.begin, i = 0; from < block.end; from = ends[i++]) {
                 if (power >= lowest_given && splits_[from].given.count(power))
-                    copy_given(from, ends[i], power);
+                    copy_given(from, ends[i], power, block.top);
                 else if (splits_[from].quotients)
                     divide(from, power);
                 else
@@ -123,18 +124,18 @@ class FarSeries {
         parts.known.clear(), parts.leading.clear(), parts.given.clear();
         int weight = program_.weights[state];
         for (const Entry<N>& entry : eq_.rows[state]) {
-            for (int p = 0; active_[entry.state] && p < int(entry.polynomial.size()); ++p) {
-                const Scalar<N>& c = entry.polynomial[p];
-                if (c.weight == 0) continue;
+            if (!active_[entry.state]) continue;
+            eq_.recentre(entry.polynomial, centre_, [&](int p, const Scalar<N>& c) {
                 if (entry.state < from || entry.state >= to || p - entry.order != weight) {
                     Scalar<N> scaled = c.scaled(-std::ldexp(1.0, exponent_ * (p - weight)));
                     parts.known.push_back({scaled, slot(entry.state, entry.order, weight - p), entry.shift});
-                    continue;
+                    return;
                 }
-                // s d/ds is power - region * eps here.
+                // u d/du is power - region * eps here.
                 parts.leading.push_back({entry.state, entry.shift, entry.order == 1, c});
-                if (entry.order && region_) parts.leading.push_back({entry.state, entry.shift + 1, false, c * -region_});
-            }
+                if (entry.order && region_)
+                    parts.leading.push_back({entry.state, entry.shift + 1, false, c * -region_});
+            });
         }
         parts.quotients = to == from + 1 ? find_quotients(parts) : nullptr;
     }
@@ -151,13 +152,29 @@ class FarSeries {
         return quotients_.table(slope, rate);
     }
 
-    void copy_given(int from, int to, int power) {
+    void copy_given(int from, int to, int power, int top) {
         for (int state = from; state < to; ++state) {
-            auto given = splits_[state].given.find(power);
-            eq_.clear(slot(state, 0, power));
-            if (given != splits_[state].given.end() && given->second)
-                eq_.combine(slot(state, 0, power), {{std::ldexp(1.0, exponent_ * power), given->second, 0}});
+            Terms<N> terms;
+            if (const Pack<N>* given = splits_[state].given[power])
+                terms.push_back({std::ldexp(1.0, exponent_ * power), given, 0});
+            for (int higher = power + 1; higher <= top && centre_.weight != 0; ++higher)
+                append_overlap(terms, state, higher, higher - power);
+            eq_.combine(slot(state, 0, power), terms);
         }
+    }
+
+    // Takes away what u^(m - k eps) has at s^(m - j - k eps): binomial(m - k eps, j) (-centre)^j.
+    void append_overlap(Terms<N>& terms, int state, int m, int j) {
+        std::vector<Scalar<N>> binomial{-1};
+        for (int i = 0; i < j; ++i) {
+            Scalar<N> factor = centre_.scaled(-scale_) * Scalar<N>(i + 1).inverse();
+            binomial.emplace_back();
+            for (int shift = i + 1; shift >= 0; --shift) {
+                Scalar<N> lower = shift ? binomial[shift - 1] : Scalar<N>();
+                binomial[shift] = (binomial[shift] * (m - i)).add_product(lower, -region_) * factor;
+            }
+        }
+        for (int shift = 0; shift <= j; ++shift) terms.push_back({binomial[shift], slot(state, 0, m), shift});
     }
 
     void divide(int state, int power) {
@@ -185,7 +202,8 @@ class FarSeries {
             eq_.clear(unknown(i));
             forward_[i].assign(1, {1, known_part(row), 0});
             for (const Leading& term : splits_[row].leading)
-                if (term.shift) forward_[i].push_back({coefficient(term).scaled(-1), unknown(term.state - from), term.shift});
+                if (term.shift)
+                    forward_[i].push_back({coefficient(term).scaled(-1), unknown(term.state - from), term.shift});
             coupled |= forward_[i].size() > 1;
             factors_.append_forward(forward_[i], i, [&](int j) { return residual(from + j); });
             backward_[i].clear();
@@ -207,7 +225,7 @@ class FarSeries {
 
     Equations<N>& eq_;
     const Program& program_;
-    Scalar<N> start_;
+    Scalar<N> centre_, start_;
     int exponent_, region_ = 0, top_ = 0, margin_, orders_;
     const double scale_ = std::ldexp(1.0, -exponent_);
     std::ptrdiff_t stride_;

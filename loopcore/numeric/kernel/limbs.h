@@ -16,9 +16,13 @@ constexpr int LANES = 4;
 using Lanes = double __attribute__((vector_size(8 * LANES)));
 
 // Bits that N limbs hold after the roundings of a long sum.
-constexpr int precision(int limbs) { return limbs == 1 ? 52 : 50 * limbs + 5; }
+constexpr int precision(int limbs) { return limbs == 1 ? 52 : limbs <= 8 ? 50 * limbs + 5 : 48 * limbs + 21; }
 
-constexpr double power_of_two(int exponent) { return exponent ? 2 * power_of_two(exponent - 1) : 1; }
+constexpr double power_of_two(int exponent) {
+    double result = 1;
+    while (exponent--) result *= 2;
+    return result;
+}
 
 LOOPCORE_INLINE Lanes spread(double x) { return Lanes{x, x, x, x}; }
 
@@ -84,9 +88,34 @@ LOOPCORE_INLINE void accumulate_inline(T* __restrict total, const T* a, const T*
     total[N - 1] += last;
 }
 
+// The same, a level at a time, where the unrolled code would not fit in the cache.
+template <int N, class T>
+LOOPCORE_INLINE void accumulate_looped(T* __restrict total, const T* a, const T* b) {
+    T carried[N * N];
+    int count = 0;
+    for (int level = 0; level < N - 1; ++level) {
+        T sum = total[level];
+        for (int i = 0; i < count; ++i) two_sum(sum, carried[i]);
+        for (int i = 0; i <= level; ++i) {
+            T product = a[i] * b[level - i];
+            carried[count++] = product_error(a[i], b[level - i], product);
+            two_sum(sum, product);
+            carried[count++] = product;
+        }
+        total[level] = sum;
+    }
+    T last = total[N - 1];
+    for (int i = 0; i < count; ++i) last += carried[i];
+    for (int i = 0; i < N; ++i) last = multiply_add(a[i], b[N - 1 - i], last);
+    total[N - 1] = last;
+}
+
 template <int N, class T>
 __attribute__((noinline)) void accumulate_wide(T* __restrict total, const T* a, const T* b) {
-    accumulate_inline<N>(total, a, b);
+    if constexpr (N <= 8)
+        accumulate_inline<N>(total, a, b);
+    else
+        accumulate_looped<N>(total, a, b);
 }
 
 template <int N, class T>
@@ -171,7 +200,8 @@ struct Scalar {
     __attribute__((noinline)) Scalar inverse() const {
         double a = re[0] / size(), b = im[0] / size(), norm = (a * a + b * b) * size();
         Scalar x(a / norm, -b / norm), minus = scaled(-1);
-        for (int good = 1; good < N + (N > 3); good *= 2) x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
+        for (int good = 1; good < N + (N > 3); good *= 2)
+            x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
         return x.taken_as_exact();
     }
 };

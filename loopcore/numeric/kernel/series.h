@@ -3,7 +3,7 @@
 // Beside its value, a number carries two complex shadows in plain doubles. They go through the same
 // linear maps as the value, and each sum adds noise to them, of a random phase and of the size of the
 // worst rounding error of that sum. So they grow and cancel as the real errors do, where an interval
-// would only grow. They are kept in units of the rounding error.
+// would only grow.
 #pragma once
 
 #include <array>
@@ -17,16 +17,21 @@ namespace loopcore::LOOPCORE_ISA {
 
 constexpr int SHADOWS = 2;
 
+// The shadow of one rounding error. It is less for the widest numbers, whose shadows would overflow.
+template <int N>
+constexpr double SHADOW_UNIT = 1 / power_of_two(precision(N) - precision(N < 8 ? N : 8));
+
 template <int N>
 struct Pack {
     Lanes re[N], im[N];
     Lanes size;
     Lanes shadow_re[SHADOWS], shadow_im[SHADOWS];
 
-    // The root mean square of the shadows.
+    // The root mean square of the shadows, in their own unit.
     double error(int lane) const {
         double norm = 0;
-        for (int k = 0; k < SHADOWS; ++k) norm = std::hypot(norm, std::hypot(shadow_re[k][lane], shadow_im[k][lane]));
+        for (int k = 0; k < SHADOWS; ++k)
+            norm = std::hypot(norm, std::hypot(shadow_re[k][lane], shadow_im[k][lane]));
         return norm / std::sqrt(SHADOWS);
     }
 
@@ -36,8 +41,9 @@ struct Pack {
         Scalar<N> result;
         for (int k = 0; k < N; ++k) result.re[k] = re[k][lane], result.im[k] = im[k][lane];
         settle<N>(result.re), settle<N>(result.im);
-        for (int k = 0; k < SHADOWS; ++k) result.weight += std::abs(shadow_re[k][lane]) + std::abs(shadow_im[k][lane]);
-        result.weight = std::max(result.weight / (2 * SHADOWS), size[lane]);
+        for (int k = 0; k < SHADOWS; ++k)
+            result.weight += std::abs(shadow_re[k][lane]) + std::abs(shadow_im[k][lane]);
+        result.weight = std::max(result.weight / (2 * SHADOWS * SHADOW_UNIT<N>), size[lane]);
         return result;
     }
 };

@@ -65,12 +65,9 @@ class TaylorSeries {
     // Calls use(q, c) for each term c t^q of the polynomial.
     template <class Use>
     void recentre(const std::vector<Scalar<N>>& polynomial, Use use) {
-        shifted_ = polynomial;
-        double scale = 1;
-        for (int q = 0, count = shifted_.size(); q < count; ++q, scale *= radius_) {
-            for (int p = count - 2; p >= q; --p) shifted_[p].add_product(shifted_[p + 1], centre_);
-            if (shifted_[q].weight != 0) use(q, shifted_[q].scaled(scale));
-        }
+        eq_.recentre(polynomial, centre_, [&](int q, const Scalar<N>& c) {
+            use(q, q ? c.scaled(std::ldexp(1.0, q * step_->radius_exponent)) : c);
+        });
     }
 
     void use_term(int n) { eq_.use(step_->accuracy.at(n), real_); }
@@ -83,7 +80,10 @@ class TaylorSeries {
                 recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
                     terms.push_back({c, slot(entry.state, entry.order) - q * stride_, entry.shift});
                 });
-            for (int n = 0; n <= step_->accuracy.terms; ++n) use_term(n), eq_.combine(output(i, n), terms, n * stride_);
+            for (int n = 0; n <= step_->accuracy.terms; ++n) {
+                use_term(n);
+                eq_.combine(output(i, n), terms, n * stride_);
+            }
         }
     }
 
@@ -126,8 +126,10 @@ class TaylorSeries {
             use_term(n - (count - step_->accuracy.terms));
             // Where eps multiplies an unknown, each pass makes one more order right.
             for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
-                for (const auto& [row, terms] : feedback_)
-                    pass ? eq_.combine(correction(row) + advance, terms, advance) : eq_.clear(correction(row) + advance);
+                for (const auto& [row, terms] : feedback_) {
+                    Pack<N>* out = correction(row) + advance;
+                    pass ? eq_.combine(out, terms, advance) : eq_.clear(out);
+                }
                 for (int i = 0; i < size; ++i) eq_.combine(slot(begin + i, 1) + advance, forward_[i], advance);
                 substitute_back(begin, size, advance);
             }
@@ -156,7 +158,7 @@ class TaylorSeries {
             eq_.combine(slot(begin + i, 1), forward_[i], 0);
             for (int j = 0; j < size; ++j)
                 if (double error = factors_.backward_error(i, j))
-                    eq_.blur(slot(begin + i, 1), &first_solution_[j * eq_.packs], 2 * error);
+                    eq_.blur(slot(begin + i, 1), &first_solution_[j * eq_.packs], 2 * SHADOW_UNIT<N> * error);
         }
         substitute_back(begin, size, 0);
     }
@@ -169,7 +171,7 @@ class TaylorSeries {
     bool real_ = false;
     std::ptrdiff_t stride_;
     Pack<N>* origin_;
-    std::vector<Scalar<N>> reciprocals_, shifted_;
+    std::vector<Scalar<N>> reciprocals_;
     Factors<N> factors_;
     std::vector<Terms<N>> known_, forward_, backward_;
     std::vector<std::pair<int, Terms<N>>> feedback_;
