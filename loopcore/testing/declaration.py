@@ -21,8 +21,10 @@ def missing(subject: Topology) -> list[str]:
         and (has_system or (bool(subject.propagators) and not is_vacuum(subject))),
         "its `master_integrals`": has_system and not subject.master_integrals,
         "its `counterterms`, since it diverges overall": subject.dimension >= 0 and not subject.counterterms,
-        "its equations: complete derive.py and run it": isinstance(subject.system, Path)
-        and not subject.system.exists(),
+        "its equations: complete derive.py and run it": any(
+            isinstance(source, Path) and not source.exists()
+            for source in (subject.system, *(special for _, special in subject.special_systems))
+        ),
         "its exact rules: run derive_rules.py": subject.rules is not None and not subject.rules.exists(),
     }
     return [need for need, unmet in needs.items() if unmet]
