@@ -53,14 +53,12 @@ def evaluate(
     """
     values, point, scale = _point(s, qq, digits, masses, Want(None, ds), path)
     items = _items(what, values)
-    integrals = [item for item in items if isinstance(item, Integral)]
-    if len(integrals) < len(items) and (ds or path):
+    integrals, expressions = _by_kind(items)
+    if expressions and (ds or path):
         raise InputError("ds and path apply to single integrals; for an expression, use loopcore.derivative")
     computed = iter(driver.renormalized(integrals, point, scale, digits, ds, path))
-    results = [
-        next(computed) if isinstance(item, Integral) else _sums().evaluate(item, point, scale, digits, values)
-        for item in items
-    ]
+    sums = iter(_sums().evaluate_all(expressions, point, scale, digits, values) if expressions else ())
+    results = [next(computed if isinstance(item, Integral) else sums) for item in items]
     return results if _is_list(what) else results[0]
 
 
@@ -83,11 +81,10 @@ def laurent(
     """The expansion of a bold integral or expression, by power of eps, from its deepest pole to eps^order."""
     values, point, scale = _point(s, qq, digits, masses, Want(order))
     items = _items(what, values)
-    computed = iter(driver.bold([item for item in items if isinstance(item, Integral)], point, scale, order, digits))
-    results = [
-        next(computed) if isinstance(item, Integral) else _sums().laurent(item, point, scale, order, digits, values)
-        for item in items
-    ]
+    integrals, expressions = _by_kind(items)
+    computed = iter(driver.bold(integrals, point, scale, order, digits))
+    sums = iter(_sums().laurent_all(expressions, point, scale, order, digits, values) if expressions else ())
+    results = [next(computed if isinstance(item, Integral) else sums) for item in items]
     return results if _is_list(what) else results[0]
 
 
@@ -129,6 +126,11 @@ def _items(what: Any, masses: Mapping[str, Exact]) -> list[Any]:
                 item = whole.expression
         items.append(item.bind(masses) if isinstance(item, Integral) else item)
     return items
+
+
+def _by_kind(items: list[Any]) -> tuple[list[Integral], list[Any]]:
+    integrals = [item for item in items if isinstance(item, Integral)]
+    return integrals, [item for item in items if not isinstance(item, Integral)]
 
 
 def _sums() -> Any:

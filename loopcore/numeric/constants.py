@@ -13,17 +13,19 @@ from loopcore.topology.formula import Kind, Monomial, Rational
 Constant = tuple[tuple[Monomial, int, Rational], ...]
 """A sum of terms: factors that are finite and not zero at eps = 0, a power of eps, and a coefficient."""
 
-_GUARD_BITS = 64
+_GUARD_BITS, _GUARD_BITS_PER_ORDER = 64, 8
 
 
 def expand(constant: Constant, depth: int, bits: int) -> list[Ball]:
-    bits += _GUARD_BITS
     poles = max(0, -min(shift for _, shift, _ in constant))
+    guard = _GUARD_BITS + _GUARD_BITS_PER_ORDER * depth
+    bits += guard
     total = [0] * (poles + depth)
     for factors, shift, coefficient in constant:
         for order, value in enumerate(_product(factors, poles + depth, bits)[: depth - shift], poles + shift):
             total[order] += value * coefficient.numerator // coefficient.denominator
-    if any(value.bit_length() > _GUARD_BITS for value in total[:poles]):
+    total = [value if value.bit_length() > guard - 16 else 0 for value in total]  # terms that cancel exactly
+    if any(total[:poles]):
         raise PluginError("a formula has a pole in eps that is deeper than its number of loops allows")
     return [Ball(value, 0, -bits) for value in total[poles:]]
 

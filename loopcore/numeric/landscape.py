@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import lru_cache
 from math import comb, log2, sqrt
 
@@ -19,6 +20,8 @@ from loopcore.topology.graph import mass_root
 _CLOSE = 2.0**-20
 """Nearer to a threshold than this, relative to its size, doubles no longer give the distance."""
 _ORDINARY_LOSS = 10
+_ORDINARY_GAP = 8
+_CANCELLED_SHARE = 0.8
 _ROUNDING = 2.0**-48
 _SMALLEST = 2.0**-1000
 
@@ -38,6 +41,8 @@ class Landscape:
     """The largest distance of one from there."""
     floor: float
     """The |s| at which the solution stops falling on the way in."""
+    gaps: list[tuple[float, float]]
+    """For each cut, the |s| of its lowest pseudo-threshold and of its threshold. Between them, masses cancel."""
     resolution: int
     """The bits lost near a threshold, beyond the ordinary: each derivative by s divides by the distance to it."""
 
@@ -45,17 +50,24 @@ class Landscape:
     def on_threshold(self) -> bool:
         return 0 in self.barriers
 
+    def height(self, offset: complex) -> float:
+        """How much the errors made here grow, as log2 of a ratio of |s|. See `Program.loss`."""
+        size = max(abs(self.target + offset), self.floor)
+        cancelled = max((high / max(low, size) for low, high in self.gaps), default=0)
+        return log2(size / self.floor) + _CANCELLED_SHARE * log2(max(cancelled / _ORDINARY_GAP, 1))
+
 
 def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Landscape:
     target = approximate(s, unit)
     roots = {name: mass_root(approximate(mass, unit)) for name, mass in masses.items()}
     barriers, apparent = [], [-target] if stage.cuts else []
-    near = False
+    gaps, near = [], False
     for cut in stage.cuts:
         sums = [roots[cut[0]]] if cut else [0j]
         for mass in cut[1:]:
             sums = [total + sign * roots[mass] for sign in (1, -1) for total in sums]
         points = [total * total - target for total in sums]
+        gaps.append((min(map(abs, sums)) ** 2, abs(sums[0]) ** 2))
         if abs(points[0]) <= _CLOSE * abs(target) + _SMALLEST:
             points, near = _exact_offsets([masses[mass] for mass in cut], s, unit), True
         barriers.append(points[0])
@@ -79,6 +91,7 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
         centre,
         max(abs(place - centre) for place in places) + _ROUNDING * abs(target) * bool(barriers),
         max(abs(target), lightest / 2),
+        gaps,
         max(0, round(max(stage.program.orders) * log2(max(abs(target) / nearest, 1))) - _ORDINARY_LOSS),
     )
 
@@ -145,20 +158,22 @@ def _root(mass: Exact, bits: int) -> tuple[int, int]:
 def _zeros(polynomial: Formula, masses: Mapping[str, Exact], s: Exact, unit: int) -> list[complex]:
     """The offsets of a polynomial's zeros. It is moved to the target exactly, before any rounding."""
     moved: dict[int, Exact] = {}
+    scale = Fraction(2) ** -unit
+    s *= scale
     for factors, c in polynomial.terms.items():
         value, degree = Exact(c), 0
         for atom, power in factors:
             if atom == TARGET:
                 degree = power
             else:
-                value *= masses[atom.name] ** power
+                value *= (masses[atom.name] * scale) ** power
         for n in range(degree + 1):
             moved[n] = moved.get(n, 0) + (value if n == degree else value * s ** (degree - n) * comb(degree, n))
     powers = sorted(n for n, c in moved.items() if c)
     if not powers:
         return []
     lowest, highest = powers[0], powers[-1]
-    monic = [approximate(moved[n] / moved[highest], unit * (highest - n)) for n in range(highest - 1, lowest - 1, -1)]
+    monic = [approximate(moved[n] / moved[highest], 0) for n in range(highest - 1, lowest - 1, -1)]
     if len(monic) < 2:
         return [0j] * bool(lowest) + [-c for c in monic]
     import numpy  # rare, and slow to import

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from fractions import Fraction
+from typing import NamedTuple, cast
 
 from attrs import frozen
 
 from loopcore.notation import Exact, Integral
+from loopcore.numeric.ball import magnitude
 from loopcore.numeric.stage import Stage, build_stage
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
 from loopcore.topology.graph import coupled_groups, needs_values
@@ -15,6 +17,7 @@ from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.unfold import cuts_of, specialize, unfold, with_value
 
 Pattern = tuple[Atom, ...]
+_ZERO_KEY = Exact(0).key
 
 
 class Want(NamedTuple):
@@ -37,21 +40,19 @@ class Plan:
 
 def pattern_of(integrals: Sequence[Integral], ds: int) -> tuple[Pattern, dict[str, Exact]]:
     """The integrals in symbols, one for each different mass, and the values of those symbols."""
-    names: dict[object, str] = {Exact(0).key: ZERO_MASS}
-    masses: dict[str, Exact] = {}
-    pattern = []
-    valued = sum(map(needs_values, {integral.name for integral in integrals}))  # this also checks each plugin
-    for integral in integrals:
-        arguments = []
-        for mass in integral.arguments:
-            assert isinstance(mass, Exact)
-            name = names.get(mass.key)
-            if name is None:
-                name = names[mass.key] = with_value(f"m{len(masses)}", mass) if valued else f"m{len(masses)}"
-                masses[name] = mass
-            arguments.append(name)
-        pattern.append(Atom(Kind.INTEGRAL, integral.name, tuple(arguments), (), integral.primes, ds))
-    return tuple(pattern), masses
+    arguments = cast("list[tuple[Exact, ...]]", [integral.arguments for integral in integrals])
+    given = {mass.key: mass for masses in arguments for mass in masses}
+    given.pop(_ZERO_KEY, None)
+    names = [f"m{i}" for i in range(len(given))]
+    if sum(map(needs_values, {integral.name for integral in integrals})):  # this also checks each plugin
+        scale = Fraction(2) ** -max(map(magnitude, given.values()), default=0)  # the solver's unit
+        names = [with_value(name, mass * scale) for name, mass in zip(names, given.values(), strict=True)]
+    name_of = {_ZERO_KEY: ZERO_MASS, **dict(zip(given, names, strict=True))}
+    pattern = [
+        Atom(Kind.INTEGRAL, integral.name, tuple([name_of[mass.key] for mass in masses]), (), integral.primes, ds)
+        for integral, masses in zip(integrals, arguments, strict=True)
+    ]
+    return tuple(pattern), dict(zip(names, given.values(), strict=True))
 
 
 @topology_cache(256)

@@ -109,7 +109,7 @@ class Step(NamedTuple):
     samples: Sequence[Ball] | None = ()
     """Where to read the outputs, as offsets from the target. None reads the series itself."""
     height: float = 0
-    """log2 of |s| here over |s| where the path ends. Errors grow as a power of that ratio."""
+    """About log2 of |s| here over |s| where the path ends. Errors grow as a power of that ratio."""
 
 
 class Route(NamedTuple):

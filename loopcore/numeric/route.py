@@ -92,8 +92,7 @@ def along_ray(landscape: Landscape, heading: complex, end: float, samples: Seque
 def step(landscape: Landscape, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
     """The series at `centre` that serves up to this distance."""
     radius = min(abs(centre - point) for point in landscape.barriers)
-    height = log2(max(abs(landscape.target + centre) / landscape.floor, 1))
-    return Step(centre, frexp(length)[1], log2(radius / length), samples, height)
+    return Step(centre, frexp(length)[1], log2(radius / length), samples, landscape.height(centre))
 
 
 def _is_far(landscape: Landscape, heading: complex, distance: float) -> bool:
