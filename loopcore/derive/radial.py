@@ -234,6 +234,3 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
         own |= helmholtz(atom, gradient, laplacian(mass), lowest + 2, dotted_coefficient(mass))
     result = Radial((tuple(own),), {**lines.components, **own})
     return result
-
-
-_helmholtz, _inverse_laplacian, _tadpole = helmholtz, inverse_laplacian, tadpole  # as the kite modules import them

@@ -104,6 +104,3 @@ def _check_expansions(diagram: Radial) -> None:
             derivative = component.coefficient(n).scaled(lambda hard, n=n: n + 2 * hard * eps)  # type: ignore[misc]
             if Layer.sum((derivative, diagram.coefficient(-component.slope, n - 1))):
                 raise PluginError(f"the expansion of {atom.name}{atom.arguments} breaks its equation at r^{n}")
-
-
-_large_s = large_s  # as the kite modules import them
