@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 import loopcore
 
-SAMPLES = {  # with the masses, squared, of the lines that each threshold cuts
+SAMPLES: dict[str, list[tuple[int, ...]]] = {  # with the masses, squared, of the lines that each threshold cuts
     "I4(3',5',7,9)": [(3, 5, 7, 9)],
     "I5a(1,7',9,3,5)": [(1, 3, 5), (1, 7, 9)],
     "I5b(1,3',5,7,9)": [(1, 3, 5), (3, 5, 7, 9)],
@@ -57,8 +57,9 @@ def samples() -> Figure:
         thresholds = [sum(map(sqrt, cut)) for cut in cuts]
         root = numpy.sort(numpy.append(numpy.linspace(0, 15, 901), thresholds))
         values = loopcore.scan(integral, s=root**2)
-        for axes, part, name in ((left, values.real, "Re"), (right, values.imag, "Im")):
-            axes.plot(root, part, label="full result")
+        left.plot(root, values.real, label="full result")
+        right.plot(root, values.imag)
+        for axes, name in ((left, "Re"), (right, "Im")):
             for count, threshold in enumerate(thresholds):
                 axes.axvline(threshold, color="gray", linestyle=":", linewidth=1, label=None if count else "threshold")
             axes.set(xlim=(0, 15), xlabel=r"$\sqrt{s}$", ylabel=f"{name} {integral}")

@@ -40,7 +40,7 @@ def subjects(options: Namespace) -> list[Subject]:
     """The arguments, then the files."""
     for text in options.subjects:
         # Or `eval "B(1,2)" 120` would print B at s = 0, and then the number 120.
-        if not re.search(r"[(\[]", text) and text not in topologies():
+        if not has_call(text) and text not in topologies():
             raise InputError(
                 f'{shortened(text)!r} is not an integral. Write one in quotes, as in "I4(3,5,7,9)", '
                 "and each other value after its own option, as in --set T=1 --set H=2"
@@ -119,10 +119,14 @@ def add_format(parser: ArgumentParser, formats: Sequence[str]) -> None:
             group.add_argument(f"--{name}", dest="format", action="store_const", const=name, help=f"--format {name}")
 
 
+def has_call(text: str) -> bool:
+    return "(" in text or "[" in text
+
+
 def topology_name(text: str) -> str:
     """The name alone, also from `I_4` or `I4(w,x,y,z)`."""
     try:
-        found = parse_expression(text if re.search(r"[(\[]", text) else f"{text}(x)")
+        found = parse_expression(text if has_call(text) else f"{text}(x)")
     except InputError:
         return text
     return found.name if isinstance(found, Integral) else text

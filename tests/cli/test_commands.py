@@ -145,6 +145,7 @@ def test_rule_options(cli):
 def test_export(cli, format):
     assert rules.EXPORT_FORMATS == FORMATS
     assert cli(f"export B --bold --format {format}") == (0, export("B", format, bold=True), "")
+    assert cli(f'export "B(x,x)" --format {format}').out == export("B(x,x)", format) != export("B", format)
 
 
 def test_new_plugin_never_overwrites(cli, tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import loopcore
 from loopcore.cli import progress
 
 COMMAND = [sys.executable, "-m", "loopcore"]
@@ -51,9 +52,8 @@ def test_long_work_shows_progress_on_a_terminal_and_stops_at_ctrl_c():
     pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    line = ["scan", "I5a(1,3,5,7,9)", "--to", "100", "--digits", "3000"]
     with subprocess.Popen(
-        [*COMMAND, *line],
+        [*COMMAND, "scan", "I5a(1,3,5,7,9)", "--to", "100", "--digits", "3000"],
         stdout=subprocess.PIPE,
         stderr=terminal,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509  a background job ignores it
@@ -71,6 +71,26 @@ def test_long_work_shows_progress_on_a_terminal_and_stops_at_ctrl_c():
         finally:
             child.kill()
             os.close(screen)
+
+
+def test_a_single_evaluation_shows_the_steps_of_the_solver(monkeypatch):
+    drawn = threading.Event()
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+        def write(self, text):
+            if "transport 1:" in text and "%|" in text:
+                drawn.set()
+            return len(text)
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setenv("LOOPCORE_BACKEND", "flint")
+    with progress.progress():
+        loopcore.evaluate("B(1,2)", s=10)
+        assert drawn.wait(60)
 
 
 def test_no_progress_in_a_pipe(monkeypatch):
