@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path
+
+from flint import fmpz_mpoly_ctx
 
 from loopcore.algebra.elimination import Elimination
 from loopcore.algebra.point import Point
@@ -21,6 +23,9 @@ from loopcore.notation import Integral
 from loopcore.topology.contract import Topology
 from loopcore.topology.formula import Kind
 from loopcore.topology.registry import topologies, topology
+
+_Contraction = Callable[[frozenset[int]], Pieces | None]
+"""The diagram without these lines, or None where it has no scale."""
 
 
 def derive_rules(plugin: Sequence[Topology]) -> str:
@@ -103,11 +108,49 @@ def _diagram(owner: Topology, plugin: Sequence[Topology], known: Sequence[tuple[
     return Diagram(
         tuple(other.name for other in plugin if other.master_integrals and _belongs(other, owner)),
         recognize(Symanzik(polynomials.u, frozenset()), known),
-        tuple(_transform(operator, without) for operator in operators),
+        (*_in_series(polynomials, owner.loops, without), *(_transform(operator, without) for operator in operators)),
     )
 
 
-def _transform(operator: Operator, without: Callable[[frozenset[int]], Pieces | None]) -> Relation:
+def _in_series(polynomials: Symanzik, loops: int, without: _Contraction) -> Iterator[Relation]:
+    """A shortcut for a line t that joins the external vertices, and a line w in series with the rest of the diagram.
+
+    By a dispersion relation for the rest, the bubble's identity carries over to the integral f:
+
+        Delta(s,t,w) f(t') = (1 - 2 eps)(t - w - s) f + (w - t - s) P(t') + 2 s dP/ds + 2 (1 - eps)(P - E),
+
+    where P lacks the line w, and E the line t. The annihilators imply it, but only by way of second derivatives,
+    whose coefficients are far longer.
+    """
+    lines = polynomials.lines
+    ring = fmpz_mpoly_ctx.get(("t", len(lines) + 2), "lex")
+    *masses, s, eps = ring.gens()
+    for joining, series in permutations(lines, 2) if loops > 1 and polynomials.v else ():
+        swap = [{joining: series, series: joining}.get(line, line) for line in lines]
+        same_momentum = polynomials.relabel(swap).u == polynomials.u and not any(
+            {joining, series} <= term for term in polynomials.u
+        )
+        if not (same_momentum and all(joining in term for term in polynomials.v)):
+            continue
+        t, w = masses[joining], masses[series]
+        dimension = loops * (2 - eps) - len(lines) + 1  # of P
+        parts = [  # the missing lines, the line with a prime, and the coefficient
+            ((), joining, 4 * t * w - (s - t - w) ** 2),
+            ((), None, (1 - 2 * eps) * (t - w - s)),
+            ((series,), joining, w - 3 * t - s),
+            *(((series,), line, -2 * masses[line]) for line in lines if line not in (joining, series)),
+            ((series,), None, 2 * (dimension + 1 - eps)),
+            ((joining,), None, 2 * (eps - 1)),
+        ]
+        yield tuple(
+            Term(int(c), tuple(map(int, powers)), pieces, tuple(int(line == primed) for line in lines))
+            for missing, primed, coefficient in parts
+            if (pieces := without(frozenset(missing))) is not None
+            for powers, c in coefficient.terms()
+        )
+
+
+def _transform(operator: Operator, without: _Contraction) -> Relation:
     """The Laplace transform: (d/dt)^n t^k gives m^n (-d/dm)^k, less the term without the line if k = n - 1."""
     total: Counter[tuple[Pieces, tuple[int, ...], tuple[int, ...]]] = Counter()
     for (powers, ts), c in operator.items():
