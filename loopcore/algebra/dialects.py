@@ -20,6 +20,8 @@ class Rule(NamedTuple):
     integral: Any
     variable: str
     value: Any
+    generic: bool = True
+    """Whether the integral's masses stand for any masses, or only for themselves."""
 
 
 class Dialect:
@@ -97,7 +99,7 @@ class Dialect:
         raise InputError(f"cannot export SymPy's {type(node).__name__}: use exact rational arithmetic")
 
     def left(self, rule: Rule, mark: str) -> str:
-        masses = [self.symbol(mass.name) + mark for mass in rule.integral.masses]
+        masses = [self.expression(mass) + mark * rule.generic for mass in rule.integral.masses]
         integral = self.integral(rule.integral.name, masses, rule.integral.primes)
         return self.call(f"d{rule.variable}", [integral]) if rule.variable else integral
 
@@ -139,7 +141,7 @@ class Form(Dialect):
 
     def file(self, name: str, title: str, rules: Sequence[Rule]) -> str:
         integrals = {part for rule in rules for part in (rule.integral, *rule.value.atoms(LoopIntegral))}
-        masses = sorted({mass.name for rule in rules for mass in rule.integral.masses})
+        masses = sorted({symbol.name for part in integrals for mass in part.masses for symbol in mass.free_symbols})
         lines = [
             f"* {title}",
             "* An integral with primes has their counts before its masses, and den(x) is 1/x.",

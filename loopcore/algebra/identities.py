@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import sympy
+
 from loopcore.algebra.conversion import expand, running
 from loopcore.algebra.finite import Renormalizer
 from loopcore.algebra.reducer import Reducer
@@ -12,6 +14,7 @@ from loopcore.algebra.request import Request
 from loopcore.algebra.terms import Factor, Terms, Total, substitute
 from loopcore.errors import InputError
 from loopcore.notation import Expression, as_expression
+from loopcore.sums.binding import REGULATORS
 from loopcore.topology.registry import topology
 
 Masses = Mapping[Any, object] | None
@@ -25,7 +28,7 @@ def reduce(what: object, bold: bool = False, masses: Masses = None) -> Any:
     and zero ones too, so give them here: substituting them afterwards can divide by zero.
     """
     request = Request(what, bold, masses)
-    return reduction(request)(request.terms(request.tree))
+    return request.expression(reduction(request)(request.terms(request.tree)))
 
 
 def derivative(what: object, variable: object, bold: bool = False, masses: Masses = None) -> Any:
@@ -33,11 +36,13 @@ def derivative(what: object, variable: object, bold: bool = False, masses: Masse
     request = Request(what, bold, masses)
     name = as_expression(variable)
     allowed = ["s", "qq", *request.variables]
-    if not isinstance(name, str) or name not in allowed:
+    # In text, a symbol that does not occur is a slip. From a computed expression, it may have dropped out.
+    dropped = isinstance(what, sympy.Basic) and name not in REGULATORS
+    if not isinstance(name, str) or not (name in allowed or dropped):
         raise InputError(
             f"cannot differentiate by {variable}: choose from {', '.join(allowed)}, or put a prime on an argument"
         )
-    return reduction(request)(slope(request, request.tree, name))
+    return request.expression(reduction(request)(slope(request, request.tree, name)))
 
 
 def to_bold(what: object, masses: Masses = None) -> Any:
@@ -66,28 +71,28 @@ def to_renormalized(what: object, order: int = 0, masses: Masses = None) -> Any:
 
 def slope(request: Request, tree: Expression, name: str) -> Terms:
     """The derivative of a part of the request, not yet reduced."""
-    point, field = request.point, request.field
+    return request.slope(tree, name, lambda factor: implicit_slope(request, factor, name))
 
-    def by_logarithm(factor: Factor) -> Terms:
-        owner = topology(factor.name)
-        if name == "qq":
-            return {(factor,): point.eps * owner.loops} if request.bold else running(point, factor)
-        if request.bold or not owner.cuts:
-            return point.bold_scaling(factor)
+
+def implicit_slope(request: Request, factor: Factor, name: str) -> Terms:
+    """The derivative of an integral by a symbol at fixed masses, not yet reduced."""
+    point, field, owner = request.point, request.field, topology(factor.name)
+    by_logarithm: Terms
+    if name == "qq":
+        by_logarithm = {(factor,): point.eps * owner.loops} if request.bold else running(point, factor)
+    elif name != "s":
+        return {}
+    elif request.bold or not owner.cuts:
+        by_logarithm = point.bold_scaling(factor)
+    else:
         scaling = point.rescaled(factor, field.number(owner.dimension))
-        return Total(field).add(scaling).add(running(point, factor), -field.one).terms()
-
-    def implicit(factor: Factor) -> Terms:
-        return Total(field).add(by_logarithm(factor), field.symbol(name) ** -1).terms() if name in ("s", "qq") else {}
-
-    return request.slope(tree, name, implicit)
+        by_logarithm = Total(field).add(scaling).add(running(point, factor), -field.one).terms()
+    return Total(field).add(by_logarithm, field.symbol(name) ** -1).terms()
 
 
-def reduction(request: Request) -> Callable[[Terms], Any]:
-    """A function from sums at the request's masses to SymPy expressions in masters. It remembers its work."""
-    point, writer = request.point, request.writer
+def reduction(request: Request) -> Callable[[Terms], Terms]:
+    """A function that writes sums at the request's masses in masters. It remembers its work."""
     if request.bold:
-        reducer = Reducer(point)
-        return lambda terms: writer.expression(point, reducer.reduce(terms), bold=True)
-    renormalizer = Renormalizer(point)
-    return lambda terms: writer.expression(point, substitute(point.field, terms, renormalizer.limit), bold=False)
+        return Reducer(request.point).reduce
+    renormalizer = Renormalizer(request.point)
+    return lambda terms: substitute(request.field, terms, renormalizer.limit)

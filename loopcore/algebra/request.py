@@ -81,7 +81,7 @@ class Request:
         generators |= {str(function): function for function in self._functions.values()}
         atoms = (atom for integral in self.integrals for atom in topology(integral.name).counterterms.atoms())
         zetas = {3} | {atom.marks[0] for atom in atoms if atom.kind == Kind.ZETA}
-        generators |= {zeta_name(n): sympy.zeta(n) for n in sorted(zetas)}
+        generators |= {zeta_name(n): sympy.zeta(n, evaluate=False) for n in sorted(zetas)}
         numbers = (self.values.get(leaf) if isinstance(leaf, str) else leaf for leaf in found)
         if any(isinstance(number, Exact) and not number.is_real for number in numbers):
             generators[IMAGINARY] = sympy.I
@@ -109,6 +109,9 @@ class Request:
         if not self.bold:
             self.check_finite(factor)
         return factor
+
+    def expression(self, terms: Terms) -> Any:
+        return self.writer.expression(self.point, terms, self.bold)
 
     def check_finite(self, factor: Factor) -> None:
         if self.point.diverges(factor):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cmp_to_key
+from operator import itemgetter
 from typing import Any
 
 import sympy
@@ -14,13 +15,14 @@ from loopcore.algebra.rational import Ratio
 from loopcore.algebra.symbolic import LoopIntegral
 from loopcore.algebra.terms import Factor, Terms
 
+_SYMPY_ORDER = cmp_to_key(sympy.Basic.compare)
+
 
 class Writer:
-    """`generators` are the SymPy forms of a field's symbols."""
+    """`generators` are the SymPy forms of a field's symbols. Each is a symbol, a constant or a function."""
 
     def __init__(self, generators: Sequence[Any]) -> None:
         self.generators = generators
-        self._monomials: dict[tuple[int, ...], tuple[fmpq, tuple[Any, ...]]] = {}
         self._denominators: dict[int, Any] = {}
 
     def expression(self, point: Point, terms: Terms, bold: bool) -> Any:
@@ -50,25 +52,21 @@ class Writer:
 
     def _polynomial(self, polynomial: fmpq_mpoly) -> Any:
         """Built in SymPy's canonical form at once: its own arithmetic would take most of a rule's time."""
-        constant, terms = sympy.S.Zero, []
+        degrees = zip(self.generators, polynomial.degrees(), strict=True)
+        table = [[base**n for n in range(degree + 1)] for base, degree in degrees]
+        factors = sorted((power for powers in table for power in powers[1:]), key=_SYMPY_ORDER)
+        ranks = [[factors.index(power) if n else -1 for n, power in enumerate(powers)] for powers in table]
+        constant, terms = [], []
         for powers, c in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
-            scale, factors = self._monomial(powers)
-            number = _number(c * scale)
-            if factors:
-                terms.append(sympy.Mul._from_args(factors if number is sympy.S.One else (number, *factors), True))
-            else:
-                constant = number
-        # SymPy's comparison is slow, and needs few calls on a list that is nearly in its order.
-        terms.sort(key=lambda term: (len(term.args), getattr(term.args[0], "p", 0) if term.args else 0))
-        terms.sort(key=cmp_to_key(sympy.Basic.compare))
-        return sympy.Add._from_args([constant, *terms] if constant else terms, True)
-
-    def _monomial(self, powers: tuple[int, ...]) -> tuple[fmpq, tuple[Any, ...]]:
-        if powers not in self._monomials:
-            product = sympy.Mul(*(t ** int(n) for t, n in zip(self.generators, powers, strict=True) if n))
-            scale, factors = product.as_coeff_mul()  # zeta(2) is pi^2/6
-            self._monomials[powers] = fmpq(scale.p, scale.q), factors
-        return self._monomials[powers]
+            used = sorted([rank[n] for rank, n in zip(ranks, powers, strict=True) if n])
+            if not used:
+                constant.append(_number(c))
+                continue
+            parts = [_number(c)] * (c != 1) + [factors[rank] for rank in used]
+            terms.append(((len(parts), c == 1, c != -1, int(c.p), used), sympy.Mul._from_args(parts, True)))
+        # SymPy's comparison is slow, but needs few calls on a list that is nearly in its order.
+        terms.sort(key=itemgetter(0))
+        return sympy.Add._from_args(constant + sorted((term for _, term in terms), key=_SYMPY_ORDER), True)
 
 
 def _number(value: fmpq) -> Any:
