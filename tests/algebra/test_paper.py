@@ -221,7 +221,7 @@ def test_the_pole_of_b_is_subtracted():
 
 def test_an_equation_in_s_has_a_denominator_that_can_vanish():
     v, y, z = sympy.symbols("v y z")
-    generic = derivative("I5b(v,w,x,y,z)", "s", masses={"w": 2, "x": 3})
+    generic = derivative("I5b(v,w,x,y,z)", "s", bold=True, masses={"w": 2, "x": 3})
     assert any(power.exp < 0 and power.base.subs({y: 0, z: v}) == 0 for power in generic.atoms(sympy.Pow))
     special = derivative("I5b(v,2,3,0,v)", "s")
     found = loopcore.evaluate(special, s=40, masses={"v": 5})
