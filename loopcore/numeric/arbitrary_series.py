@@ -90,9 +90,9 @@ def _solve(inverse: acb_mat, known: acb_mat, feedback: dict[int, acb_mat], times
     return unknown.mid()
 
 
-def decayed(bits: int, n: int, count: int) -> int:
+def decayed(bits: int, n: int, count: int, stiffness: float = 0) -> int:
     """Term n is about n/count of the way down to the tolerance, so it needs that many fewer bits."""
-    return max(min(bits, _LEAST_BITS), min(bits, bits + _LEAST_BITS - bits * n // count))
+    return min(bits, max(bits - bits * n // count, 0) + _LEAST_BITS + int(stiffness))
 
 
 class Taylor:
@@ -144,7 +144,7 @@ class Taylor:
         self._signals.append(signals)
         zero = value * 0
         for n in range(count):
-            with working_precision(decayed(equations.bits, n, count)):
+            with working_precision(decayed(equations.bits, n, count, self._step.stiffness)):
                 known = self._apply(matrices, n, zero)
                 signals[1].append(_solve(inverse, known, feedback, self._times_eps, equations.program.depth))
                 signals[0].append((signals[1][n] / (n + 1)).mid())

@@ -9,9 +9,9 @@ from importlib import import_module
 from math import frexp, inf, isfinite, ldexp, log2
 from typing import Any
 
-from loopcore.numeric import constants
+from loopcore.numeric import constants, twin
 from loopcore.numeric.ball import Ball
-from loopcore.numeric.program import Program, Route, SingularSystem
+from loopcore.numeric.program import Program, Readings, Route, SingularSystem
 
 try:
     _kernel: Any = import_module("loopcore.numeric._kernel")
@@ -21,6 +21,7 @@ except ImportError:  # installed without a compiler
 LIMBS = {105: 2, 155: 3, 205: 4, 305: 6, 405: 8, 789: 16}
 """The doubles in a number, by the bits that they hold."""
 _WIDEST_INTEGER = 1000
+_STIFFEST = 36
 
 
 def instruction_set() -> str | None:
@@ -31,13 +32,34 @@ def instruction_set() -> str | None:
     return "portable" if choice == "portable" else str(_kernel.instruction_set())
 
 
+def precision_for(program: Program, route: Route, tolerance: int) -> int | None:
+    """The key of `LIMBS` for the narrowest number that serves."""
+    bits = tolerance + program.loss(route.height) + twin.CHECK_BITS * is_stiff(route)
+    return next((precision for precision in LIMBS if precision >= bits), None)
+
+
+def is_stiff(route: Route) -> bool:
+    """Whether more bits cancel than the doubles have in which the kernel tracks its errors."""
+    return any(step.stiffness > _STIFFEST for step in route.steps)
+
+
 def transport(
     program: Program, inputs: Sequence[Sequence[Ball]], route: Route, precision: int, tolerance: int
-) -> KernelReadings:
-    """Work with `precision` bits, a key of `LIMBS`, and cut series off at `tolerance` bits.
+) -> Readings:
+    """Work with `precision` bits, and cut series off at `tolerance` bits.
 
     Raises OverflowError when a number leaves the range of doubles.
     """
+    if not is_stiff(route):
+        return _run(program, inputs, route, precision, tolerance, tracked=True)
+    fine = _run(program, inputs, route, precision, tolerance + twin.CHECK_BITS, tracked=False)
+    coarse = _run(program, twin.moved(inputs), route, precision, tolerance, tracked=False)
+    return twin.TwinReadings(fine.ball, coarse.ball, tolerance)
+
+
+def _run(
+    program: Program, inputs: Sequence[Sequence[Ball]], route: Route, precision: int, tolerance: int, tracked: bool
+) -> KernelReadings:
     limbs = LIMBS[precision]
     if "kernel" not in program.prepared:
         program.prepared["kernel"] = _kernel.Program(program)
@@ -46,22 +68,25 @@ def transport(
         program.prepared[limbs] = _pack(series, program.depth, limbs)
     prepared: Any = program.prepared
     steps = [
-        (offset, exponent, program.accuracy(gain, height, tolerance), -1 if samples is None else len(samples))
-        for offset, exponent, gain, samples, height in route.steps
+        (*step[:2], program.accuracy(step, tolerance), -1 if step.samples is None else len(step.samples))
+        for step in route.steps
     ]
     try:
         numbers = prepared["kernel"].run(
             limbs,
             prepared[limbs] + _pack(inputs, program.depth, limbs),
             _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
-            program.accuracy(route.far_gain, route.steps[0].height, tolerance),
+            program.accuracy(route.far, tolerance),
             steps,
             route.centre,
             instruction_set() == "portable",
         )
     except _kernel.SingularMatrix as error:
         raise SingularSystem from error
-    return KernelReadings(array("d", numbers), len(program.outputs), program.depth, limbs)
+    doubles, width = array("d", numbers), 2 * limbs + 1
+    if not tracked:
+        doubles[width - 1 :: width] = array("d", [0.0]) * (len(doubles) // width)
+    return KernelReadings(doubles, len(program.outputs), program.depth, limbs)
 
 
 def _pack(many: Iterable[Sequence[Ball]], depth: int, limbs: int) -> bytes:

@@ -22,7 +22,7 @@ STRETCH = 1.1
 _HOP = 0.9
 _TOO_CLOSE = 2.0**-36
 """Doubles cannot place a disc this near a threshold, relative to |s|."""
-_NEAR_ZERO = 2.0**-60
+_NEAR_ZERO = 2.0**-110
 
 
 class Disc(NamedTuple):

@@ -21,7 +21,6 @@ _CLOSE = 2.0**-20
 """Nearer to a threshold than this, relative to its size, doubles no longer give the distance."""
 _ORDINARY_LOSS = 10
 _ORDINARY_GAP = 8
-_CANCELLED_SHARE = 0.8
 _ROUNDING = 2.0**-48
 _SMALLEST = 2.0**-1000
 
@@ -50,11 +49,10 @@ class Landscape:
     def on_threshold(self) -> bool:
         return 0 in self.barriers
 
-    def height(self, offset: complex) -> float:
-        """How much the errors made here grow, as log2 of a ratio of |s|. See `Program.loss`."""
+    def stiffness(self, offset: complex) -> float:
+        """The bits by which heavy masses cancel in the equations here."""
         size = max(abs(self.target + offset), self.floor)
-        cancelled = max((high / max(low, size) for low, high in self.gaps), default=0)
-        return log2(size / self.floor) + _CANCELLED_SHARE * log2(max(cancelled / _ORDINARY_GAP, 1))
+        return log2(max([1, *(high / max(low, size) / _ORDINARY_GAP for low, high in self.gaps)]))
 
 
 def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Landscape:

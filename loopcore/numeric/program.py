@@ -17,6 +17,7 @@ from loopcore.numeric.ball import Ball
 from loopcore.numeric.constants import Constant
 
 _MAX_GAIN = 1000.0
+_HARMLESS_STIFFNESS = 20
 
 on_step: ContextVar[Callable[[float], None] | None] = ContextVar("on_step", default=None)
 """A slow backend calls it with the share of one transport that is done."""
@@ -91,10 +92,13 @@ class Program:
         """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region."""
         return ceil(len(self.region_factors) * height)
 
-    def accuracy(self, gain: float, height: float, tolerance: int) -> Accuracy:
+    def accuracy(self, step: Step, tolerance: int) -> Accuracy:
         """The last few terms only measure the truncation error."""
-        bits, gain = tolerance + self.loss(height), min(gain, _MAX_GAIN)
-        return Accuracy(ceil(bits / gain) + 6, bits, gain)
+        bits, gain = tolerance + self.loss(step.height), min(step.gain, _MAX_GAIN)
+        terms = ceil(bits / gain)
+        if step.stiffness > _HARMLESS_STIFFNESS:  # the last terms still need more bits than each one loses
+            gain = max(bits - step.stiffness - _HARMLESS_STIFFNESS, 0) / terms
+        return Accuracy(terms + 6, bits, gain)
 
 
 class Step(NamedTuple):
@@ -110,6 +114,8 @@ class Step(NamedTuple):
     """Where to read the outputs, as offsets from the target. None reads the series itself."""
     height: float = 0
     """About log2 of |s| here over |s| where the path ends. Errors grow as a power of that ratio."""
+    stiffness: float = 0
+    """The bits that cancel in solving for each term."""
 
 
 class Route(NamedTuple):
@@ -122,6 +128,15 @@ class Route(NamedTuple):
     surcharge: float = 0
     """The share of the tolerance that the last step loses."""
 
+    @property
+    def far(self) -> Step:
+        """The series at infinity, as if it were a step."""
+        return Step(0j, 0, self.far_gain, (), self.steps[0].height)
+
+    @property
+    def height(self) -> float:
+        return max(step.height for step in self.steps)
+
 
 class Accuracy(NamedTuple):
     """How far a series is taken."""
@@ -129,6 +144,7 @@ class Accuracy(NamedTuple):
     terms: int
     bits: float
     gain: float
+    """Each term needs this many bits fewer than the one before."""
 
 
 class Readings(Protocol):

@@ -26,6 +26,8 @@ _JUMP = 32
 """Apparent singularities this much nearer to the target than the last centre are jumped at, not crept up on."""
 _MAX_OVERSHOOT = 0.25
 """The most bits that each term of a last step may lose."""
+_STIFF_HEIGHT = 0.8
+"""Measured: a three-loop system loses the bits of its stiffness three times, and those of its height four."""
 _CLEARANCE = 0.2
 _DIRECTIONS = (
     (-1 + 0j, 1j, -1j, cmath.rect(1, 2.4), cmath.rect(1, -2.4), cmath.rect(1, 2.0), cmath.rect(1, -2.0)),
@@ -92,7 +94,9 @@ def along_ray(landscape: Landscape, heading: complex, end: float, samples: Seque
 def step(landscape: Landscape, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
     """The series at `centre` that serves up to this distance."""
     radius = min(abs(centre - point) for point in landscape.barriers)
-    return Step(centre, frexp(length)[1], log2(radius / length), samples, landscape.height(centre))
+    stiffness = landscape.stiffness(centre)
+    height = log2(max(abs(landscape.target + centre) / landscape.floor, 1)) + _STIFF_HEIGHT * stiffness
+    return Step(centre, frexp(length)[1], log2(radius / length), samples, height, stiffness)
 
 
 def _is_far(landscape: Landscape, heading: complex, distance: float) -> bool:

@@ -159,11 +159,11 @@ class Pass:
         start = self._start(s, route)
         scales = self.point.spread + max(magnitude(start) - self.point.unit, 0)
         program = self.stage.program
-        widest = tolerance + program.loss(route.steps[0].height)
+        widest = tolerance + program.loss(route.height)
         # A boundary value's error starts a solution that is singular at s = 0, but not the most singular one.
         self._vacuum_tolerance = (tolerance + widest) // 2 - resolution + 2
         if compiled.instruction_set() and scales <= _KERNEL_RANGE:
-            precision = next((bits for bits in compiled.LIMBS if bits >= widest), None)
+            precision = compiled.precision_for(program, route, tolerance)
             if precision:
                 self.unused = precision - widest
                 try:

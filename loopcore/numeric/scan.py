@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from loopcore.errors import InputError, LoopError, PrecisionError
 from loopcore.notation import Exact, Integral, exact
-from loopcore.numeric import driver
+from loopcore.numeric import compiled, driver
 from loopcore.numeric.cover import Points, cover
 from loopcore.numeric.plan import Want, pattern_of, plan_for
 from loopcore.numeric.precision import SAFETY
 from loopcore.numeric.program import Readings, SingularSystem, Step
 from loopcore.numeric.run import ZERO, Pass, Point, Settings
-from loopcore.numeric.sweep import WIDEST
+from loopcore.numeric.sweep import WIDEST, bands
 from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
@@ -38,12 +38,14 @@ def scan_array(integral: Integral, s: Any, qq: Exact, masses: Mapping[str, Exact
         raise InputError("s must be finite, but the array holds NaN or infinity")
     points = flat.astype(numpy.complex128)
     values = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
-    pending = numpy.arange(len(points))
-    for tolerance in _TOLERANCES:
-        # A retry pays when the working precision was short, not for a few points near a zero.
-        if len(pending) >= _FEWEST_POINTS and len(pending) > len(points) // 20:
-            values[pending] = _from_series(integral, points[pending], qq, tolerance)
-            pending = numpy.flatnonzero(~numpy.isfinite(values))
+    for band in bands(numpy.frexp(abs(points))[1], [integral]):
+        pending = band
+        for tolerance in _TOLERANCES:
+            # A retry pays when the working precision was short, not for a few points near a zero.
+            if len(pending) >= _FEWEST_POINTS and len(pending) > len(band) // 20:
+                values[pending] = _from_series(integral, points[pending], qq, tolerance)
+                pending = band[~numpy.isfinite(values[band])]
+    pending = numpy.flatnonzero(~numpy.isfinite(values))
     rest = [exact(point) for point in flat[pending]]
     distinct = list(dict.fromkeys(rest))
     results = dict(zip(distinct, driver.renormalized_many([integral], distinct, qq, DIGITS + 1), strict=True))
@@ -82,7 +84,7 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
         usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | run.point.physical))
         try:
             covering = cover(run.survey(ZERO), upper[usable])
-            if covering is None:
+            if covering is None or compiled.is_stiff(covering[0]):  # two runs would not have the same terms
                 return values
             route, discs = covering
             for disc in discs:
@@ -93,7 +95,7 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
         first = 0
         for disc in discs:
             step, members = route.steps[disc.step], usable[disc.members]
-            count = plan.stage.program.accuracy(step.gain, step.height, tolerance).terms + 1
+            count = plan.stage.program.accuracy(step, tolerance).terms + 1
             values[members] = _sum(readings, range(first, first + count), plan.loops[0], step, upper[members])
             first += count
         values[:] = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)

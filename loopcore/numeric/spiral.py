@@ -19,8 +19,8 @@ from mpmath import libmp
 
 from loopcore.numeric.ball import Ball, log_sum
 from loopcore.numeric.landscape import Landscape
-from loopcore.numeric.program import Readings, Route, Step
-from loopcore.numeric.route import along_ray, direction
+from loopcore.numeric.program import Readings, Route
+from loopcore.numeric.route import along_ray, direction, step
 
 _STEPS_PER_TURN = 16
 _SHRINK = 3
@@ -125,9 +125,10 @@ def around_target(landscape: Landscape, path: int, depth: int, poles: int, regio
     roots = _roots_of_unity(per_turn, bits + 64)
     points = [Ball(*roots[j % per_turn], radius_exponent - bits - 64) for j in range(first, first + count)]
     length = 2 * pi / _STEPS_PER_TURN
-    steps = [Step(radius * heading, radius_exponent - 1, -log2(length))]
+    entry = step(landscape, radius * heading, length * radius)
+    steps = [entry]
     steps += [
-        Step(points[j].approximate(), radius_exponent - 1, -log2(length), points[j : j + per_step])
+        entry._replace(offset=points[j].approximate(), samples=points[j : j + per_step])
         for j in range(0, count, per_step)
     ]
     return Spiral(approach._replace(steps=approach.steps + steps), depth, 2 * per_turn, poles, regions, bits)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import log2
+from typing import Any
 
 import numpy
+from numpy.typing import NDArray
 
 from loopcore.errors import LoopError
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.ball import magnitude, rounded
-from loopcore.numeric.cover import STRETCH, cover
+from loopcore.numeric.cover import STRETCH, Indices, cover
 from loopcore.numeric.landscape import approximate
 from loopcore.numeric.plan import groups_of, pattern_of, plan_for
 from loopcore.numeric.precision import GUARD, Request, Value, is_precise, read
@@ -22,6 +24,7 @@ WIDEST = 100
 """log2 of the largest |s| / mass that shares a transport."""
 _FEWEST_POINTS = 3
 _CHUNK = 4096
+_BAND = 10
 _EXTRA_BITS = (0, 64, 256)
 
 Found = dict[tuple[int, int], Value]
@@ -31,11 +34,12 @@ Found = dict[tuple[int, int], Value]
 def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> Found:
     """The renormalized values that come out with their digits. The rest need a path of their own."""
     pattern, _ = pattern_of(integrals, 0)
+    sizes = numpy.array([_size(s) for s in points])
     found: Found = {}
     for group in groups_of(pattern):
         finite = [i for i in group if not infrared_cause(pattern[i], False)]
-        for start in range(0, len(points) if finite else 0, _CHUNK):
-            pending = list(range(start, min(start + _CHUNK, len(points))))
+        shared = bands(sizes, [integrals[i] for i in finite]) if finite else []
+        for pending in (band[i : i + _CHUNK].tolist() for band in shared for i in range(0, len(band), _CHUNK)):
             for extra in _EXTRA_BITS:
                 if len(pending) < _FEWEST_POINTS:
                     break
@@ -43,6 +47,13 @@ def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], reques
                 found.update({(pending[p], finite[i]): value for (p, i), value in values.items()})
                 pending = [pending[p] for p in tried if any((pending[p], i) not in found for i in finite)]
     return found
+
+
+def bands(sizes: NDArray[numpy.integer[Any]], integrals: Sequence[Integral]) -> list[Indices]:
+    """Groups the points by log2 |s|. Far above the masses, a new start at infinity costs less than the way down."""
+    heaviest = max(map(magnitude, pattern_of(integrals, 0)[1].values()), default=int(sizes.min(initial=0)))
+    labels = numpy.maximum(sizes - heaviest, 0) // _BAND
+    return [numpy.flatnonzero(labels == label) for label in numpy.unique(labels)]
 
 
 def _read(
