@@ -1,9 +1,12 @@
-"""One path whose local series reach many points at once."""
+"""Paths whose local series reach many points at once.
+
+Errors grow on the way out from a threshold. So each side of each threshold has a path of its own, which only goes in.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy
@@ -20,6 +23,8 @@ Indices = NDArray[numpy.intp]
 STRETCH = 1.1
 """A disc may pass an apparent singularity by this factor. Errors then grow by STRETCH^terms."""
 _HOP = 0.9
+_CENTRES = (-0.1, -0.1 + 0.15j, -0.05 + 0.3j, 0.42j, 0.2j, 0.05j, 0.01j)
+"""Where a disc is tried, from a point that it must reach, in units of that point's distance to the threshold."""
 _TOO_CLOSE = 2.0**-36
 """Doubles cannot place a disc this near a threshold, relative to |s|."""
 _NEAR_ZERO = 2.0**-110
@@ -31,22 +36,39 @@ class Disc(NamedTuple):
     members: Indices
 
 
-def cover(landscape: Landscape, points: Points) -> tuple[Route, list[Disc]] | None:
-    """Discs for the points, which are offsets from the landscape's target with Im s >= 0.
+def cover(landscape: Landscape, points: Points) -> Iterator[tuple[Route, list[Disc]]]:
+    """Paths with discs for the points, which are offsets from the landscape's target with Im s >= 0.
 
     Points on or next to a threshold are left out. No step has samples yet.
     """
-    landscape = evolve(landscape, floor=max(landscape.floor, float(abs(points).min(initial=inf))))
+    distance, nearest = numpy.full(len(points), inf), numpy.zeros(len(points), dtype=int)
+    for i, barrier in enumerate(landscape.barriers):
+        here = abs(points - barrier)
+        nearest[here < distance] = i
+        distance = numpy.minimum(distance, here)
+    nearest[distance <= numpy.maximum(_TOO_CLOSE * abs(points), _NEAR_ZERO * landscape.reach)] = -1
+    for i, barrier in enumerate(landscape.barriers):
+        for sign in (-1, 1):
+            chosen = numpy.flatnonzero((nearest == i) & ((points.real < barrier.real) == (sign > 0)))
+            chosen = chosen[numpy.argsort(sign * points.real[chosen], kind="stable")]
+            if len(chosen):
+                route, discs = _path(landscape, points[chosen], barrier, sign)
+                if discs:
+                    yield route, [Disc(disc.step, chosen[disc.members]) for disc in discs]
+
+
+def _path(landscape: Landscape, points: Points, barrier: complex, sign: int) -> tuple[Route, list[Disc]]:
+    landscape = evolve(landscape, floor=max(landscape.floor, float(abs(points).min())))
     route = Route(inf, [])
     discs: list[Disc] = []
-    for centre, radius, members in _discs(landscape, points):
+    for centre, radius, members in _discs(landscape, points, barrier, sign):
         if not discs:
             route = _approach(landscape, centre)
         elif not _connect(landscape, route.steps, centre):
             continue
         discs.append(Disc(len(route.steps), members))
         route.steps.append(step(landscape, centre, radius))
-    return (route, discs) if discs else None
+    return route, discs
 
 
 def _reach(landscape: Landscape, centre: complex, stretch: float) -> float:
@@ -54,29 +76,27 @@ def _reach(landscape: Landscape, centre: complex, stretch: float) -> float:
     return min(RATIO * barrier, stretch * min(abs(centre - point) for point in landscape.apparent))
 
 
-def _discs(landscape: Landscape, points: Points) -> Iterator[tuple[complex, float, Indices]]:
-    """From the right, where losses are least, each disc as far to the left as the first point not yet reached allows."""
-    order = numpy.argsort(-points.real, kind="stable")
-    ordered = points[order]
-    keys = -ordered.real
-    distance = numpy.full(len(points), inf)
-    for barrier in landscape.barriers:
-        distance = numpy.minimum(distance, abs(ordered - barrier))
-    pending = distance > numpy.maximum(_TOO_CLOSE * abs(ordered), _NEAR_ZERO * landscape.reach)
+def _discs(
+    landscape: Landscape, points: Points, barrier: complex, sign: int
+) -> Iterator[tuple[complex, float, Indices]]:
+    """The points are in the order of sign * Re s. Each disc has the first that is left, and gets furthest beyond it."""
+    keys = sign * points.real
+    pending = numpy.ones(len(points), dtype=bool)
     first = 0
-    while pending[first:].any():
-        first += int(pending[first:].argmax())
-        point, height = complex(ordered[first]), 0.4 * float(distance[first])
-        for _ in range(12):
-            centre = point + height * (1j - 0.4)
-            radius = _reach(landscape, centre, STRETCH)
-            if abs(point - centre) <= radius:
-                last = int(numpy.searchsorted(keys, radius - centre.real, "right"))
-                inside = first + numpy.flatnonzero(pending[first:last] & (abs(ordered[first:last] - centre) <= radius))
-                pending[inside] = False
-                yield centre, radius, order[inside]
-                break
-            height *= 0.8
+    while pending[first := first + int(pending[first:].argmax())]:
+        point = complex(points[first])
+        options = []
+        for place in _CENTRES:
+            shift = abs(point - barrier) * place
+            centre = point + complex(sign * shift.real, shift.imag)
+            if (radius := _reach(landscape, centre, STRETCH)) > abs(shift):
+                options.append((shift.real + sqrt(radius**2 - shift.imag**2), centre, radius))
+        if options:
+            _, centre, radius = max(options, key=lambda option: option[0])
+            last = int(numpy.searchsorted(keys, sign * centre.real + radius, "right"))
+            inside = first + numpy.flatnonzero(pending[first:last] & (abs(points[first:last] - centre) <= radius))
+            pending[inside] = False
+            yield centre, radius, inside
         pending[first] = False
 
 

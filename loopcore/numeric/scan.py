@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from math import isfinite
 from typing import Any
 
@@ -12,17 +13,17 @@ from numpy.typing import NDArray
 from loopcore.errors import InputError, LoopError, PrecisionError
 from loopcore.notation import Exact, Integral, exact
 from loopcore.numeric import compiled, driver
-from loopcore.numeric.cover import Points, cover
+from loopcore.numeric.cover import Disc, Indices, Points, cover
 from loopcore.numeric.plan import Want, pattern_of, plan_for
 from loopcore.numeric.precision import SAFETY
-from loopcore.numeric.program import Readings, SingularSystem, Step
+from loopcore.numeric.program import Readings, Route, SingularSystem, Step
 from loopcore.numeric.run import ZERO, Pass, Point, Settings
 from loopcore.numeric.sweep import WIDEST, bands
 from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
 DIGITS = 13
-_TOLERANCES = (72, 140)
+_TOLERANCES = (62, 130)
 _ROUNDING = 2.0**-52
 _FEWEST_POINTS = 3
 
@@ -82,28 +83,30 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
     with numpy.errstate(all="ignore"):
         upper = numpy.ldexp(points.real, -unit) + 1j * numpy.ldexp(abs(points.imag), -unit)
         usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | run.point.physical))
-        try:
-            covering = cover(run.survey(ZERO), upper[usable])
-            if covering is None or compiled.is_stiff(covering[0]):  # two runs would not have the same terms
-                return values
-            route, discs = covering
-            for disc in discs:
-                route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
-            readings = run.transport(ZERO, route)
-        except (SingularSystem, LoopError):
-            return values
-        first = 0
-        for disc in discs:
-            step, members = route.steps[disc.step], usable[disc.members]
-            count = plan.stage.program.accuracy(step, tolerance).terms + 1
-            values[members] = _sum(readings, range(first, first + count), plan.loops[0], step, upper[members])
-            first += count
+        targets = upper[usable]
+        with suppress(SingularSystem, LoopError):
+            for route, discs in cover(run.survey(ZERO), targets):
+                if not compiled.is_stiff(route):  # its two runs would not have the same terms
+                    for members, found in _read(run, plan.loops[0], route, discs, targets):
+                        values[usable[members]] = found
         values[:] = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
         values[abs(values) < 2.0**-1000] = numpy.nan
     if run.point.physical:
         values.imag[points.imag < 0] *= -1
         values.imag[(points.imag == 0) & (points.real < thresholds(integral)[0].real)] = 0
     return values
+
+
+def _read(run: Pass, order: int, route: Route, discs: list[Disc], points: Points) -> Iterator[tuple[Indices, Points]]:
+    for disc in discs:
+        route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
+    readings = run.transport(ZERO, route)
+    first = 0
+    for disc in discs:
+        step = route.steps[disc.step]
+        count = run.stage.program.accuracy(step, run.settings.tolerance).terms + 1
+        yield disc.members, _sum(readings, range(first, first + count), order, step, points[disc.members])
+        first += count
 
 
 def _sum(readings: Readings, samples: range, order: int, step: Step, points: Points) -> Points:

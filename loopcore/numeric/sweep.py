@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from math import log2
 from typing import Any
 
@@ -71,25 +72,22 @@ def _read(
     if not plan.stage.cuts or not usable:
         return {}, []
     found: Found = {}
-    try:
-        covering = cover(run.survey(ZERO), numpy.array([approximate(s, unit) for s in upper]))
-        if covering is None:
-            return {}, []
-        route, discs = covering
-        for disc in discs:
-            samples = [rounded(upper[member], bits + 256, unit) for member in disc.members]
-            route.steps[disc.step] = route.steps[disc.step]._replace(samples=samples)
-        readings = run.transport(ZERO, route)
-    except (SingularSystem, LoopError):
-        return {}, []
-    reached = [usable[member] for disc in discs for member in disc.members]
-    for sample, p in enumerate(reached):
+    outcomes: dict[int, Outcome] = {}
+    with suppress(SingularSystem, LoopError):
+        for route, discs in cover(run.survey(ZERO), numpy.array([approximate(s, unit) for s in upper])):
+            for disc in discs:
+                samples = [rounded(upper[member], bits + 256, unit) for member in disc.members]
+                route.steps[disc.step] = route.steps[disc.step]._replace(samples=samples)
+            readings = run.transport(ZERO, route)
+            reached = (usable[member] for disc in discs for member in disc.members)
+            outcomes.update({p: Outcome(readings, sample) for sample, p in enumerate(reached)})
+    for p, outcome in outcomes.items():
         here = request._replace(s=points[p])
         for output in range(len(integrals)):
-            value = read(plan, run, Outcome(readings, sample), output, here)
+            value = read(plan, run, outcome, output, here)
             if value and is_precise(value[0], request.bits):
                 found[p, output] = {0: value[0]._replace(im=-value[0].im)} if points[p].im < 0 else value
-    return found, reached
+    return found, list(outcomes)
 
 
 def _size(s: Exact) -> int:
