@@ -1,5 +1,5 @@
 """Whole expressions: sums of integrals and their products, with rational coefficients."""
 
-from loopcore.sums.driver import evaluate, evaluate_all, laurent, laurent_all
+from loopcore.sums.driver import evaluate_all, laurent_all
 
-__all__ = ["evaluate", "evaluate_all", "laurent", "laurent_all"]
+__all__ = ["evaluate_all", "laurent_all"]

@@ -48,16 +48,6 @@ def laurent_all(
     return [request.solve(source, order, digits) for request in requests]
 
 
-def evaluate(expression: object, s: Exact, qq: Exact, digits: int, masses: Mapping[str, Exact]) -> Result:
-    return evaluate_all([expression], s, qq, digits, masses)[0]
-
-
-def laurent(
-    expression: object, s: Exact, qq: Exact, order: int, digits: int, masses: Mapping[str, Exact]
-) -> dict[int, Result]:
-    return laurent_all([expression], s, qq, order, digits, masses)[0]
-
-
 class _Request:
     def __init__(self, expression: object, s: Exact, qq: Exact, masses: Mapping[str, Exact], bold: bool) -> None:
         self.bold = bold

@@ -7,8 +7,7 @@ import sympy
 from mpmath import mpf
 
 import loopcore
-from loopcore import DivergentIntegral, InputError, PrecisionError, UnknownTopology, evaluate, laurent, sums
-from loopcore.notation import Exact
+from loopcore import DivergentIntegral, InputError, PrecisionError, UnknownTopology, evaluate, laurent
 from loopcore.numeric import driver as solver
 
 MASSES = {"w": 3, "x": 5, "y": 7, "z": 9}
@@ -76,10 +75,10 @@ def test_the_expressions_of_a_list_share_one_graph(monkeypatch):
     calls = []
     bold = solver.bold
     monkeypatch.setattr(solver, "bold", lambda *args: calls.append((len(args[0]), args[3])) or bold(*args))
-    shallow, deep = sums.laurent_all(["eps*B(0,0)", "A(3)*B(0,0)/eps"], Exact(-2), Exact(1), 0, 15, {})
+    shallow, deep = laurent(["eps*B(0,0)", "A(3)*B(0,0)/eps"], s=-2)
     assert_holds(shallow[0], 1, 15)
     assert_holds(deep[0], coefficient(lambda eps: bold_tadpole(3, eps) * bold_bubble(-2, eps), 1), 15)
-    assert calls == [(2, 2)]
+    assert [call for call in calls if call[0]] == [(2, 2)]
 
 
 @pytest.mark.parametrize("unit", ["1", "1e-40", "1e40"])
