@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import builtins
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from keyword import iskeyword
 from typing import Any, ClassVar, NamedTuple
 
@@ -130,6 +130,10 @@ class Mathematica(Dialect):
 
 class Form(Dialect):
     constants: ClassVar = {sympy.I: "i_", sympy.pi: "pi_"}
+    _LONGEST_DIVISOR = 10  # FORM copies a denominator into every term, so longer ones get a name
+
+    def __init__(self, names: Mapping[Any, str] | None = None) -> None:
+        self.names = names or {}
 
     def integral(self, name: str, masses: Sequence[str], primes: Sequence[int]) -> str:
         return self.call(self.symbol(name), [*map(str, primes), *masses] if any(primes) else masses)
@@ -137,18 +141,33 @@ class Form(Dialect):
     def divisor(self, base: Any, power: int) -> str:
         if base.is_Symbol:
             return super().divisor(base, power)
-        return f"*den({self.expression(base)})" + f"^{power}" * (power > 1)
+        inside = self._named(base, "") if base in self.names else self.expression(base)
+        return f"*den({inside})" + f"^{power}" * (power > 1)
+
+    def _named(self, polynomial: Any, mark: str) -> str:
+        return self.call(self.names[polynomial], [name + mark for name in sorted(map(str, polynomial.free_symbols))])
 
     def file(self, name: str, title: str, rules: Sequence[Rule]) -> str:
         integrals = {part for rule in rules for part in (rule.integral, *rule.value.atoms(LoopIntegral))}
         masses = sorted({symbol.name for part in integrals for mass in part.masses for symbol in mass.free_symbols})
+        factors = (f for rule in rules for term in sympy.Add.make_args(rule.value) for f in sympy.Mul.make_args(term))
+        divisors = dict.fromkeys(factor.base for factor in factors if factor.is_Pow and factor.exp.is_negative)
+        long = [base for base in divisors if len(base.args) > self._LONGEST_DIVISOR]
+        named = Form({base: f"{name}poly{number}" for number, base in enumerate(long, 1)})
+        functions = ["den", "ds", "dqq", "zeta", *sorted({part.name for part in integrals}), *named.names.values()]
         lines = [
             f"* {title}",
             "* An integral with primes has their counts before its masses, and den(x) is 1/x.",
+            f"* Long denominators have names, which {name}polynomials writes out.",
             f"Symbols {','.join(['s', 'qq', 'eps', *masses])};",
-            f"CFunctions {','.join(['den', 'ds', 'dqq', 'zeta', *sorted({part.name for part in integrals})])};",
+            f"CFunctions {','.join(functions)};",
             f"#procedure {name}rules",
-            *(f"id {self.left(rule, '?')} = {self.expression(rule.value)};" for rule in rules),
+            *(f"id {self.left(rule, '?')} = {named.expression(rule.value)};" for rule in rules),
+            "#endprocedure",
+            f"#procedure {name}polynomials",
+            "Argument den;",
+            *(f"id {named._named(base, '?')} = {self.expression(base)};" for base in long),
+            "EndArgument;",
             "#endprocedure",
         ]
         return "\n".join(lines) + "\n"

@@ -46,7 +46,7 @@ def exported(name, format, bold):
     return DIALECTS[format].file(name.partition("(")[0], "title", cached_rules(name, bold))
 
 
-def run_form(folder, header, procedure, expressions, bold):
+def run_form(folder, header, name, expressions, bold):
     """Each expression after one call of the procedure, with numbers for s, qq and eps."""
     (folder / "rules.h").write_text(header)
     lines = [
@@ -55,9 +55,10 @@ def run_form(folder, header, procedure, expressions, bold):
         "#include rules.h",
         "Symbol number;",
         *(f"Local e{i} = {expression};" for i, expression in enumerate(expressions)),
-        f"#call {procedure}",
+        f"#call {name}rules",
         f"Multiply replace_({','.join(f'{name},{VALUES[name]}' for name in ('s', 'qq', 'eps'))});",
         ".sort",
+        f"#call {name}polynomials",
         "id den(number?number_) = 1/number;",
         ".sort",
         *(f'#write <out.txt> "%E;", e{i}' for i in range(len(expressions))),
@@ -86,7 +87,7 @@ def test_form_applies_each_rule(name, bold, tmp_path):
         expressions.append(f"d{rule.variable}({text})" if rule.variable else text)
     if not found[0].generic:  # these rules match the symbol x alone, so it gets its value last
         header = header.replace("#endprocedure", f"Multiply replace_(x,{VALUES['x']});\n#endprocedure")
-    results = run_form(tmp_path, header, f"{name.partition('(')[0]}rules", expressions, bold)
+    results = run_form(tmp_path, header, name.partition("(")[0], expressions, bold)
     later = {at_values(rule.integral): at_values(rule.value) for rule in found if not rule.variable}
     for rule, result in zip(found, results, strict=True):
         if isinstance(rule.value, LoopIntegral) and not rule.variable:  # a permutation, and then a further rule
@@ -98,7 +99,7 @@ def test_form_applies_each_rule(name, bold, tmp_path):
 def test_one_pass_in_form_reaches_masters_with_the_right_value(tmp_path):
     integrals = ["T(3,5,7')", "T(3',5,7)", "S(7,3',5)"]
     texts = ["T(0,0,1,3,5,7)", "T(1,0,0,3,5,7)", "S(0,1,0,7,3,5)"]
-    results = run_form(tmp_path, export("S", "form"), "Srules", texts, False)
+    results = run_form(tmp_path, export("S", "form"), "S", texts, False)
     assert not any(any(master.primes) for result in results for master in result.atoms(LoopIntegral))
     found, expected = (loopcore.evaluate(what, VALUES["s"], VALUES["qq"]) for what in (results, integrals))
     assert list(map(complex, found)) == pytest.approx(list(map(complex, expected)), rel=1e-14)
