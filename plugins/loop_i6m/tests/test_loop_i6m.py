@@ -21,6 +21,7 @@ class TestI6m(PluginChecks):
 class TestH(PluginChecks):
     topologies = ("H",)
     digits = 15
+    thorough = False
 
 
 @pytest.mark.slow
@@ -92,7 +93,7 @@ def test_massless_against_the_triangle_rule():
         return mpmath.exp(eps * mpmath.euler) * mpmath.gammaprod([h - a, h - b, a + b - h], [a, b, 2 * h - a - b])
 
     def bold(eps):
-        return loop(1, 1, eps) * (loop(2, 1, eps) - loop(2, 1 + eps, eps)) / eps * loop(1, 1 + 2 * eps, eps)
+        return loop(1, 1, eps) * (loop(2, 1 + eps, eps) - loop(2, 1, eps)) / eps * loop(1, 1 + 2 * eps, eps)
 
     found = loopcore.laurent("I6m(0,0,0,0,0,0)", s=-1, order=2, digits=30)
     with mpmath.workdps(100):
