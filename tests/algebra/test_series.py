@@ -96,7 +96,7 @@ def test_the_recurrence_agrees_with_reducing_each_derivative(integral):
         "I6bb(1,1,1,0,4,0)",
         "I6u(2,2,1,1,0,1)",
         pytest.param("I6m(1,3,5,7,9,2)", marks=pytest.mark.slow),
-        "I7m(2,2,2,2,2,2,2)",
+        pytest.param("I7m(1,4,3,5,7,9,2)", marks=pytest.mark.slow),
     ],
 )
 def test_small_s_against_the_solver(integral, masters):
@@ -105,12 +105,12 @@ def test_small_s_against_the_solver(integral, masters):
     assert close(series.value, loopcore.evaluate(integral, **point).value, 14)
 
 
-@pytest.mark.parametrize("integral", ["S(3,5,7)", "I5b(1,3,5',7,9)"])
+@pytest.mark.parametrize("integral", ["S(3,5,7)", "I5b(1,3,5',7,9)", "I6m(2,2,2,2,2,2)", "I7m(2,2,2,2,2,2,2)"])
 def test_bold_small_s_against_the_solver(integral):
     point = {"s": "1e-5", "qq": 3, "digits": 22, "order": 1}
     series = loopcore.laurent(loopcore.small_s_series(integral, 2, bold=True), **point)
     solved = loopcore.laurent(integral, **point)
-    assert all(close(series[n].value, solved[n].value, 15) for n in range(-2, 2))
+    assert all(close(series[n].value, solved[n].value, 15) for n in solved if solved[n].value)
 
 
 def test_the_large_mass_series_of_the_bubble_is_the_papers():

@@ -53,6 +53,7 @@ def edit(path, *replacements):
 def test_it_installs_says_what_is_missing_and_passes_when_filled_in(tmp_path):
     root, site = create("V", tmp_path), tmp_path / "site"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(root), str(site), os.environ.get("PYTHONPATH", "")])}
+    environment["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
 
     def python(*arguments):
         command = [sys.executable, *arguments]
