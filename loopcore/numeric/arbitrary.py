@@ -33,12 +33,7 @@ def transport(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, 
     return twin.TwinReadings(lookup(fine), lookup(coarse), tolerance + _ROUNDING_GUARD)
 
 
-def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, tolerance: int, finer: bool) -> _Table:
-    def terms(step: Step) -> int:
-        return program.accuracy(step, tolerance + finer * twin.CHECK_BITS).terms + finer
-
-    first = route.steps[0]
-    bits = tolerance + finer * twin.CHECK_BITS + program.loss(route.height) + _ROUNDING_GUARD
+def load(program: Program, inputs: Sequence[Sequence[Ball]], bits: int) -> Equations:
     loaded = [*(constants.expand(constant, program.depth, bits) for constant in program.constants), *inputs]
     with working_precision(bits):
         registers = [acb_poly([])] * program.registers
@@ -46,7 +41,16 @@ def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, toler
             registers[register] = acb_poly([+_from_ball(ball) for ball in series])
         for destination, left, right in program.tape:
             registers[destination] += (registers[left] * registers[right]).truncate(program.depth)
-        equations = Equations(program, registers, bits)
+        return Equations(program, registers, bits)
+
+
+def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, tolerance: int, finer: bool) -> _Table:
+    def terms(step: Step) -> int:
+        return program.accuracy(step, tolerance + finer * twin.CHECK_BITS).terms + finer
+
+    first = route.steps[0]
+    bits = tolerance + finer * twin.CHECK_BITS + program.loss(route.height) + _ROUNDING_GUARD
+    equations = load(program, inputs, bits)
     values = far_values(equations, first.offset, route.centre, terms(route.far))
     table: _Table = []
     for done, (step, following) in enumerate(zip(route.steps, [*route.steps[1:], None], strict=True), 1):

@@ -140,8 +140,9 @@ def _raise_first(values: list[Value | LoopError]) -> list[Value]:
 def as_result(integral: Integral, ball: Ball, request: Request) -> Result:
     """Built from exact binary parts, so the caller's mpmath precision plays no part."""
     bits = max(request.bits + 24, 53)
-    value = mp.make_mpc(tuple(libmp.from_man_exp(part, ball.exponent, bits, "n") for part in (ball.re, ball.im)))
-    error = log_sum(ball.error, ball.size - bits + 1)
+    re, im, exponent, error = ball
+    value = mp.make_mpc((libmp.from_man_exp(re, exponent, bits, "n"), libmp.from_man_exp(im, exponent, bits, "n")))
+    error = log_sum(error, ball.size - bits + 1)
     exponent = 0 if error == -inf else int(error) - 10
     bound = mp.make_mpf(libmp.from_man_exp(ceil(2.0 ** (error - exponent)), exponent))
     return Result(str(integral), value, bound, request.digits)

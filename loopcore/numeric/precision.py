@@ -26,6 +26,7 @@ _MAX_LOSS = 8200
 _MAX_UNUSED = 100
 """A shortfall may be one of rounding, which only a wider number cures. So a retry also adds the unused bits."""
 _MAX_PASSES = 8
+_BITS_PER_DIGIT = log2(10)
 _SPARE_ORDERS_PER_LOOP = 2
 
 
@@ -38,7 +39,7 @@ class Request(NamedTuple):
 
     @property
     def bits(self) -> int:
-        return ceil(self.digits * log2(10))
+        return ceil(self.digits * _BITS_PER_DIGIT)
 
 
 def settle(integrals: Sequence[Integral], request: Request) -> list[Value | LoopError]:
@@ -152,6 +153,6 @@ def _divergent(integral: Integral, request: Request, cause: str) -> DivergentInt
 
 
 def _failure(integral: Integral, request: Request, bits: float, cause: str) -> PrecisionError:
-    digits = max(0, min(int(bits / log2(10)), request.digits - 1))
+    digits = max(0, min(int(bits / _BITS_PER_DIGIT), request.digits - 1))
     what = f"{subject(integral, request)} at s = {shortened(str(request.s))}"
     return PrecisionError(f"{what} reached {digits} of {request.digits} digits: {cause}", digits)

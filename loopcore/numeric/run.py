@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, inf
+from math import ceil, frexp, inf
 from typing import NamedTuple
 
 from loopcore.errors import PrecisionError
@@ -156,8 +156,8 @@ class Pass:
         tolerance = self.settings.tolerance + resolution
         self.tolerance = max(self.tolerance, tolerance)
         tolerance += ceil(tolerance * route.surcharge)
-        start = self._start(s, route)
-        scales = self.point.spread + max(magnitude(start) - self.point.unit, 0)
+        size = magnitude(s) - self.point.unit if s else 0
+        scales = self.point.spread + max(size, frexp(abs(route.steps[0].offset))[1], 0)
         program = self.stage.program
         widest = tolerance + program.loss(route.height)
         # A boundary value's error starts a solution that is singular at s = 0, but not the most singular one.
@@ -167,16 +167,18 @@ class Pass:
             if precision:
                 self.unused = precision - widest
                 try:
-                    return compiled.transport(program, self._inputs(s, start, precision), route, precision, tolerance)
+                    return compiled.transport(program, self.inputs(s, route, precision), route, precision, tolerance)
                 except OverflowError:
                     pass
         if len(route.steps) * (widest**2.5 - (1.2 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
             raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {widest} bits")
         from loopcore.numeric import arbitrary  # FLINT is slow to import
 
-        return arbitrary.transport(program, self._inputs(s, start, widest + arbitrary.MARGIN), route, tolerance)
+        return arbitrary.transport(program, self.inputs(s, route, widest + arbitrary.MARGIN), route, tolerance)
 
-    def _inputs(self, s: Exact, start: Exact, bits: int) -> list[Sequence[Ball]]:
+    def inputs(self, s: Exact, route: Route, bits: int) -> list[Sequence[Ball]]:
+        """The numbers that the program starts from."""
+        start = self._start(s, route)
         return [self._input(atom, power, s, start, bits) for atom, power in self.stage.inputs]
 
     def _input(self, atom: Atom, power: int, s: Exact, start: Exact, bits: int) -> Sequence[Ball]:
