@@ -103,9 +103,11 @@ class _FarSeries:
             for source in group:
                 plain, slope = (moved.pop((source, order, -order), acb_poly([])) for order in (0, 1))
                 if plain.length() or slope.length():
-                    rests = (self._operator(series.right_shift(1).left_shift(1)) for series in (plain, slope))
-                    drift = self._operator(-slope.left_shift(1))
-                    leading.append(_Leading(state - group[0], source - group[0], plain[0], slope[0], *rests, drift))
+                    plain_rest, slope_rest = (
+                        self._operator(part.right_shift(1).left_shift(1)) for part in (plain, slope)
+                    )
+                    place, drift = (state - group[0], source - group[0]), self._operator(-slope.left_shift(1))
+                    leading.append(_Leading(*place, plain[0], slope[0], plain_rest, slope_rest, drift))
             known.append(
                 [
                     (

@@ -56,7 +56,7 @@ def settle(integrals: Sequence[Integral], request: Request) -> list[Value | Loop
         plan = plan_for(pattern, request.want.order, not request.s, settings.regions)
         run = Pass(plan.stage, Point(masses, request.qq, request.s), settings)
         try:
-            outcome = run.at(request.s)
+            outcome = run.at(request.s, plan.loops if request.want.order is None else None)
         except SingularSystem:
             if singular:
                 raise

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import product
 from math import ceil, frexp, inf
 from typing import NamedTuple
 
@@ -15,17 +16,19 @@ from loopcore.numeric.ball import Ball, logarithm, magnitude, rounded
 from loopcore.numeric.landscape import Landscape, is_below, survey
 from loopcore.numeric.program import Readings, Route
 from loopcore.numeric.route import direct, to_target
-from loopcore.numeric.spiral import around_target
+from loopcore.numeric.spiral import Spiral, around_target, most_turns
 from loopcore.numeric.stage import TARGET, Stage
 from loopcore.numeric.tape import START
 from loopcore.topology.formula import Atom, Kind
 
 ZERO = Exact(0)
 
+_UNKNOWN = Ball(error=64.0)
 _KERNEL_RANGE = 140
 """log2 of the widest ratio of scales whose powers fit in doubles."""
 _FAR_AWAY = 64
 """log2 of the |s| / mass beyond which no singular point is looked for."""
+_SPIRAL_LOSS = 10
 _FLINT_EFFORT = 300 * 600**2.5
 """Steps times bits^2.5 that FLINT may spend beyond the precision asked for: about a minute."""
 
@@ -76,18 +79,22 @@ class Outcome:
 
 
 class ThresholdOutcome(Outcome):
-    def __init__(self, series: list[list[Ball]], limits: list[list[bool]]) -> None:
-        self._series, self._limits = series, limits
+    """The outputs on a threshold. `excess` is that of a point beside it."""
+
+    def __init__(self, readings: Readings, spiral: Spiral) -> None:
+        super().__init__(readings)
+        self._limit = cache(partial(spiral.limit, readings))
+        self._hard_part = cache(partial(spiral.hard_part, readings))
+        self._spiral = spiral
 
     def ball(self, output: int, order: int) -> Ball:
-        return self._series[output][order]
-
-    def excess(self, output: int, order: int) -> float:
-        ball = self.ball(output, order)
-        return ball.size - ball.error if ball.re or ball.im else -inf
+        if self._spiral.regions and not all(self.has_limit(output, n) for n in range(self._spiral.depth)):
+            known = self._hard_part(output)
+            return known[order] if order < len(known) else _UNKNOWN
+        return self._limit(output, order)[0]
 
     def has_limit(self, output: int, order: int) -> bool:
-        return self._limits[output][order]
+        return self._limit(output, order)[1]
 
 
 class Pass:
@@ -127,7 +134,8 @@ class Pass:
                 self._below[cut, s.key] = is_below([self.point.masses[mass] for mass in cut], self.point.unit, s)
         return all(self._below[cut, s.key] for cut in cuts)
 
-    def at(self, s: Exact) -> Outcome:
+    def at(self, s: Exact, orders: Sequence[int] | None = None) -> Outcome:
+        """`orders` names the one order in eps that is wanted of each output, if not all are."""
         size = magnitude(s) - self.point.unit if s else 0
         # Just below the real axis, the cuts of complex masses can lie under s however large it is.
         if size > _FAR_AWAY + 2 * self.point.spread and (self.point.physical or s.key[2] >= 0):
@@ -137,19 +145,21 @@ class Pass:
             return Outcome(self.transport(s, to_target(landscape, self.settings.path), landscape.resolution))
 
         # A light mass can make a divergence faint.
-        resolution = landscape.resolution + (self.point.spread if self.point.spread > 16 else 0)
+        resolution = landscape.resolution + _SPIRAL_LOSS + (self.point.spread if self.point.spread > 16 else 0)
         depth, regions = self.stage.program.depth, self.settings.regions
         poles = 2 * self.stage.derivatives + 4
-        spiral = around_target(landscape, self.settings.path, depth, poles, regions, self.tolerance + resolution)
-        readings = self.transport(s, spiral.route, resolution)
-        series, limits = [], []
-        for output in range(len(self.stage.program.outputs)):
-            balls, exist = zip(*(spiral.limit(readings, output, order) for order in range(depth)), strict=True)
-            if regions and not all(exist):
-                balls = (*spiral.hard_part(readings, output), *[Ball(error=64.0)] * regions)
-            series.append(list(balls))
-            limits.append(list(exist))
-        return ThresholdOutcome(series, limits)
+        if orders is None:
+            wanted, lengths = list(product(range(len(self.stage.program.outputs)), range(depth))), [depth + 1]
+        else:
+            wanted, lengths = list(enumerate(orders)), [2, 4]
+        real, bits = self.point.physical and s.is_real, self.settings.tolerance + resolution
+        # Most thresholds have few logarithms. Only the longest spiral can tell that there is no limit.
+        for turns in [*(n for n in lengths if n < most_turns(depth) and not regions), most_turns(depth)]:
+            spiral = around_target(landscape, self.settings.path, real, turns, depth, poles, regions, bits)
+            outcome = ThresholdOutcome(self.transport(s, spiral.route, resolution), spiral)
+            if all(outcome.has_limit(*entry) for entry in wanted):
+                break
+        return outcome
 
     def transport(self, s: Exact, route: Route, resolution: int = 0) -> Readings:
         """Follow a route whose offsets are measured from s."""

@@ -1,10 +1,10 @@
 """Values on a threshold, from samples on a path that winds around it.
 
-Near a regular singular point a solution is a sum of t^n ln(t)^k with t = sqrt(s - threshold). A mean
-over M samples on one turn in t removes every power with n not divisible by M, and the m-fold
-convolution of that mean removes them with up to m - 1 logarithms too. What remains is the constant
-term. Moving the window shows logarithms in that term, and weights t^n show negative powers: either
-means that there is no limit. The path never comes close, so no digits are lost.
+Near a regular singular point a solution is a sum of t^n ln(t)^k with t = sqrt(s - threshold). The mean
+over one turn in s removes the even powers, and the mean of two points a turn apart the odd ones. Each
+repeat of a mean removes one more logarithm, and takes one more turn. What remains is the constant term.
+Moving the window shows what is left besides, and weights t^n show negative powers. After enough turns,
+either means that there is no limit. The path never comes close, so no digits are lost.
 """
 
 from __future__ import annotations
@@ -12,7 +12,8 @@ from __future__ import annotations
 import cmath
 from functools import lru_cache
 from itertools import accumulate, pairwise
-from math import ceil, factorial, frexp, inf, log2, pi
+from math import ceil, factorial, frexp, inf, pi
+from operator import add, mul
 
 from attrs import frozen
 from mpmath import libmp
@@ -28,46 +29,69 @@ _SHRINK = 3
 _SIGNIFICANT = 8
 """A term that is this many bits above its error is there."""
 
+_Fixed = tuple[int, int]
+"""A complex number in fixed point."""
+
+
+def most_turns(depth: int) -> int:
+    """Order n in eps has at most n + 1 logarithms, with even and with odd powers."""
+    return 2 * (depth + 1)
+
 
 @frozen
 class Spiral:
     route: Route
     depth: int
-    period: int
-    """Samples in one turn in t, which is two turns in s."""
+    turns: int
+    """The length of a window."""
+    per_turn: int
+    """Samples in one turn in s."""
+    mirrored: bool
+    """Whether the samples start on the real axis, and their complex conjugates come before them."""
     poles: int
     """Powers down to t^-poles are looked for."""
     regions: int
     """Terms that go as (s - threshold)^(-k eps), for k up to this, are removed by `hard_part`."""
     bits: int
 
-    @property
-    def _shift(self) -> int:
-        """A quarter turn in s."""
-        return self.period // 8
-
     def limit(self, readings: Readings, output: int, order: int) -> tuple[Ball, bool]:
-        """The constant term at this order in eps, and whether it is the limit."""
-        (bins, moved), exponent, error = self._windows(readings, output, order, 2)
-        re, im = _total(bins)
-        moved_re, moved_im = _total(moved)
-        drift = Ball(moved_re - re, moved_im - im, exponent).size
-        roots = _roots_of_unity(self.period, self.bits)
-        singular = [drift]
-        for n in range(1, self.poles + 1):
-            terms = [_times(value, roots[j * n % self.period], self.bits) for j, value in enumerate(bins)]
-            singular.append(Ball(*_total(terms), exponent).size)
-        return Ball(re, im, exponent, log_sum(error, drift)), max(singular) <= error + _SIGNIFICANT
+        """The constant term at this order in eps, and whether it is the limit.
+
+        A short spiral tries each way to share its turns between even and odd powers.
+        """
+        values, exponent, error = self._samples(readings, output, order)
+        full = self.turns == most_turns(self.depth)
+        for odd in [self.turns // 2] if full else range(self.turns):
+            even = self.turns - odd
+            weights = _window(self.per_turn, even, odd)
+            re, im = _mean(weights, values)
+            moved_re, moved_im = _mean(weights, values[self.per_turn // 4 + 1 :])  # no low power repeats so soon
+            drift = Ball(moved_re - re, moved_im - im, exponent).size
+            poles = (Ball(*self._pole(values, n, even, odd), exponent).size for n in range(1, self.poles + 1))
+            exists = drift <= error + _SIGNIFICANT and max(poles) <= error + _SIGNIFICANT
+            if exists:
+                break
+        return Ball(re, im, exponent, log_sum(error, drift)), exists
+
+    def _pole(self, values: list[_Fixed], n: int, even: int, odd: int) -> _Fixed:
+        """The coefficient of t^-n. Where odd powers are not removed at all, the drift has shown them."""
+        if n % 2 and not odd:
+            return 0, 0
+        weights = _window(self.per_turn, odd, even) if n % 2 else _window(self.per_turn, even, odd)
+        roots = _roots_of_unity(2 * self.per_turn, self.bits)
+        return _mean(weights, [_times(value, roots[j * n % len(roots)], self.bits) for j, value in enumerate(values)])
 
     def hard_part(self, readings: Readings, output: int) -> list[Ball]:
         """The constant term as dimensional regularization defines it, for all but the last `regions` orders.
 
         A quarter turn multiplies region k by q = exp(-i pi k eps / 2), so (turn - q) / (1 - q) removes it.
         """
-        orders = [self._windows(readings, output, order, self.regions + 1) for order in range(self.depth)]
+        orders = [self._samples(readings, output, order) for order in range(self.depth)]
         exponent = min(order[1] for order in orders)
+        weights = _window(self.per_turn, self.turns // 2, self.turns // 2)
         windows = [
-            [Ball(*_total(bins[w]), unit).at(exponent) for bins, unit, _ in orders] for w in range(self.regions + 1)
+            [Ball(*_mean(weights, values[w * self.per_turn // 4 :]), unit).at(exponent) for values, unit, _ in orders]
+            for w in range(self.regions + 1)
         ]
         errors = [error for _, _, error in orders]
         for k in range(1, self.regions + 1):
@@ -89,73 +113,73 @@ class Spiral:
             windows = reduced
         return [Ball(*value, exponent, error) for value, error in zip(windows[0], errors, strict=True)]
 
-    def _windows(
-        self, readings: Readings, output: int, order: int, count: int
-    ) -> tuple[list[list[tuple[int, int]]], int, float]:
-        """For each window, the weighted samples summed by their place on the turn; their exponent; their error."""
-        weights = _window(self.period, _multiplicity(self.depth))
-        samples = [readings.ball(j, output, order) for j in range(len(weights) + (count - 1) * self._shift)]
+    def _samples(self, readings: Readings, output: int, order: int) -> tuple[list[_Fixed], int, float]:
+        """In fixed point, with their exponent and the error of a mean."""
+        count = sum(len(one.samples or ()) for one in self.route.steps)
+        samples = [readings.ball(j, output, order) for j in range(count)]
         largest = max(ball.size for ball in samples)
         exponent = (ceil(largest) if largest > -inf else 0) - self.bits
         values = [ball.at(exponent) for ball in samples]
-        total = sum(weights)
-        windows = []
-        for start in range(0, count * self._shift, self._shift):
-            re, im = [0] * self.period, [0] * self.period
-            for j, weight in enumerate(weights, start):
-                re[j % self.period] += weight * values[j][0]
-                im[j % self.period] += weight * values[j][1]
-            windows.append([(a // total, b // total) for a, b in zip(re, im, strict=True)])
-        aliased = largest - _SHRINK * (self.period - 2 * self.poles) / 2
-        rounding = largest - self.bits + log2(self.period) + 2
-        return windows, exponent, log_sum(max(ball.error for ball in samples), aliased, rounding)
+        if self.mirrored:
+            values = [(re, -im) for re, im in values[:0:-1]] + values
+        aliased = largest - _SHRINK * (self.per_turn - self.poles)
+        return values, exponent, log_sum(max(ball.error for ball in samples), aliased, largest - self.bits + 8)
 
 
-def around_target(landscape: Landscape, path: int, depth: int, poles: int, regions: int, bits: int) -> Spiral:
+def around_target(
+    landscape: Landscape, path: int, real: bool, turns: int, depth: int, poles: int, regions: int, bits: int
+) -> Spiral:
+    """With `real`, the equations and the boundary values are real."""
     room = min((abs(point) for point in landscape.barriers + landscape.apparent if point), default=1.0)
-    radius_exponent = frexp(room)[1] - 1 - _SHRINK
-    radius = 2.0**radius_exponent
+    radius = 2.0 ** (radius_exponent := frexp(room)[1] - 1 - _SHRINK)
     per_step = ceil((bits / _SHRINK + poles) / _STEPS_PER_TURN)
     per_turn = per_step * _STEPS_PER_TURN
     heading = direction(landscape, path)
     approach = along_ray(landscape, heading, radius)
-    first = round(cmath.phase(heading) / (2 * pi) * per_turn)
-    count = len(_window(2 * per_turn, _multiplicity(depth))) + max(regions, 1) * per_turn // 4
+    entry = first = round(cmath.phase(heading) / (2 * pi) * per_turn)
+    count = turns * per_turn + max(regions, 1) * per_turn // 4 + 2
+    mirrored = real and path == 0 and entry > 0 and all(point.real >= 0 for point in landscape.barriers)
+    if mirrored:
+        first, count = per_turn // 2, count // 2 + 1
     bits += 32
     roots = _roots_of_unity(per_turn, bits + 64)
-    points = [Ball(*roots[j % per_turn], radius_exponent - bits - 64) for j in range(first, first + count)]
-    length = 2 * pi / _STEPS_PER_TURN
-    entry = step(landscape, radius * heading, length * radius)
-    steps = [entry]
-    steps += [
-        entry._replace(offset=points[j].approximate(), samples=points[j : j + per_step])
-        for j in range(0, count, per_step)
-    ]
-    return Spiral(approach._replace(steps=approach.steps + steps), depth, 2 * per_turn, poles, regions, bits)
+
+    def points(begin: int, end: int) -> list[Ball]:
+        return [Ball(*roots[j % per_turn], radius_exponent - bits - 64) for j in range(begin, end)]
+
+    steps = [step(landscape, radius * heading, 2 * pi / _STEPS_PER_TURN * radius)]
+    for j in range(entry + per_step // 2, first + count, per_step):
+        samples = points(max(j if len(steps) > 1 else entry, first), min(j + per_step, first + count))
+        steps.append(steps[0]._replace(offset=points(j, j + 1)[0].approximate(), samples=samples))
+    route = approach._replace(steps=approach.steps + steps)
+    return Spiral(route, depth, turns, per_turn, mirrored, poles, regions, bits)
 
 
-def _multiplicity(depth: int) -> int:
-    """Order n in eps has at most n + 1 logarithms."""
-    return depth + 1
-
-
-@lru_cache(16)
-def _window(period: int, multiplicity: int) -> list[int]:
-    """The convolution of `multiplicity` runs of `period` ones."""
+@lru_cache(64)
+def _window(per_turn: int, even: int, odd: int) -> list[int]:
+    """The convolution of `even` runs of a turn's ones, and of `odd` pairs of ones that are a turn apart."""
     weights = [1]
-    for _ in range(multiplicity):
-        sums = list(accumulate(weights + [0] * (period - 1)))
-        weights = [total - (sums[j - period] if j >= period else 0) for j, total in enumerate(sums)]
+    for _ in range(even):
+        sums = list(accumulate(weights + [0] * (per_turn - 1)))
+        weights = [total - (sums[j - per_turn] if j >= per_turn else 0) for j, total in enumerate(sums)]
+    for _ in range(odd):
+        weights = list(map(add, weights + [0] * per_turn, [0] * per_turn + weights))
     return weights
 
 
+def _mean(weights: list[int], values: list[_Fixed]) -> _Fixed:
+    total = sum(weights)
+    re, im = zip(*values[: len(weights)], strict=True)
+    return sum(map(mul, weights, re)) // total, sum(map(mul, weights, im)) // total
+
+
 @lru_cache(16)
-def _roots_of_unity(count: int, bits: int) -> list[tuple[int, int]]:
+def _roots_of_unity(count: int, bits: int) -> list[_Fixed]:
     pairs = (libmp.mpf_cos_sin_pi(libmp.from_rational(2 * j, count, bits + 8), bits + 8) for j in range(count))
     return [(int(libmp.to_fixed(cos, bits)), int(libmp.to_fixed(sin, bits))) for cos, sin in pairs]
 
 
-def _eps_over_one_minus_q(k: int, depth: int, bits: int) -> list[tuple[int, int]]:
+def _eps_over_one_minus_q(k: int, depth: int, bits: int) -> list[_Fixed]:
     """x / (1 - exp(-x)) is the sum of B_n (-x)^n / n!. Here x = i pi k eps / 2."""
     rate = int(libmp.to_fixed(libmp.mpf_pi(bits + 8), bits)) * k // 2
     power, series = (0, -(1 << 2 * bits) // rate), []
@@ -166,9 +190,9 @@ def _eps_over_one_minus_q(k: int, depth: int, bits: int) -> list[tuple[int, int]
     return series
 
 
-def _times(a: tuple[int, int], b: tuple[int, int], bits: int) -> tuple[int, int]:
+def _times(a: _Fixed, b: _Fixed, bits: int) -> _Fixed:
     return (a[0] * b[0] - a[1] * b[1]) >> bits, (a[0] * b[1] + a[1] * b[0]) >> bits
 
 
-def _total(values: list[tuple[int, int]]) -> tuple[int, int]:
+def _total(values: list[_Fixed]) -> _Fixed:
     return sum(re for re, _ in values), sum(im for _, im in values)

@@ -39,7 +39,7 @@ class Stage:
 
 def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives: int) -> Stage:
     """The stage that computes eps^poles times each (formula, poles), to `depth` orders."""
-    output_rows = [_linear(unfold(formula), "an integral or its counterterms") for formula, _ in outputs]
+    output_rows = [_linear(unfold(formula)) for formula, _ in outputs]
     rows = _closure(output_rows)
     blocks = strong_components({state: [used for used, _, _ in row] for state, row in rows.items()})
     weights, groups = {}, []
@@ -99,7 +99,7 @@ def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives:
 def _at_any_s(vacuum: Sequence[Atom]) -> list[tuple[Formula, int]]:
     """The integrals that take these values at s = 0. A value that another needs comes from an earlier stage still."""
     integrals = [Formula.of(atom._replace(kind=Kind.INTEGRAL)) for atom in vacuum]
-    states = _closure([_linear(unfold(integral), "an integral") for integral in integrals])
+    states = _closure([_linear(unfold(integral)) for integral in integrals])
     given = (value for state in states for regions in _boundary(state).values() for value in regions.values())
     known = {atom for value in given for atom in value.atoms()}
     if known.issuperset(vacuum):
@@ -118,13 +118,15 @@ def _boundary(state: Atom) -> Mapping[int, Mapping[int, Formula]]:
     return {0: {0: Formula.of(1)}} if state == _ONE else boundary(state)
 
 
-def _linear(formula: Formula, what: str) -> _Row:
+def _linear(formula: Formula) -> _Row:
     row: _Row = {}
     for factors, coefficient in formula.terms.items():
         states = [factor for factor in factors if factor[0].kind == Kind.STATE] or [(_ONE, 1)]
         power = dict(factors).get(TARGET, 0)
         if len(states) > 1 or states[0][1] != 1 or power < 0:
-            raise PluginError(f"{what} must be linear in what depends on s, and polynomial in s")
+            raise PluginError(
+                f"a plugin's formula is not linear in states and polynomial in s: {Formula([(factors, 1)])}"
+            )
         state = states[0][0]
         rest = tuple(factor for factor in factors if factor[0].kind != Kind.STATE and factor[0] != TARGET)
         row.setdefault((state._replace(ds=0), state.ds, power), []).append((rest, coefficient))
@@ -137,7 +139,7 @@ def _closure(outputs: Sequence[_Row]) -> dict[Atom, _Row]:
     pending = [state for row in outputs for state, _, _ in row]
     for state in pending:
         if state not in rows:
-            rows[state] = _linear(equation(state), f"the equations of {state.name}")
+            rows[state] = _linear(equation(state))
             pending += [used for used, _, _ in rows[state]]
     return rows
 

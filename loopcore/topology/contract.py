@@ -12,7 +12,7 @@ import pluggy
 from attrs import field, frozen
 
 from loopcore.errors import InputError, LoopError, PluginError
-from loopcore.topology.formula import Atom, Formula
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Rational
 from loopcore.topology.system import System
 
 if TYPE_CHECKING:
@@ -42,6 +42,10 @@ def _name_lists(lists: Iterable[Iterable[Formula | str]]) -> tuple[tuple[str, ..
 
 def _atoms(formulas: Iterable[Formula | Atom]) -> tuple[Atom, ...]:
     return tuple(Formula.of(formula).atom for formula in formulas)
+
+
+def _formula(value: Formula | Rational) -> Formula:
+    return Formula.of(value)
 
 
 def _load(name: str, source: Path | Callable[[], System]) -> System:
@@ -77,13 +81,14 @@ class Topology:
     """The sets of lines whose thresholds the integral has. A vacuum integral has none."""
     master_integrals: tuple[Atom, ...] = field(default=(), converter=_atoms)
     """Its own masters, without those of its subtopologies."""
-    counterterms: Formula = field(factory=Formula)
+    counterterms: Formula = field(factory=Formula, converter=_formula)
     """The renormalized integral is the limit eps -> 0 of the bold one minus these."""
     system: Path | Callable[[], System] | None = None
     """The equations in s and their boundary values: an equation file, or a function that builds them."""
     system_at: Callable[[Mapping[str, Fraction], Mapping[str, int]], System] | None = None
     """In place of `system`, where the symbolic form is too large: builds it from the value of each mass and the
-    number of its primes. Its formulas need hold only at those masses, with their derivatives up to those primes."""
+    number of its primes. Its formulas need hold only at those masses, with their derivatives up to those primes.
+    The values are real, and all scaled by one power of two."""
     special_systems: Sequence[tuple[Mapping[str, str], Path | Callable[[], System]]] = ()
     """Systems for masses at which the generic one degenerates, each after its condition: {"v": "0",
     "y": "x"} means v = 0 and y = x. The first that applies, in any symmetric order of the arguments, is used.
@@ -106,6 +111,11 @@ class Topology:
             raise PluginError(f"a symmetry of {self.name} is not an order of its arguments")
         if any(mass not in self.arguments for cut in self.cuts for mass in cut):
             raise PluginError(f"a cut of {self.name} has a mass that is not one of its arguments")
+        if self.propagators and len(self.propagators) != len(self.arguments):
+            raise PluginError(f"{self.name} needs one propagator for each of its arguments")
+        for condition, _ in self.special_systems:
+            if not {*condition, *condition.values()} <= {*self.arguments, ZERO_MASS}:
+                raise PluginError(f"a special system of {self.name} is for a mass that is not one of its arguments")
 
     def __repr__(self) -> str:
         return f"<Topology {self.name}({','.join(self.arguments)})>"

@@ -11,8 +11,8 @@ from attrs import frozen
 from loopcore.errors import InputError, PluginError, UnknownTopology
 from loopcore.notation import Exact, Integral
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, rename_atom
-from loopcore.topology.registry import topology, topology_cache
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, rename_atom, s
+from loopcore.topology.registry import topologies, topology, topology_cache
 from loopcore.topology.unfold import canonical, renaming
 
 COUNTERTERMS = "counterterms"
@@ -37,13 +37,30 @@ def _parts(owner: Topology) -> Iterator[tuple[str, Iterable[Formula]]]:
         system = owner.equations
         yield "equations", [system.integral, *system.equations.values(), *system.mass_rules.values()]
         yield "boundary", [formula for regions in system.boundary.values() for formula in regions.values()]
+        yield "singularities", system.singularities
     yield COUNTERTERMS, [owner.counterterms]
+
+
+def _check_form(owner: Topology, part: str, formula: Formula) -> None:
+    atoms = formula.atoms()
+    names = {name for atom in atoms for name in ([atom.name] if atom.kind == Kind.SYMBOL else atom.arguments)}
+    if stray := names - {*owner.arguments, ZERO_MASS, "s", "eps"}:
+        raise PluginError(f"{owner.name} has {', '.join(sorted(stray))} in its {part}, but not among its arguments")
+    # An integral with no cuts is a constant. One that is missing is reported later.
+    known = topologies()
+    varying = {atom for atom in atoms if atom.kind >= Kind.INTEGRAL and atom.name in known and topology(atom.name).cuts}
+    for factors in formula.terms:
+        if [power for atom, power in factors if atom in varying] not in ([], [1]) or (s.atom, -1) in factors:
+            raise PluginError(f"the {part} of {owner.name} must be linear in what depends on s, and polynomial in s")
 
 
 @topology_cache(1024)
 def _uses(name: str) -> list[tuple[Atom, str]]:
     """What the topology refers to, in its own symbols."""
     owner = topology(name)
+    for part, formulas in _parts(owner):
+        for formula in formulas:
+            _check_form(owner, part, formula)
     uses = {
         (_node(atom), part)
         for part, formulas in _parts(owner)

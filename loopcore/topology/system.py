@@ -11,9 +11,15 @@ from typing import Any
 from attrs import field, frozen
 
 from loopcore.errors import PluginError
-from loopcore.topology.formula import Atom, Formula, Kind
+from loopcore.topology.formula import Atom, Formula, Kind, Rational
 
 FORMAT = 1
+
+
+def _formulas(
+    boundary: Mapping[tuple[Atom, int], Mapping[int, Formula | Rational]],
+) -> Mapping[tuple[Atom, int], Mapping[int, Formula]]:
+    return {key: {k: Formula.of(value) for k, value in regions.items()} for key, regions in boundary.items()}
 
 
 @frozen(eq=False)
@@ -27,7 +33,7 @@ class System:
     """The bold integral, in terms of states."""
     equations: Mapping[Atom, Formula]
     """For each state, a formula that vanishes. It is linear in states and polynomial in s."""
-    boundary: Mapping[tuple[Atom, int], Mapping[int, Formula]]
+    boundary: Mapping[tuple[Atom, int], Mapping[int, Formula]] = field(converter=_formulas)
     """`boundary[state, n][k]` multiplies s^n (-Q^2/s)^(k eps) in the state at large s. It is
     needed for the powers n that the equations leave open at eps = 0."""
     mass_rules: Mapping[tuple[Atom, str], Formula] = field(factory=dict)
