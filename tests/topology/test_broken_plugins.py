@@ -46,6 +46,18 @@ PLUGINS = {
     ),
     "miscounts": ("Miscount", module("Miscount", "S"), ["Miscount", "S"]),
     "lost_its_file": ("Lost", module("Lost", rest='system=Path(__file__ + ".json")'), ["lost_its_file"]),
+    "has_a_newer_file": (
+        "Newer",
+        module("Newer", rest='system=Path(__file__).with_name("newer.json")'),
+        ["newer.json", "format 99"],
+    ),
+    "builds_nothing": ("Empty", module("Empty", rest="system_at=lambda values, primes: None"), ["Empty", "System"]),
+    "is_not_linear": (
+        "Square",
+        module("Square", rest='definition=integrals("B")[0](x, y) ** 2'),
+        ["Square", "linear"],
+    ),
+    "has_a_stray_symbol": ("Stray", module("Stray", rest='definition=symbols("z")[0] / y'), ["Stray", "z"]),
     "derives_badly": ("Faulty", module("Faulty", rest="system=lambda: 1 / 0"), ["Faulty", "ZeroDivisionError"]),
 }
 
@@ -68,6 +80,7 @@ print(json.dumps(report | {"after": outcome("B")}))
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
+    (site / "newer.json").write_text('{"format": 99}')
     for package, (name, source, _) in (PLUGINS | {"sound": ("Sound", module("Sound"), [])}).items():
         (site / f"{package}.py").write_text(source)
         info = site / f"{package}-1.dist-info"
@@ -105,7 +118,7 @@ def test_plugins_load_on_demand(report):
 
 def test_the_list_shows_the_sound_ones_and_names_the_broken(environment):
     command = [sys.executable, "-m", "loopcore", "list"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False, timeout=120)
     assert "Sound" in done.stdout and "I5b" in done.stdout
     assert "fails_to_import" in done.stdout + done.stderr
     assert "Traceback" not in done.stderr
