@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import product
-from math import ceil, frexp, inf
+from math import ceil, frexp
 from typing import NamedTuple
 
 from loopcore.errors import PrecisionError
