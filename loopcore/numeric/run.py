@@ -29,6 +29,7 @@ _KERNEL_RANGE = 140
 _FAR_AWAY = 64
 """log2 of the |s| / mass beyond which no singular point is looked for."""
 _SPIRAL_LOSS = 10
+_SHORT_SPIRALS = (2, 4)
 _FLINT_EFFORT = 300 * 600**2.5
 """Steps times bits^2.5 that FLINT may spend beyond the precision asked for: about a minute."""
 
@@ -151,7 +152,7 @@ class Pass:
         if orders is None:
             wanted, lengths = list(product(range(len(self.stage.program.outputs)), range(depth))), [depth + 1]
         else:
-            wanted, lengths = list(enumerate(orders)), [2, 4]
+            wanted, lengths = list(enumerate(orders)), list(_SHORT_SPIRALS)
         real, bits = self.point.physical and s.is_real, self.settings.tolerance + resolution
         # Most thresholds have few logarithms. Only the longest spiral can tell that there is no limit.
         for turns in [*(n for n in lengths if n < most_turns(depth) and not regions), most_turns(depth)]:

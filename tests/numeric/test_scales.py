@@ -1,0 +1,37 @@
+"""Scales that are far apart."""
+
+import mpmath
+import pytest
+
+import loopcore
+from loopcore.numeric import arbitrary, compiled
+
+
+@pytest.mark.parametrize("integral", ["I5b(1,1,2,1e12,3)", "I5c(1,2,1e12,3,4)", "G(1e16,1,2,3,4)"])
+def test_one_heavy_mass_needs_one_pass(monkeypatch, transports, agree, integral):
+    monkeypatch.delattr(arbitrary, "transport")
+    result = loopcore.evaluate(integral, s=5)
+    assert len({id(program) for program, _ in transports}) == len(transports)
+    agree(result, loopcore.evaluate(integral, s=5, digits=20, path=1))
+
+
+def test_two_equal_heavy_masses_decouple(monkeypatch, transports):
+    """The heavy bubble tends to -ln(R) and leaves S, beside terms that do not depend on s or are linear in it."""
+    monkeypatch.delattr(arbitrary, "transport")
+    ratio = 10**16
+    heavy = loopcore.evaluate(f"I5b(1,2,3,{ratio},{ratio})", s=5, ds=2, digits=12)
+    assert any(compiled.is_stiff(route) for _, route in transports)
+    sunset = loopcore.evaluate("S(1,2,3)", s=5, ds=2)
+    assert abs(heavy.value / (-mpmath.log(ratio) * sunset.value) - 1) < 1e-11
+
+
+def test_huge_s_forgets_the_masses():
+    massive, massless = loopcore.evaluate(["I5a(1,3,5,7,9)", "I5a(0,0,0,0,0)"], s="1e300", digits=30)
+    assert abs(massive.value - massless.value) <= massive.error + massless.error
+
+
+def test_a_prime_beside_a_threshold_grows_as_a_logarithm():
+    """The sunset has (s - 36)^2 ln(36 - s), so two derivatives leave the logarithm."""
+    far, near, nearer = (loopcore.evaluate("T(1',4,9)", s=f"36-1e-{n}").value for n in (20, 25, 30))
+    assert abs(near - far) > 1
+    assert abs((nearer - near) / (near - far) - 1) < 1e-13

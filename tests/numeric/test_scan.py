@@ -1,0 +1,47 @@
+import numpy
+import pytest
+
+import loopcore
+
+
+def relative_errors(integral, points, values):
+    exact = [complex(loopcore.evaluate(integral, s=complex(s), digits=14)) for s in points]
+    return abs(values / numpy.array(exact) - 1)
+
+
+@pytest.mark.parametrize("integral", ["I5b(1,4',9,16,25)", "S(0,4,16)", "B(1-1j,-2)", "I(1,2,3)"])
+def test_points_of_every_kind_in_any_order(integral):
+    special = [0, 4, 16, 36, 36, 196, 36 + 1e-9, 36 - 1e-9, 36 + 1e-9j, 50 + 3j, 50 - 3j, -1e5, 1e9]
+    points = numpy.concatenate([numpy.linspace(-20, 250, 136), special])
+    order = numpy.random.default_rng(0).permutation(len(points))
+    values = loopcore.scan(integral, points[order])[numpy.argsort(order)]
+    checked = [*range(0, 136, 9), *range(136, len(points))]
+    assert relative_errors(integral, points[checked], values[checked]).max() < 1e-13
+
+
+def test_the_transports_do_not_grow_with_the_points(transports):
+    """One for each side of each threshold, and one for the vacuum values."""
+    values = loopcore.scan("I5b(1,3',5,7,9)", numpy.linspace(0, 150, 50_000))
+    assert len(transports) == 5
+    assert not values[:8000].imag.any() and values[8300:].imag.all()
+
+
+def test_forty_decades(transports):
+    points = numpy.logspace(-20, 20, 400)
+    values = loopcore.scan("S(0,0,3)", points)
+    assert len(transports) < 20
+    assert relative_errors("S(0,0,3)", points[::21], values[::21]).max() < 1e-13
+
+
+def test_the_shape_is_kept():
+    values = loopcore.scan("B(1,2)", [[1, "1/2"], [7.5, 2j]])
+    assert (values.shape, values.dtype) == ((2, 2), numpy.complex128)
+    assert values[0, 1] == pytest.approx(complex(loopcore.evaluate("B(1,2)", s="1/2")), rel=1e-13)
+    assert loopcore.scan("B(1,2)", []).shape == (0,)
+
+
+def test_a_bad_point_is_a_named_error():
+    with pytest.raises(loopcore.DivergentIntegral, match="s = 4"):
+        loopcore.scan("B(1',1)", numpy.linspace(0, 8, 9))
+    with pytest.raises(loopcore.InputError, match="NaN"):
+        loopcore.scan("B(1,1)", numpy.array([1.0, numpy.nan]))

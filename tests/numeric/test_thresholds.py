@@ -1,0 +1,67 @@
+"""The spiral around a threshold, and the displaced masses that stand in for a singular system."""
+
+import attrs
+import mpmath
+import pytest
+
+import loopcore
+from loopcore.numeric import driver, run
+from loopcore.topology.registry import override
+
+
+@pytest.fixture
+def turns(monkeypatch):
+    seen, around = [], run.around_target
+
+    def record(*arguments):
+        spiral = around(*arguments)
+        seen.append(spiral.turns)
+        return spiral
+
+    monkeypatch.setattr(run, "around_target", record)
+    return seen
+
+
+@pytest.mark.parametrize("path", [0, 1])
+def test_on_shell_sunset(turns, path):
+    result = loopcore.evaluate("S(0,0,1)", s=1, digits=40, path=path)
+    assert abs(result.value - (-mpmath.mpf(3) / 8 - 2 * mpmath.zeta(2))) <= result.error
+    assert turns == [2]
+
+
+@pytest.mark.parametrize("integral", ["I5a(1,0,0,0,0)", "I5c(1,0,0,2,2)", "I5b(1/9,1/9,1/9,2,3)", "I4(0,1/4',0,1/4)"])
+def test_a_short_spiral_gives_what_the_longest_does(turns, agree, monkeypatch, integral):
+    short = loopcore.evaluate(integral, s=1, digits=24)
+    assert max(turns) <= 4
+    monkeypatch.setattr(run, "_SHORT_SPIRALS", ())
+    agree(short, loopcore.evaluate(integral, s=1, digits=24, path=1))
+    assert turns[-1] == 10
+
+
+@pytest.mark.parametrize(("integral", "s"), [("B(1',1)", 4), ("B(0,1')", 1), ("T(1',4,9)", 36), ("B(1'',4)", 9)])
+def test_logarithms_and_poles_have_no_limit(integral, s):
+    with pytest.raises(loopcore.DivergentIntegral, match="threshold"):
+        loopcore.evaluate(integral, s=s)
+
+
+def test_a_divergent_derivative_is_named():
+    with pytest.raises(loopcore.DivergentIntegral, match=r"d/ds B\(0,1\)"):
+        loopcore.evaluate("B(0,1)", s=1, ds=1)
+
+
+def test_dimensional_regularization_on_shell():
+    """B(0,1') at s = 1 is -Gamma(1 + eps) exp(eps EulerGamma) times the integral of t^(-1 - 2 eps)."""
+    expected = [0.5, 0, mpmath.zeta(2) / 4, -mpmath.zeta(3) / 6]
+    for power, result in loopcore.laurent("B(0,1')", s=1, order=2, digits=20).items():
+        assert abs(result.value - expected[power + 1]) <= result.error
+        assert result.error < 1e-20
+
+
+def test_a_singular_system_is_approached(monkeypatch, agree):
+    """Without its special systems, the kite's equations degenerate for a massless middle line."""
+    exact = loopcore.evaluate("M(1,1,1,1,0)", s=2, digits=6)
+    approached, limit = [], driver.limit
+    monkeypatch.setattr(driver, "limit", lambda *call: approached.append(call) or limit(*call))
+    with override(attrs.evolve(loopcore.topology("M"), special_systems=())):
+        agree(exact, loopcore.evaluate("M(1,1,1,1,0)", s=2, digits=6))
+    assert approached
