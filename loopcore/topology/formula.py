@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from fractions import Fraction
+from math import prod
 from typing import NamedTuple
 
 ZERO_MASS = "0"
@@ -53,13 +54,21 @@ def monomial(factors: Iterable[tuple[Atom, int]]) -> Monomial:
 class Formula:
     """An immutable sum of terms. Build one with +, -, *, / and ** from atoms and rationals."""
 
-    __slots__ = ("terms",)
+    __slots__ = ("_atoms", "_by_masses", "terms")
 
     def __init__(self, terms: Iterable[tuple[Monomial, Rational]] = ()) -> None:
-        total: dict[Monomial, Rational] = {}
-        for factors, coefficient in terms:
-            total[factors] = total[factors] + coefficient if factors in total else coefficient
-        self.terms: Mapping[Monomial, Rational] = {key: c for key, c in total.items() if c}
+        listed = list(terms)
+        total = dict(listed)
+        if len(total) < len(listed):
+            total = {}
+            for factors, coefficient in listed:
+                known = total.get(factors)
+                total[factors] = coefficient if known is None else known + coefficient
+        self.terms: Mapping[Monomial, Rational] = (
+            total if all(total.values()) else {k: c for k, c in total.items() if c}
+        )
+        self._atoms: tuple[Atom, ...] | None = None
+        self._by_masses: dict[Monomial, list[tuple[Monomial, Rational]]] | None = None
 
     @staticmethod
     def of(value: Formula | Atom | Rational) -> Formula:
@@ -84,7 +93,9 @@ class Formula:
         raise ValueError(f"expected a single symbol or integral, not {self}")
 
     def atoms(self) -> list[Atom]:
-        return sorted({atom for factors in self.terms for atom, _ in factors})
+        if self._atoms is None:
+            self._atoms = tuple(sorted({atom for atom, _ in set().union(*self.terms)}))
+        return list(self._atoms)
 
     def __add__(self, other: Formula | Rational) -> Formula:
         return Formula.sum((self, Formula.of(other)))
@@ -109,8 +120,8 @@ class Formula:
     def __pow__(self, power: int) -> Formula:
         if power < 0:
             return self._inverse() ** -power
-        result = Formula.of(1)
-        for _ in range(power):
+        result = self if power else Formula.of(1)
+        for _ in range(power - 1):
             result *= self
         return result
 
@@ -135,7 +146,7 @@ class Formula:
         return self.terms == Formula.of(other).terms
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.terms.items()))
+        return hash((len(self.terms), *self.atoms()))
 
     def diff(self, variable: Formula | str, times: int = 1) -> Formula:
         """The derivative by s or by a squared mass."""
@@ -156,24 +167,36 @@ class Formula:
         images = {atom: new for atom in self.atoms() if (new := image(atom)) is not None}
         if not images:
             return self
-        parts = []
+        kept: dict[Monomial, list[tuple[Monomial, Rational]]] = {}
         for factors, c in self.terms.items():
-            part = Formula([(tuple(item for item in factors if item[0] not in images), c)])
-            for atom, power in factors:
-                if atom in images:
-                    part *= images[atom] if power == 1 else images[atom] ** power
-            parts.append(part)
-        return Formula.sum(parts)
+            replaced = tuple([item for item in factors if item[0] in images])
+            rest = tuple([item for item in factors if item not in replaced]) if replaced else factors
+            kept.setdefault(replaced, []).append((rest, c))
+        return Formula.sum(
+            prod((images[atom] ** power for atom, power in replaced), start=Formula(terms))
+            for replaced, terms in kept.items()
+        )
 
     def rename(self, masses: Mapping[str, str]) -> Formula:
         """Rename squared masses. A term with a positive power of `ZERO_MASS`, or its scale, drops out."""
-        images = {atom: rename_atom(atom, masses) for atom in self.atoms()}
+        images = {atom: rename_atom(atom, masses) for atom in self.atoms() if atom.kind >= Kind.SYMBOL}
         vanishing = {atom for atom, new in images.items() if new in _VANISHING}
-        return Formula(
-            (monomial((images[atom], power) for atom, power in factors), c)
-            for factors, c in self.terms.items()
-            if not (vanishing and any(power > 0 and atom in vanishing for atom, power in factors))
-        )
+        terms = []
+        for named, others in self._grouped().items():
+            if not (vanishing and any(power > 0 and atom in vanishing for atom, power in named)):
+                renamed = monomial([(images[atom], power) for atom, power in named])
+                terms += [(factors + renamed, c) for factors, c in others]
+        return Formula(terms)
+
+    def _grouped(self) -> dict[Monomial, list[tuple[Monomial, Rational]]]:
+        """The terms by their factors that can hold a mass, which sort last. A plugin's formulas are renamed often."""
+        if self._by_masses is None:
+            groups: dict[Monomial, list[tuple[Monomial, Rational]]] = {}
+            for factors, c in self.terms.items():
+                count = sum(atom.kind < Kind.SYMBOL for atom, _ in factors)
+                groups.setdefault(factors[count:], []).append((factors[:count], c))
+            self._by_masses = groups
+        return self._by_masses
 
     def __repr__(self) -> str:
         def product(factors: Monomial, c: Rational) -> str:

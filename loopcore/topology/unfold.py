@@ -33,9 +33,16 @@ def cuts_of(atom: Atom) -> list[tuple[str, ...]]:
 
 
 def _differentiate(formula: Formula, atom: Atom) -> Formula:
-    for mass, count in zip(topology(atom.name).arguments, atom.primes, strict=True):
-        formula = formula.diff(mass, count)
-    return formula.diff("s", atom.ds)
+    if not (atom.ds or any(atom.primes)):
+        return formula
+    return _derivative(formula, (*topology(atom.name).arguments, "s"), (*atom.primes, atom.ds))
+
+
+@topology_cache(2048)
+def _derivative(formula: Formula, variables: tuple[str, ...], counts: tuple[int, ...]) -> Formula:
+    for variable, count in zip(variables, counts, strict=True):
+        formula = formula.diff(variable, count)
+    return formula
 
 
 @topology_cache(16384)
