@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard loopcore/numeric/kernel/*)
 EXAMPLE_PLUGINS := $(wildcard examples/*/pyproject.toml)
