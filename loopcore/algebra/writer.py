@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cmp_to_key
-from operator import itemgetter
+from functools import cmp_to_key, lru_cache
+from operator import getitem, itemgetter
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 
 from loopcore.algebra.point import Point
 from loopcore.algebra.rational import Ratio
@@ -23,6 +23,7 @@ class Writer:
 
     def __init__(self, generators: Sequence[Any]) -> None:
         self.generators = generators
+        self._rational = lru_cache(1 << 16)(sympy.Rational)  # the same coefficients recur
         self._denominators: dict[int, Any] = {}
 
     def expression(self, point: Point, terms: Terms, bold: bool) -> Any:
@@ -43,7 +44,8 @@ class Writer:
 
     def _parts(self, ratio: Ratio) -> list[Any]:
         content, factors = ratio.top.factor()
-        parts = [_number(content), *(self._polynomial(factor) ** power for factor, power in factors)]
+        parts = [self._rational(int(content.p), int(content.q))]
+        parts += [self._polynomial(factor) ** power for factor, power in factors]
         for number, power in ratio.bottom:
             if number not in self._denominators:
                 self._denominators[number] = self._polynomial(ratio.field.factors[number])
@@ -58,16 +60,15 @@ class Writer:
         ranks = [[factors.index(power) if n else -1 for n, power in enumerate(powers)] for powers in table]
         constant, terms = [], []
         for powers, c in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
-            used = sorted([rank[n] for rank, n in zip(ranks, powers, strict=True) if n])
+            used = sorted([rank for rank in map(getitem, ranks, powers) if rank >= 0])
+            top, bottom = int(c.p), int(c.q)
             if not used:
-                constant.append(_number(c))
+                constant.append(self._rational(top, bottom))
                 continue
-            parts = [_number(c)] * (c != 1) + [factors[rank] for rank in used]
-            terms.append(((len(parts), c == 1, c != -1, int(c.p), used), sympy.Mul._from_args(parts, True)))
+            parts = [factors[rank] for rank in used]
+            if top != bottom:
+                parts.insert(0, self._rational(top, bottom))
+            terms.append(((len(parts), top == 1, top != -1, top, *used), sympy.Mul._from_args(parts, True)))
         # SymPy's comparison is slow, but needs few calls on a list that is nearly in its order.
         terms.sort(key=itemgetter(0))
         return sympy.Add._from_args(constant + sorted((term for _, term in terms), key=_SYMPY_ORDER), True)
-
-
-def _number(value: fmpq) -> Any:
-    return sympy.Integer(int(value.p)) if value.q == 1 else sympy.Rational(int(value.p), int(value.q))
