@@ -45,8 +45,11 @@ def assert_equal(found, expected, label):
 
 
 def central_difference(up, down):
+    """It is 0 where the two values agree in all their digits, as for a finite integral's dependence on Q^2."""
     with mpmath.workdps(DIGITS + 5):
-        return {n: (up.get(n, 0) - down.get(n, 0)) * STEP.denominator / 2 for n in {*up, *down}}
+        changes = {n: up.get(n, 0) - down.get(n, 0) for n in {*up, *down}}
+        noise = {n: 2 * abs(up.get(n, 0)) / 10**DIGITS for n in changes}
+        return {n: change * STEP.denominator / 2 * (abs(change) > noise[n]) for n, change in changes.items()}
 
 
 def check_rules(found, bold, masses):
@@ -154,16 +157,21 @@ def test_every_rule_at_special_masses(integral, bold):
         "S(2',(3-I)',5)",
         "U(x',0,y,y')",
         "A(x')*B(x',y)^2 - s*log(x)*T(x,y',z)",
-        *slow("S(x''',y''',z'')", "I4(x'',y',z',w)", "I4(x'',x'',y'',y'')", "I5a(1'',3'',5'',7',9')"),
+        *slow("I4(x'',y',z',w)", "I4(x'',x'',y'',y'')", "I5a(1'',3'',5'',7',9')"),
         *slow("I5b(1'',3'',5'',7',9')", "I5c(1'',3'',5'',7',9')", "I6u(1',3',5',7,9',2)", "H(x',x',x',x,x,x)"),
         *slow("I5c(1',2,(3-I)',5,7)"),
     ],
 )
 def test_an_integral_equals_its_reduction(integral, bold):
     masses = {"w": 2, "x": 3, "y": 7, "z": 13}
-    if bold and integral == "S(x''',y''',z'')":  # with eps, it is past the limit on size
-        integral = integral.replace("z", "13")
     found, expected = values([loopcore.reduce(integral, bold), integral], bold, masses=masses)
+    assert_equal(found, expected, integral)
+
+
+def test_eight_primes_on_three_symbols():
+    """Only without eps does this stay within the limit on size."""
+    integral = "S(x''',y''',z'')"
+    found, expected = values([loopcore.reduce(integral), integral], False, masses={"x": 3, "y": 7, "z": 13})
     assert_equal(found, expected, integral)
 
 

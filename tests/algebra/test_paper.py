@@ -226,3 +226,12 @@ def test_an_equation_in_s_has_a_denominator_that_can_vanish():
     special = derivative("I5b(v,2,3,0,v)", "s")
     found = loopcore.evaluate(special, s=40, masses={"v": 5})
     assert complex(found) == pytest.approx(complex(loopcore.evaluate("I5b(5,2,3,0,5)", s=40, ds=1)), rel=1e-14)
+
+
+def test_the_degree_in_a_schematic_form_is_seven():
+    """The paper prints (1 - 2 eps) P_6 - eps Omega for this coefficient, where P_n has the degree n in s."""
+    s, eps = sympy.symbols("s eps")
+    master = reduce("I4(2',3',5,7)", bold=True)
+    top, omega = sympy.fraction(sympy.cancel((s * derivative(master, "s").coeff(master) + eps) / (1 - 2 * eps)))
+    assert not top.has(eps)
+    assert (sympy.degree(top, s), sympy.degree(omega, s)) == (7, 8)
