@@ -49,7 +49,7 @@ def _run(program: Program, inputs: Sequence[Sequence[Ball]], route: Route, toler
         return program.accuracy(step, tolerance + finer * twin.CHECK_BITS).terms + finer
 
     first = route.steps[0]
-    bits = tolerance + finer * twin.CHECK_BITS + program.loss(route.height) + _ROUNDING_GUARD
+    bits = tolerance + finer * twin.CHECK_BITS + program.loss(route.height) + route.closeness + _ROUNDING_GUARD
     equations = load(program, inputs, bits)
     values = far_values(equations, first.offset, route.centre, terms(route.far))
     table: _Table = []

@@ -11,7 +11,7 @@ from typing import Any
 
 from loopcore.numeric import constants, twin
 from loopcore.numeric.ball import Ball
-from loopcore.numeric.program import Program, Readings, Route, SingularSystem
+from loopcore.numeric.program import Program, Readings, Route, SingularSystem, Step
 
 try:
     _kernel: Any = import_module("loopcore.numeric._kernel")
@@ -21,7 +21,8 @@ except ImportError:  # installed without a compiler
 LIMBS = {105: 2, 155: 3, 205: 4, 305: 6, 405: 8, 789: 16}
 """The doubles in a number, by the bits that they hold."""
 _WIDEST_INTEGER = 1000
-_STIFFEST = 36
+_PIVOT_BITS = 64
+STIFFEST = 36
 
 
 def instruction_set() -> str | None:
@@ -34,13 +35,15 @@ def instruction_set() -> str | None:
 
 def precision_for(program: Program, route: Route, tolerance: int) -> int | None:
     """The key of `LIMBS` for the narrowest number that serves."""
-    bits = tolerance + program.loss(route.height) + twin.CHECK_BITS * is_stiff(route)
+    bits = max(tolerance + program.loss(route.height), route.closeness + _PIVOT_BITS) + twin.CHECK_BITS * is_stiff(
+        route
+    )
     return next((precision for precision in LIMBS if precision >= bits), None)
 
 
 def is_stiff(route: Route) -> bool:
     """Whether more bits cancel than the doubles have in which the kernel tracks its errors."""
-    return any(step.stiffness > _STIFFEST for step in route.steps)
+    return route.reserve > 0 or any(step.stiffness > STIFFEST for step in route.steps)
 
 
 def transport(
@@ -67,8 +70,9 @@ def _run(
         series = (constants.expand(constant, program.depth, precision) for constant in program.constants)
         program.prepared[limbs] = _pack(series, program.depth, limbs)
     prepared: Any = program.prepared
+    reserve = 0 if any(step.is_stiff for step in route.steps) else route.reserve
     steps = [
-        (*step[:2], program.accuracy(step, tolerance), -1 if step.samples is None else len(step.samples))
+        (*step[:2], _reach(step), program.accuracy(step, tolerance), -1 if step.samples is None else len(step.samples))
         for step in route.steps
     ]
     try:
@@ -76,9 +80,10 @@ def _run(
             limbs,
             prepared[limbs] + _pack(inputs, program.depth, limbs),
             _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
-            program.accuracy(route.far, tolerance),
+            program.accuracy(route.far, tolerance - reserve),
             steps,
             route.centre,
+            reserve,
             instruction_set() == "portable",
         )
     except _kernel.SingularMatrix as error:
@@ -87,6 +92,11 @@ def _run(
     if not tracked:
         doubles[width - 1 :: width] = array("d", [0.0]) * (len(doubles) // width)
     return KernelReadings(doubles, len(program.outputs), program.depth, limbs)
+
+
+def _reach(step: Step) -> float:
+    """A stiff step keeps its bits however small its terms are."""
+    return -1 if step.is_stiff else ldexp(step.length, -step.radius_exponent)
 
 
 def _pack(many: Iterable[Sequence[Ball]], depth: int, limbs: int) -> bytes:

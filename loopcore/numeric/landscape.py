@@ -20,6 +20,8 @@ from loopcore.topology.graph import mass_root
 _CLOSE = 2.0**-20
 """Nearer to a threshold than this, relative to its size, doubles no longer give the distance."""
 _ORDINARY_LOSS = 10
+_SMOOTHEST = 3
+"""After this many derivatives a value grows as fast as its error."""
 _ORDINARY_GAP = 8
 _ROUNDING = 2.0**-48
 _SMALLEST = 2.0**-1000
@@ -42,12 +44,16 @@ class Landscape:
     """The |s| at which the solution stops falling on the way in."""
     gaps: list[tuple[float, float]]
     """For each cut, the |s| of its lowest pseudo-threshold and of its threshold. Between them, masses cancel."""
-    resolution: int
-    """The bits lost near a threshold, beyond the ordinary: each derivative by s divides by the distance to it."""
+    nearness: float
+    """log2 of |s| over its distance to the nearest threshold that it is not on."""
 
     @property
     def on_threshold(self) -> bool:
         return 0 in self.barriers
+
+    def resolution(self, derivatives: int) -> int:
+        """The bits lost beyond the ordinary: each derivative by s divides by the distance to the threshold."""
+        return max(0, round(min(derivatives, _SMOOTHEST) * self.nearness) - _ORDINARY_LOSS)
 
     def stiffness(self, offset: complex) -> float:
         """The bits by which heavy masses cancel in the equations here."""
@@ -90,7 +96,7 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
         max(abs(place - centre) for place in places) + _ROUNDING * abs(target) * bool(barriers),
         max(abs(target), lightest / 2),
         gaps,
-        max(0, round(max(stage.program.orders) * log2(max(abs(target) / nearest, 1))) - _ORDINARY_LOSS),
+        log2(max(abs(target) / nearest, 1)),
     )
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
+from functools import cached_property
 from math import ceil
 from typing import NamedTuple, Protocol
 
@@ -88,6 +89,11 @@ class Program:
     prepared: dict[object, object] = field(factory=dict)
     """What backends keep between runs."""
 
+    @cached_property
+    def output_order(self) -> int:
+        """The highest derivative by s in an output."""
+        return max((term.order for row in self.outputs for term in row), default=0)
+
     def loss(self, height: float) -> int:
         """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region."""
         return ceil(len(self.region_factors) * height)
@@ -96,7 +102,7 @@ class Program:
         """The last few terms only measure the truncation error."""
         bits, gain = tolerance + self.loss(step.height), min(step.gain, _MAX_GAIN)
         terms = ceil(bits / gain)
-        if step.stiffness > _HARMLESS_STIFFNESS:  # the last terms still need more bits than each one loses
+        if step.is_stiff:  # the last terms still need more bits than each one loses
             gain = max(bits - step.stiffness - _HARMLESS_STIFFNESS, 0) / terms
         return Accuracy(terms + 6, bits, gain)
 
@@ -116,6 +122,12 @@ class Step(NamedTuple):
     """About log2 of |s| here over |s| where the path ends. Errors grow as a power of that ratio."""
     stiffness: float = 0
     """The bits that cancel in solving for each term."""
+    length: float = 0
+    """The distance to the furthest point that it serves."""
+
+    @property
+    def is_stiff(self) -> bool:
+        return self.stiffness > _HARMLESS_STIFFNESS
 
 
 class Route(NamedTuple):
@@ -127,6 +139,9 @@ class Route(NamedTuple):
     """The series at infinity is in powers of s - centre."""
     surcharge: float = 0
     """The share of the tolerance that the last step loses."""
+    reserve: int = 0
+    """Bits of the tolerance that only serve to resolve the part that is singular at a nearby threshold. A step
+    needs as many of them as that part lies below the whole."""
 
     @property
     def far(self) -> Step:
@@ -136,6 +151,14 @@ class Route(NamedTuple):
     @property
     def height(self) -> float:
         return max(step.height for step in self.steps)
+
+    @property
+    def closeness(self) -> int:
+        """log2 of the first step over the shortest: about what cancels in the equations where the path ends."""
+        return self.steps[0].radius_exponent - min(step.radius_exponent for step in self.steps)
+
+    def stiffened(self, bits: float) -> Route:
+        return self._replace(steps=[step._replace(stiffness=max(step.stiffness, bits)) for step in self.steps])
 
 
 class Accuracy(NamedTuple):

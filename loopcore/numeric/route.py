@@ -96,7 +96,7 @@ def step(landscape: Landscape, centre: complex, length: float, samples: Sequence
     radius = min(abs(centre - point) for point in landscape.barriers)
     stiffness = landscape.stiffness(centre)
     height = log2(max(abs(landscape.target + centre) / landscape.floor, 1)) + _STIFF_HEIGHT * stiffness
-    return Step(centre, frexp(length)[1], log2(radius / length), samples, height, stiffness)
+    return Step(centre, frexp(length)[1], log2(radius / length), samples, height, stiffness, length)
 
 
 def _is_far(landscape: Landscape, heading: complex, distance: float) -> bool:

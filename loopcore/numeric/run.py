@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import product
@@ -28,6 +29,8 @@ _KERNEL_RANGE = 140
 """log2 of the widest ratio of scales whose powers fit in doubles."""
 _FAR_AWAY = 64
 """log2 of the |s| / mass beyond which no singular point is looked for."""
+_LEAST_RESERVE = 100
+"""A reserve takes two runs, which pays only when it is large."""
 _SPIRAL_LOSS = 10
 _SHORT_SPIRALS = (2, 4)
 _FLINT_EFFORT = 300 * 600**2.5
@@ -143,10 +146,15 @@ class Pass:
             return Outcome(self.transport(s, direct(size - 2, size - 8)))
         landscape = self.survey(s)
         if not landscape.on_threshold:
-            return Outcome(self.transport(s, to_target(landscape, self.settings.path), landscape.resolution))
+            resolution = landscape.resolution(self.stage.program.output_order)
+            route = to_target(landscape, self.settings.path)._replace(
+                reserve=resolution * (resolution > _LEAST_RESERVE)
+            )
+            return Outcome(self.transport(s, route, resolution))
 
         # A light mass can make a divergence faint.
-        resolution = landscape.resolution + _SPIRAL_LOSS + (self.point.spread if self.point.spread > 16 else 0)
+        resolution = landscape.resolution(max(self.stage.program.output_order, 1)) + _SPIRAL_LOSS
+        resolution += self.point.spread if self.point.spread > 16 else 0
         depth, regions = self.stage.program.depth, self.settings.regions
         poles = 2 * self.stage.derivatives + 4
         if orders is None:
@@ -174,18 +182,21 @@ class Pass:
         # A boundary value's error starts a solution that is singular at s = 0, but not the most singular one.
         self._vacuum_tolerance = (tolerance + widest) // 2 - resolution + 2
         if compiled.instruction_set() and scales <= _KERNEL_RANGE:
-            precision = compiled.precision_for(program, route, tolerance)
-            if precision:
-                self.unused = precision - widest
-                try:
-                    return compiled.transport(program, self.inputs(s, route, precision), route, precision, tolerance)
-                except OverflowError:
-                    pass
+            # Errors that overflow mean that more cancels than was foreseen, as among singular points close together.
+            for attempt in (route, route.stiffened(max(route.closeness, compiled.STIFFEST + 1))):
+                if precision := compiled.precision_for(program, attempt, tolerance):
+                    self.unused = precision - widest
+                    with suppress(OverflowError):
+                        return compiled.transport(
+                            program, self.inputs(s, route, precision), attempt, precision, tolerance
+                        )
         if len(route.steps) * (widest**2.5 - (1.2 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
             raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {widest} bits")
         from loopcore.numeric import arbitrary  # FLINT is slow to import
 
-        return arbitrary.transport(program, self.inputs(s, route, widest + arbitrary.MARGIN), route, tolerance)
+        return arbitrary.transport(
+            program, self.inputs(s, route, widest + route.closeness + arbitrary.MARGIN), route, tolerance
+        )
 
     def inputs(self, s: Exact, route: Route, bits: int) -> list[Sequence[Ball]]:
         """The numbers that the program starts from."""

@@ -49,6 +49,7 @@ struct Accuracy {
 struct Step {
     std::complex<double> offset;  // of the centre from the target
     int radius_exponent;          // the local variable is (s - centre) / 2^radius_exponent
+    double reach;                 // the largest |variable| at which it is used; -1 keeps to the planned accuracy
     Accuracy accuracy;
     int samples;  // how many of the job's samples it reads; -1 reads the series itself
 };
@@ -59,6 +60,7 @@ struct Job {
     std::vector<double> inputs;   // `depth` numbers for each loaded register
     std::vector<double> samples;  // offsets from the target
     double far_centre;            // the series at infinity is in powers of s - far_centre
+    double reserve;               // bits of each step that count only as far as its first terms fall
     Accuracy far;
     std::vector<Step> steps;
     std::function<void()> poll;  // may throw, to stop a long job

@@ -34,6 +34,11 @@ class Workspace {
     static inline thread_local std::size_t capacity_ = 0;
 };
 
+// How many terms of a series are summed, and how many of those with all limbs.
+struct Extent {
+    int count, wide;
+};
+
 // polynomial(s) * eps^shift * (d/ds)^order state
 template <int N>
 struct Entry {
@@ -97,19 +102,24 @@ class Equations : public Algebra<N> {
         return result;
     }
 
+    static Extent planned(const Accuracy& accuracy, int count) {
+        int wide = 0;
+        while (wide < count && accuracy.at(wide) > precision(N / 2)) ++wide;
+        return {count, wide};
+    }
+
     // Sums a power series, its late terms with fewer limbs. The last ones stand for those that were cut off.
-    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, const Accuracy& accuracy,
-                    bool all_real) {
+    void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, Extent extent, bool all_real) {
         constexpr int TAIL = 3;
-        int count = terms.size(), early = 0;
-        while (early < count && accuracy.at(early) > precision(N / 2)) ++early;
+        const Term<N>* first = terms.data();
+        const Term<N>* middle = first + std::min(extent.wide, extent.count);
         this->use(precision(N / 2), all_real);
-        this->combine(parts_.data(), terms.data() + early, terms.data() + count, advance);
-        this->use(accuracy.at(0), all_real);
-        this->combine(parts_.data() + this->packs, terms.data(), terms.data() + early, advance);
+        this->combine(parts_.data(), middle, first + extent.count, advance);
+        this->use(precision(N), all_real);
+        this->combine(parts_.data() + this->packs, first, middle, advance);
         const Term<N> parts[] = {{1, parts_.data(), 0}, {1, parts_.data() + this->packs, 0}};
         this->combine(out, parts, parts + 2);
-        for (int n = std::max(count - TAIL, 1); n < count; ++n)
+        for (int n = std::max(extent.count - TAIL, 1); n < extent.count; ++n)
             this->blur(out, terms[n].source + advance, terms[n].coefficient.size() / this->unit);
     }
 

@@ -33,6 +33,7 @@ class FarSeries {
         Terms<N> powers = eq_.powers(top_power, t.inverse(), top_ + eq_.job.far.terms, origin_, stride_), product;
         Accuracy accuracy = eq_.job.far;  // counted from the top power
         accuracy.bits += accuracy.gain * top_;
+        Extent extent = eq_.planned(accuracy, powers.size());
         bool real = eq_.real && t.real();
         for (region_ = 0; region_ < int(program_.region_factors.size()); ++region_) {
             const Pack<N>* factor = eq_.at(program_.region_factors[region_]);
@@ -44,7 +45,7 @@ class FarSeries {
                 if (!activate(block)) continue;
                 expand(block);
                 for (int state = block.begin; state < block.end; ++state) {
-                    eq_.sum_series(scratch_.data(), powers, slot(state, 0, top_) - origin_, accuracy, real);
+                    eq_.sum_series(scratch_.data(), powers, slot(state, 0, top_) - origin_, extent, real);
                     product.back() = {1, eq_.value(state), 0};
                     eq_.use(precision(N), false);
                     eq_.combine(eq_.value(state), product);

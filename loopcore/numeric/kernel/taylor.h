@@ -1,6 +1,7 @@
 // The solution around an ordinary point, as a Taylor series in t = (s - centre) / radius.
 #pragma once
 
+#include "decay.h"
 #include "equations.h"
 #include "factor.h"
 
@@ -10,6 +11,7 @@ template <int N>
 class TaylorSeries {
    public:
     explicit TaylorSeries(Equations<N>& equations) : eq_(equations), program_(equations.program) {
+        extents_.resize(eq_.rows.size());
         int terms = 0, lookahead = 0, widest = 0;
         for (const Step& step : eq_.job.steps) terms = std::max(terms, step.accuracy.terms);
         for (const Block& block : program_.blocks)
@@ -29,7 +31,7 @@ class TaylorSeries {
         real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
         for (const Block& block : program_.blocks) {
             prepare(block.begin, block.end);
-            recur(block.begin, block.end, step.accuracy.terms + block.lookahead);
+            recur(block);
         }
         if (step.samples != 0) expand_outputs();
     }
@@ -37,23 +39,28 @@ class TaylorSeries {
     // Moves the states' values to another point.
     void move_to(const Scalar<N>& offset) {
         Scalar<N> t = local(offset);
-        Terms<N> powers = eq_.powers(1, t, step_->accuracy.terms, origin_, stride_);
+        int count = 0;
+        for (const Extent& extent : extents_) count = std::max(count, extent.count);
+        Terms<N> powers = eq_.powers(1, t, count - 1, origin_, stride_);
         for (std::size_t state = 0; state < eq_.rows.size(); ++state)
-            eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, step_->accuracy, real_ && t.real());
+            eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, extents_[state], real_ && t.real());
     }
 
     // Sets one series in eps for each output.
     void read(const Scalar<N>& offset, Pack<N>* results) {
         Scalar<N> t = local(offset);
         Terms<N> powers = eq_.powers(1, t, t.size() == 0 ? 0 : step_->accuracy.terms, origin_, stride_);
+        Extent extent = eq_.planned(step_->accuracy, powers.size());
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i)
-            eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, step_->accuracy, real_ && t.real());
+            eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, extent, real_ && t.real());
     }
 
     // The coefficient of t^n in an output.
     Pack<N>* output(int i, int n) const { return origin_ + n * stride_ + (eq_.signals + i) * eq_.packs; }
 
    private:
+    static constexpr int MARGIN = 2, MARGIN_PER_DERIVATIVE = 4;
+
     Pack<N>* slot(int state, int order) const { return origin_ + (eq_.first_signal[state] + order) * eq_.packs; }
 
     Pack<N>* correction(int row) const { return output(eq_.outputs.size() + row, 0); }
@@ -117,30 +124,61 @@ class TaylorSeries {
         }
     }
 
-    void recur(int begin, int end, int count) {
-        int size = end - begin;
-        for (int state = begin; state < end; ++state) std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
-        for (int n = 0; n < count; ++n) {
+    // Drops limbs early, and stops early, where the terms fall faster than planned, as they do near a threshold.
+    void recur(const Block& block) {
+        const Accuracy& accuracy = step_->accuracy;
+        int count = accuracy.terms + block.lookahead, n = 0, wide = 0;
+        double needed = accuracy.bits + MARGIN + MARGIN_PER_DERIVATIVE * block.lookahead;
+        for (int state = block.begin; state < block.end; ++state)
+            std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
+        decay_.start(block.end - block.begin, eq_.packs, step_->reach, [&](int i) { return slot(block.begin + i, 0); });
+        for (; n < count; ++n) {
             if (n % 8 == 0) eq_.job.poll();
-            std::ptrdiff_t advance = n * stride_;
-            use_term(n - (count - step_->accuracy.terms));
-            // Where eps multiplies an unknown, each pass makes one more order right.
-            for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
-                for (const auto& [row, terms] : feedback_) {
-                    Pack<N>* out = correction(row) + advance;
-                    pass ? eq_.combine(out, terms, advance) : eq_.clear(out);
-                }
-                for (int i = 0; i < size; ++i) eq_.combine(slot(begin + i, 1) + advance, forward_[i], advance);
-                substitute_back(begin, size, advance);
+            double bits = accuracy.at(n - block.lookahead);
+            if (step_->reach >= 0 && n > block.lookahead + 2) {
+                if (n == block.lookahead + 3)
+                    needed -= std::clamp(eq_.job.reserve - decay_.bits(), 0.0, eq_.job.reserve);
+                if (needed < decay_.bits()) break;
+                bits = std::min(bits, needed - decay_.bits());
             }
-            if (n == 0) count_matrix_errors(begin, size);
-            const Term<N> integral{reciprocals_[n].scaled(radius_), origin_ + advance, 0};
-            for (int state = begin; state < end; ++state) {
-                eq_.combine(slot(state, 0) + advance + stride_, &integral, &integral + 1, slot(state, 1) - origin_);
-                for (int order = 2, m = n; order <= program_.orders[state] && m > 0; ++order, --m) {
-                    const Term<N> slope{m / radius_, slot(state, order - 1), 0};
-                    eq_.combine(slot(state, order) + (m - 1) * stride_, &slope, &slope + 1, m * stride_);
-                }
+            if (bits > precision(N / 2)) wide = n + 2;
+            eq_.use(bits, real_);
+            next_term(block.begin, block.end, n);
+            decay_.record([&](int i) { return slot(block.begin + i, 0) + (n + 1) * stride_; });
+        }
+        for (int state = block.begin; state < block.end; ++state) {
+            extents_[state] = {std::min(n, accuracy.terms) + 1, wide};
+            for (int order = 0; n < count && order <= program_.orders[state]; ++order)
+                cut_off(state, order, n - order, count);
+        }
+    }
+
+    // The last two terms stand for the rest in the error.
+    void cut_off(int state, int order, int last, int count) {
+        for (int n = std::max(last - 1, 0); n <= last; ++n)
+            eq_.blur(slot(state, order) + n * stride_, slot(state, order) + n * stride_, 2 / eq_.unit);
+        for (int n = std::max(last + 1, 0); n <= count; ++n) eq_.clear(slot(state, order) + n * stride_);
+    }
+
+    void next_term(int begin, int end, int n) {
+        int size = end - begin;
+        std::ptrdiff_t advance = n * stride_;
+        // Where eps multiplies an unknown, each pass makes one more order right.
+        for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
+            for (const auto& [row, terms] : feedback_) {
+                Pack<N>* out = correction(row) + advance;
+                pass ? eq_.combine(out, terms, advance) : eq_.clear(out);
+            }
+            for (int i = 0; i < size; ++i) eq_.combine(slot(begin + i, 1) + advance, forward_[i], advance);
+            substitute_back(begin, size, advance);
+        }
+        if (n == 0) count_matrix_errors(begin, size);
+        const Term<N> integral{reciprocals_[n].scaled(radius_), origin_ + advance, 0};
+        for (int state = begin; state < end; ++state) {
+            eq_.combine(slot(state, 0) + advance + stride_, &integral, &integral + 1, slot(state, 1) - origin_);
+            for (int order = 2, m = n; order <= program_.orders[state] && m > 0; ++order, --m) {
+                const Term<N> slope{m / radius_, slot(state, order - 1), 0};
+                eq_.combine(slot(state, order) + (m - 1) * stride_, &slope, &slope + 1, m * stride_);
             }
         }
     }
@@ -173,6 +211,8 @@ class TaylorSeries {
     Pack<N>* origin_;
     std::vector<Scalar<N>> reciprocals_;
     Factors<N> factors_;
+    Decay<N> decay_;
+    std::vector<Extent> extents_;
     std::vector<Terms<N>> known_, forward_, backward_;
     std::vector<std::pair<int, Terms<N>>> feedback_;
     std::vector<Pack<N>> first_solution_;
