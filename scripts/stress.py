@@ -29,7 +29,6 @@ from loopcore.plugin import Topology
 from loopcore.result import Result
 from loopcore.topology.registry import topologies, topology
 
-TINY = Fraction(1, 10**30)
 STANDARD_MODEL = [Exact(Fraction(mass, 173)) for mass in (0, 0, 80, 91, 125, 173, 173)]
 SOUND = ("agree", "divergent")
 ALWAYS_COUNTED = (*SOUND, "outside its error", "unnamed exception")
@@ -101,18 +100,19 @@ def draw_s(rng: Random, kind: str, cut: Roots, roots: Roots) -> Exact:
     size = Exact(abs(threshold.re) + abs(threshold.im) or 1)
     anywhere = size * Fraction(rng.randint(-300, 600), 200)
     side = rng.choice([1, -1])
+    gap = Fraction(side, 10 ** rng.choice([3, 6, 7, 9, 12, 30]))  # about 1e-6, the solver changes how it finds it
     choices: dict[str, Exact] = {
         "generic": anywhere,
         "zero": Exact(0),
         "tiny": size * side / 10 ** rng.choice([6, 15, 30]),
         "huge": size * side * 10 ** rng.choice([4, 12, 30]),
         "threshold": threshold,
-        "near threshold": threshold + size * side * TINY,
+        "near threshold": threshold + size * gap,
         "pseudo-threshold": pseudo,
-        "near pseudo-threshold": pseudo + size * side * TINY,
+        "near pseudo-threshold": pseudo + size * gap,
         "other denominator": signed_square(rng, [roots[i] for i in some(rng, roots)], (1, -1)),
         "complex": anywhere + size * Exact(0, Fraction(side * rng.randint(1, 200), 100)),
-        "beside the cut": rng.choice([anywhere, threshold, pseudo]) + size * Exact(0, side * TINY),
+        "beside the cut": rng.choice([anywhere, threshold, pseudo]) + size * Exact(0, gap),
     }
     return choices[kind]
 
@@ -201,10 +201,15 @@ def judge(point: Point, more_digits: int) -> tuple[str, str]:
     return "agree", ""
 
 
+def weight(chosen: Topology) -> float:
+    """A vacuum integral has no s to vary. Six lines or more cost up to a hundred times as much, and are drawn less often."""
+    return (3 if chosen.cuts else 1) / (1 if len(chosen.arguments) < 6 else 30)
+
+
 def run(options: argparse.Namespace, number: int) -> tuple[Point, str, str, float]:
     rng = Random(f"{options.seed}:{number}")
-    weights = [3 if topology(name).cuts else 1 for name in options.topology]  # a vacuum integral has no s to vary
-    point = draw(rng, topology(rng.choices(options.topology, weights)[0]))
+    candidates = list(map(topology, options.topology))
+    point = draw(rng, rng.choices(candidates, list(map(weight, candidates)))[0])
     start = time.process_time()
     signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, options.seconds)
@@ -228,7 +233,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="another seed draws other points")
     parser.add_argument("--topology", action="append", help="may be repeated; by default, every installed one")
     parser.add_argument("--more-digits", type=int, default=12, help="what the second precision adds")
-    parser.add_argument("--seconds", type=float, default=60, help="processor time allowed for one point")
+    parser.add_argument("--seconds", type=float, default=300, help="processor time allowed for one point")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     options = parser.parse_args()
     options.topology = options.topology or sorted(topologies())

@@ -56,7 +56,9 @@ def transport(
     if not is_stiff(route):
         return _run(program, inputs, route, precision, tolerance, tracked=True)
     fine = _run(program, inputs, route, precision, tolerance + twin.CHECK_BITS, tracked=False)
-    coarse = _run(program, twin.moved(inputs), route, precision, tolerance, tracked=False)
+    # Both runs have the same numbers. With the same inputs they would share some roundings too.
+    blurred = [[ball._replace(error=max(ball.error, ball.size - precision + 16)) for ball in row] for row in inputs]
+    coarse = _run(program, twin.moved(blurred), route, precision, tolerance, tracked=False)
     return twin.TwinReadings(fine.ball, coarse.ball, tolerance)
 
 

@@ -104,7 +104,7 @@ def _is_finite(plan: Plan, run: Pass, outcome: Outcome, output: int) -> bool:
 def read(plan: Plan, run: Pass, outcome: Outcome, output: int, request: Request) -> Value | None:
     """One output in the user's units. A value that its error hides becomes 0. None if poles are left."""
     loops, order = plan.loops[output], request.want.order
-    if order is None and any(outcome.excess(output, pole) > 3 * SAFETY for pole in range(loops)):
+    if order is None and any(_is_left(outcome, output, pole, loops) for pole in range(loops)):
         return None
     unit = run.point.unit * plan.dimensions[output]
     real = run.is_real(plan.cuts[output], request.s)
@@ -115,6 +115,14 @@ def read(plan: Plan, run: Pass, outcome: Outcome, output: int, request: Request)
         size = ball.size
         value[power] = ball if size > ball.error else Ball(error=log_sum(size, ball.error))
     return value
+
+
+def _is_left(outcome: Outcome, output: int, pole: int, loops: int) -> bool:
+    """Whether a pole stands out from its own error and from that of the finite part."""
+    margin = 3 * SAFETY
+    if outcome.excess(output, pole) <= margin:
+        return False
+    return outcome.ball(output, pole).size > outcome.ball(output, loops).error + margin
 
 
 def is_precise(ball: Ball, bits: int) -> bool:

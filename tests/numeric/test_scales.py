@@ -35,3 +35,11 @@ def test_a_prime_beside_a_threshold_grows_as_a_logarithm():
     far, near, nearer = (loopcore.evaluate("T(1',4,9)", s=f"36-1e-{n}").value for n in (20, 25, 30))
     assert abs(near - far) > 1
     assert abs((nearer - near) / (near - far) - 1) < 1e-13
+
+
+def test_two_runs_beside_a_threshold_leave_no_false_pole(agree):
+    """The poles in eps are polynomials, so only rounding tells the two runs apart there."""
+    call = {"what": "Tbar(2500',2798.41,6.25')", "s": "11109.16000001110916", "qq": 3}
+    result = loopcore.evaluate(**call)
+    agree(result, loopcore.evaluate(**call, digits=27, path=1))
+    assert abs(result.value.real + mpmath.mpf("358386.111132655283297458518")) <= result.error
