@@ -78,10 +78,13 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
         apparent += points[1:]
     for polynomial in stage.singularities:
         apparent += _zeros(polynomial, masses, s, unit)
-    if near and any(abs(point) < _CLOSE * abs(target) for point in apparent):
-        # Another cut's pseudo-threshold is as close, so its place matters too.
+    # Under the cut of a complex or negative mass, s may be on a sheet where pseudo-thresholds are singular too.
+    passed = [point for point in barriers if point.imag > 0] if any(root.imag for root in roots.values()) else []
+    if (near or passed) and any(abs(point) < _CLOSE * abs(target) for point in apparent):
+        # A pseudo-threshold is close, and its exact place matters too.
         apparent = [point for cut in stage.cuts for point in _exact_offsets([masses[m] for m in cut], s, unit)[1:]]
         apparent += [-target, *(zero for p in stage.singularities for zero in _zeros(p, masses, s, unit))]
+    barriers += [p for p in apparent if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
     nearest = min((abs(point) for point in barriers if point), default=1.0)
     if 0 in barriers:
         nearest = min([nearest, *(abs(point) for point in apparent if point)])

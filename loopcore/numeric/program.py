@@ -19,6 +19,7 @@ from loopcore.numeric.constants import Constant
 
 _MAX_GAIN = 1000.0
 _HARMLESS_STIFFNESS = 20
+_ORDINARY_HEIGHT = 12
 
 on_step: ContextVar[Callable[[float], None] | None] = ContextVar("on_step", default=None)
 """A slow backend calls it with the share of one transport that is done."""
@@ -95,8 +96,11 @@ class Program:
         return max((term.order for row in self.outputs for term in row), default=0)
 
     def loss(self, height: float) -> int:
-        """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region."""
-        return ceil(len(self.region_factors) * height)
+        """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region.
+
+        Over many octaves, a line in series with a heavy diagram adds one more.
+        """
+        return ceil(len(self.region_factors) * height + max(height - _ORDINARY_HEIGHT, 0))
 
     def accuracy(self, step: Step, tolerance: int) -> Accuracy:
         """The last few terms only measure the truncation error."""

@@ -65,3 +65,11 @@ def test_a_singular_system_is_approached(monkeypatch, agree):
     with override(attrs.evolve(loopcore.topology("M"), special_systems=())):
         agree(exact, loopcore.evaluate("M(1,1,1,1,0)", s=2, digits=6))
     assert approached
+
+
+def test_under_the_cut_of_negative_masses_a_pseudo_threshold_is_singular(agree):
+    """The threshold is at -9 and its cut runs to the right, so -1 is reached from below on the second sheet."""
+    near, nearer = (loopcore.evaluate("B(-1',-4)", s=f"-1-1e-{n}j", digits=20) for n in (10, 20))
+    assert abs(nearer.value / near.value / 10**5 - 1) < 1e-4
+    agree(nearer, loopcore.evaluate("B(-1',-4)", s="-1-1e-20j", digits=30, path=1))
+    assert abs(loopcore.evaluate("B(-1',-4)", s="-1+1e-20j").value) < 10
