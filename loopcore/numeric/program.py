@@ -19,7 +19,6 @@ from loopcore.numeric.constants import Constant
 
 _MAX_GAIN = 1000.0
 _HARMLESS_STIFFNESS = 20
-_ORDINARY_HEIGHT = 12
 
 on_step: ContextVar[Callable[[float], None] | None] = ContextVar("on_step", default=None)
 """A slow backend calls it with the share of one transport that is done."""
@@ -96,11 +95,8 @@ class Program:
         return max((term.order for row in self.outputs for term in row), default=0)
 
     def loss(self, height: float) -> int:
-        """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region.
-
-        Over many octaves, a line in series with a heavy diagram adds one more.
-        """
-        return ceil(len(self.region_factors) * height + max(height - _ORDINARY_HEIGHT, 0))
+        """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region."""
+        return ceil(len(self.region_factors) * height)
 
     def accuracy(self, step: Step, tolerance: int) -> Accuracy:
         """The last few terms only measure the truncation error."""

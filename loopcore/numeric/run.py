@@ -29,6 +29,7 @@ _KERNEL_RANGE = 140
 """log2 of the widest ratio of scales whose powers fit in doubles."""
 _FAR_AWAY = 64
 """log2 of the |s| / mass beyond which no singular point is looked for."""
+_ORDINARY_HEIGHT = 16
 _LEAST_RESERVE = 100
 """A reserve takes two runs, which pays only when it is large."""
 _SPIRAL_LOSS = 10
@@ -170,11 +171,15 @@ class Pass:
                 break
         return outcome
 
+    def tolerance_on(self, route: Route, resolution: int = 0) -> int:
+        """Far below a heavy mass, a line in series with it loses their ratio at every step."""
+        bits = (self.settings.tolerance + resolution) * (1 + route.surcharge)
+        return ceil(bits + max(route.height - _ORDINARY_HEIGHT, 0))
+
     def transport(self, s: Exact, route: Route, resolution: int = 0) -> Readings:
         """Follow a route whose offsets are measured from s."""
-        tolerance = self.settings.tolerance + resolution
-        self.tolerance = max(self.tolerance, tolerance)
-        tolerance += ceil(tolerance * route.surcharge)
+        self.tolerance = max(self.tolerance, self.settings.tolerance + resolution)
+        tolerance = self.tolerance_on(route, resolution)
         size = magnitude(s) - self.point.unit if s else 0
         scales = self.point.spread + max(size, frexp(abs(route.steps[0].offset))[1], 0)
         program = self.stage.program

@@ -101,10 +101,10 @@ def _read(run: Pass, order: int, route: Route, discs: list[Disc], points: Points
     for disc in discs:
         route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
     readings = run.transport(ZERO, route)
-    first = 0
+    first, tolerance = 0, run.tolerance_on(route)
     for disc in discs:
         step = route.steps[disc.step]
-        count = run.stage.program.accuracy(step, run.settings.tolerance).terms + 1
+        count = run.stage.program.accuracy(step, tolerance).terms + 1
         yield disc.members, _sum(readings, range(first, first + count), order, step, points[disc.members])
         first += count
 
