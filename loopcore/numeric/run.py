@@ -148,9 +148,8 @@ class Pass:
         landscape = self.survey(s)
         if not landscape.on_threshold:
             resolution = landscape.resolution(self.stage.program.output_order)
-            route = to_target(landscape, self.settings.path)._replace(
-                reserve=resolution * (resolution > _LEAST_RESERVE)
-            )
+            reserve = resolution if resolution > _LEAST_RESERVE else 0
+            route = to_target(landscape, self.settings.path)._replace(reserve=reserve)
             return Outcome(self.transport(s, route, resolution))
 
         # A light mass can make a divergence faint.
@@ -195,7 +194,7 @@ class Pass:
                         return compiled.transport(
                             program, self.inputs(s, route, precision), attempt, precision, tolerance
                         )
-        if len(route.steps) * (widest**2.5 - (1.2 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
+        if len(route.steps) * (widest**2.5 - (1.5 * self.settings.asked + 64) ** 2.5) > _FLINT_EFFORT:
             raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {widest} bits")
         from loopcore.numeric import arbitrary  # FLINT is slow to import
 
