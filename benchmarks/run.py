@@ -6,10 +6,10 @@ import argparse
 import resource
 import subprocess
 import sys
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import count
 from multiprocessing import get_context
+from statistics import median
 from time import perf_counter
 
 import jobs
@@ -79,16 +79,16 @@ def runge_kutta(name: str) -> float:
     return seconds
 
 
-def thread_gain(make: Callable[[], jobs.Job], calls: int) -> float:
-    def spell(threads: int) -> jobs.Job:
-        def run(_: int) -> None:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(job, [next(_serials) for _ in range(calls)]))
+def thread_gain(job: jobs.Job) -> float:
+    """The median over runs side by side, since the machine's speed drifts between one run and a later one."""
 
-        return run
+    def seconds(threads: int) -> float:
+        start = perf_counter()
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(job, [next(_serials) for _ in range(16)]))
+        return perf_counter() - start
 
-    job = make()
-    return best_time(spell(1)) / best_time(spell(2))
+    return median(seconds(1) / seconds(2) for _ in range(15))
 
 
 def main() -> None:
@@ -105,8 +105,8 @@ def main() -> None:
     for name in [*jobs.JOBS, "loopcore eval of I5b, whole process"]:
         seconds, megabytes = in_new_process(name) if name in jobs.JOBS else process
         print(f"{name:<40}{seconds * 1e3:>11.2f} ms{unit / seconds:>17,.1f}{megabytes:>11.0f} MB", flush=True)
-    for name in ("the paper's table, 24 digits", "all 25 masters at s = 120, 24 digits"):
-        print(f"two threads over one, {name}: {thread_gain(jobs.JOBS[name], 20):.2f}")
+    for name in ("S and T at s = 120, 14 digits", "the paper's table, 24 digits", "I6m at s = 120, 15 digits"):
+        print(f"two threads over one, {name}: {thread_gain(jobs.JOBS[name]()):.2f}")
     for title, cases in jobs.GROWTH.items() if growth else ():
         print(f"\ngrowth with {title}")
         for label, job in cases.items():
