@@ -1,5 +1,6 @@
 """A call disturbs neither its caller nor other threads, and Ctrl-C ends it."""
 
+import gc
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import mpmath
 import pytest
 
 from loopcore import DivergentIntegral, evaluate, laurent
+from loopcore.numeric.plan import plan_for
 
 JOBS = [
     lambda: evaluate("I5b(1,3',5,7,9)", s=120, digits=24),
@@ -42,8 +44,20 @@ def test_threads_at_different_precisions_and_scales():
         sys.setswitchinterval(interval)
     assert seen == {mpmath.mp.prec}
     assert precisions() == before
+    assert gc.isenabled()
     for future, expected in zip(futures, alone * 2, strict=True):
         assert abs(future.result().value - expected.value) <= 2 * expected.error
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_a_new_plan_leaves_the_garbage_collector_as_it_was(collecting):
+    plan_for.cache_clear()
+    (gc.enable if collecting else gc.disable)()
+    try:
+        evaluate("S(3,5,7)", s=120)
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("job", range(len(JOBS)))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import NamedTuple, cast
 
@@ -18,6 +20,8 @@ from loopcore.topology.unfold import cuts_of, specialize, unfold, with_value
 
 Pattern = tuple[Atom, ...]
 _ZERO_KEY = Exact(0).key
+_FEW_DIAGRAMS, _FEW_MASSES = 16, 6
+"""With more of both, little is shared. One system would make each diagram pass the thresholds of all the others."""
 
 
 class Want(NamedTuple):
@@ -57,10 +61,31 @@ def pattern_of(integrals: Sequence[Integral], ds: int) -> tuple[Pattern, dict[st
 
 @topology_cache(256)
 def groups_of(pattern: Pattern) -> list[list[int]]:
-    return coupled_groups(pattern)
+    """The positions of the requests that are solved together."""
+    diagrams: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+    for position, request in enumerate(pattern):
+        diagrams.setdefault((request.name, request.arguments), []).append(position)
+    masses = {mass for _, arguments in diagrams for mass in arguments}
+    if len(diagrams) <= _FEW_DIAGRAMS or len(masses) <= _FEW_MASSES:
+        return coupled_groups(pattern)
+    return list(diagrams.values())
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large plan is millions of tuples with no cycles, and collections would nearly double its time."""
+    if not gc.isenabled():  # by the caller, or by another thread that will resume it
+        yield
+        return
+    try:
+        gc.disable()
+        yield
+    finally:
+        gc.enable()
 
 
 @topology_cache(128)
+@_collector_paused()
 def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
     owners = [topology(request.name) for request in pattern]
     formulas = []

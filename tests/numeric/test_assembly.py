@@ -21,6 +21,16 @@ def test_a_shared_subtopology_is_solved_once(transports):
     assert [len(program.equations) for program, _ in transports] == alone
 
 
+def test_many_diagrams_with_many_masses_are_solved_one_by_one(transports):
+    """They share S(1,3,5), but one system for all would grow as the square of their number."""
+    diagrams = [f"I5b(1,3,5,7{prime},{mass})" for mass in range(8, 26) for prime in ("", "'")]
+    pairs = [result for n in range(0, len(diagrams), 2) for result in loopcore.evaluate(diagrams[n : n + 2], s=120)]
+    apart = sorted(len(program.equations) for program, _ in transports)
+    transports.clear()
+    assert loopcore.evaluate(diagrams, s=120) == pairs
+    assert sorted(len(program.equations) for program, _ in transports) == apart
+
+
 def test_a_vacuum_value_is_solved_once(transports):
     """G needs I(1,7,9) for its boundary values and again for its counterterms. S has 8 states, I4 16 and I5b 8."""
     loopcore.evaluate("G(1,3,5,7,9)")
