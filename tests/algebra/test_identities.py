@@ -32,7 +32,7 @@ def integrals(expression):
         "T(x,y,3)",
         *slow("Fbar(x,y,2,3)", "G(x,y,2,3,5)", "U(x,y,2,3)"),
         *slow("I4(x',y',2,3)", "J4(x,y,2,3)", "I5a(x',y,2,3,5)", "I5b(x,2',3,y,5)", "I5c(x,2,y',3,5)"),
-        *slow("I6bb(x,y,2,3,5,7)", "I6u(x,2,y,3,5,7)", "H(x,y,2,3,5,7)"),
+        *slow("I6bb(x,y,2,3,5,7)", "I6u(x,2,y,3,5,7)", "H(x,y,2,3,5,7)", "M(x,y,2,3,5)"),
     ],
 )
 def test_derivatives_commute(integral, bold):
@@ -41,7 +41,13 @@ def test_derivatives_commute(integral, bold):
         assert derivative(first[one], other) == derivative(first[other], one), (one, other)
 
 
-@pytest.mark.parametrize("integral", ["I4(x',2',3,5)", "I5a(1,x,2,3,5)", "I5b(x,1,2,3,5)", "I5c(1,2,x,3,5)"])
+@pytest.mark.parametrize(
+    "integral",
+    [
+        *("I4(x',2',3,5)", "I5a(1,x,2,3,5)", "I5b(x,1,2,3,5)", "I5c(1,2,x,3,5)"),
+        *slow("I6m(x,1,2,3,5,11)", "I6m(1,x,2,3,5,11)", "I7m(1,x,2,3,5,11,13)", "I7m(1,2,x,3,5,11,13)"),
+    ],
+)
 def test_the_equations_in_s_and_in_a_mass_are_compatible(integral):
     by_s, by_x = (derivative(integral, variable, bold=True) for variable in "sx")
     assert derivative(by_s, "x", masses={x: 7}) == derivative(by_x, "s", masses={x: 7}) != 0
