@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import lru_cache
-from math import comb, log2, sqrt
+from math import log2, sqrt
 
 from attrs import frozen
 from mpmath import libmp
@@ -13,8 +12,8 @@ from mpmath import libmp
 from loopcore.errors import PrecisionError
 from loopcore.notation import Exact
 from loopcore.numeric.ball import Ball, magnitude, rounded
-from loopcore.numeric.stage import TARGET, Stage
-from loopcore.topology.formula import Formula
+from loopcore.numeric.stage import Stage
+from loopcore.numeric.zeros import offsets_of_zeros
 from loopcore.topology.graph import mass_root
 
 _CLOSE = 2.0**-20
@@ -77,13 +76,13 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
         barriers.append(points[0])
         apparent += points[1:]
     for polynomial in stage.singularities:
-        apparent += _zeros(polynomial, masses, s, unit)
+        apparent += offsets_of_zeros(polynomial, masses, s, unit)
     # Under the cut of a complex or negative mass, s may be on a sheet where pseudo-thresholds are singular too.
     passed = [point for point in barriers if point.imag > 0] if any(root.imag for root in roots.values()) else []
     if (near or passed) and any(abs(point) < _CLOSE * abs(target) for point in apparent):
         # A pseudo-threshold is close, and its exact place matters too.
         apparent = [point for cut in stage.cuts for point in _exact_offsets([masses[m] for m in cut], s, unit)[1:]]
-        apparent += [-target, *(zero for p in stage.singularities for zero in _zeros(p, masses, s, unit))]
+        apparent += [-target, *(zero for p in stage.singularities for zero in offsets_of_zeros(p, masses, s, unit))]
     barriers += [p for p in apparent if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
     nearest = min((abs(point) for point in barriers if point), default=1.0)
     if 0 in barriers:
@@ -160,29 +159,3 @@ def _root(mass: Exact, bits: int) -> tuple[int, int]:
     a, b, c, d = mass.key
     re, im = libmp.mpc_sqrt((libmp.from_rational(a, b, precision), libmp.from_rational(-c, d, precision)), precision)
     return int(libmp.to_fixed(re, bits)), -int(libmp.to_fixed(im, bits))
-
-
-def _zeros(polynomial: Formula, masses: Mapping[str, Exact], s: Exact, unit: int) -> list[complex]:
-    """The offsets of a polynomial's zeros. It is moved to the target exactly, before any rounding."""
-    moved: dict[int, Exact] = {}
-    scale = Fraction(2) ** -unit
-    s *= scale
-    for factors, c in polynomial.terms.items():
-        value, degree = Exact(c), 0
-        for atom, power in factors:
-            if atom == TARGET:
-                degree = power
-            else:
-                value *= (masses[atom.name] * scale) ** power
-        for n in range(degree + 1):
-            moved[n] = moved.get(n, 0) + (value if n == degree else value * s ** (degree - n) * comb(degree, n))
-    powers = sorted(n for n, c in moved.items() if c)
-    if not powers:
-        return []
-    lowest, highest = powers[0], powers[-1]
-    monic = [approximate(moved[n] / moved[highest], 0) for n in range(highest - 1, lowest - 1, -1)]
-    if len(monic) < 2:
-        return [0j] * bool(lowest) + [-c for c in monic]
-    import numpy  # rare, and slow to import
-
-    return [0j] * bool(lowest) + [complex(zero) for zero in numpy.roots([1, *monic])]

@@ -1,0 +1,35 @@
+"""A plugin's singular polynomials, as seen from the target."""
+
+from fractions import Fraction
+
+import pytest
+
+from loopcore.notation import Exact
+from loopcore.numeric.zeros import offsets_of_zeros
+from loopcore.plugin import s, symbols
+
+x, y = symbols("x y")
+MASSES = {"x": Exact(Fraction(7, 3)), "y": Exact(5, Fraction(-1, 2))}
+
+
+@pytest.mark.parametrize("unit", [-3, 0, 4])
+@pytest.mark.parametrize(
+    ("polynomial", "zeros"),
+    [
+        ((s - x) * (2 * s - y) * (s * y - x * x) / 3, [49 / 9 / (5 - 0.5j), 7 / 3, 2.5 - 0.25j]),
+        (s / x - y / x - 1, [7 / 3 + 5 - 0.5j]),
+        (s * s - 4, [-2, 2]),
+        (x - y, []),
+        (x - x, []),
+    ],
+)
+def test_zeros_are_offsets_in_the_solvers_unit(polynomial, zeros, unit):
+    offsets = offsets_of_zeros(polynomial, MASSES, Exact(Fraction(1, 5), 3), unit)
+    found = sorted((offset * 2.0**unit + 0.2 + 3j for offset in offsets), key=lambda zero: zero.real)
+    assert found == pytest.approx(zeros, rel=1e-12)
+
+
+@pytest.mark.parametrize("gap", [0, Fraction(1, 10**60)])
+def test_a_zero_at_the_target_is_told_from_one_beside_it(gap):
+    offsets = offsets_of_zeros((s - x) * (s - y), MASSES, MASSES["x"] - gap, 0)
+    assert min(offsets, key=abs) == pytest.approx(float(gap), rel=1e-12, abs=0)
