@@ -25,7 +25,7 @@ def run(source, out, jobs):
 
 
 def throughput(folder):
-    for integral in ("S(x,2,3)", "B(x,2)"):
+    for integral in ("I5b(x,3,5,7,9)", "S(x,2,3)", "B(x,2)"):
         write_table(folder / "points.csv", integral, 10_000)
         seconds = {}
         for jobs in (1, 2):
