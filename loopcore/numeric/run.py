@@ -35,7 +35,7 @@ _LEAST_RESERVE = 100
 _SPIRAL_LOSS = 10
 _SHORT_SPIRALS = (2, 4)
 _FLINT_EFFORT = 300 * 600**2.5
-"""Steps times bits^2.5 that FLINT may spend beyond the precision asked for: about a minute."""
+"""Steps times bits^2.5 that FLINT may spend beyond the precision asked for: a minute for a small system."""
 
 
 class Point:
