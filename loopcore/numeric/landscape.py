@@ -75,14 +75,14 @@ def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> La
             points, near = _exact_offsets([masses[mass] for mass in cut], s, unit), True
         barriers.append(points[0])
         apparent += points[1:]
-    for polynomial in stage.singularities:
-        apparent += offsets_of_zeros(polynomial, masses, s, unit)
+    zeros = [zero for polynomial in stage.singularities for zero in offsets_of_zeros(polynomial, masses, s, unit)]
+    apparent += zeros
     # Under the cut of a complex or negative mass, s may be on a sheet where pseudo-thresholds are singular too.
     passed = [point for point in barriers if point.imag > 0] if any(root.imag for root in roots.values()) else []
     if (near or passed) and any(abs(point) < _CLOSE * abs(target) for point in apparent):
         # A pseudo-threshold is close, and its exact place matters too.
         apparent = [point for cut in stage.cuts for point in _exact_offsets([masses[m] for m in cut], s, unit)[1:]]
-        apparent += [-target, *(zero for p in stage.singularities for zero in offsets_of_zeros(p, masses, s, unit))]
+        apparent += [-target, *zeros]
     barriers += [p for p in apparent if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
     nearest = min((abs(point) for point in barriers if point), default=1.0)
     if 0 in barriers:
