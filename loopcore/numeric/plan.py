@@ -14,7 +14,7 @@ from loopcore.notation import Exact, Integral
 from loopcore.numeric.ball import magnitude
 from loopcore.numeric.stage import Stage, build_stage
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
-from loopcore.topology.graph import coupled_groups, needs_values
+from loopcore.topology.graph import coupled_groups, diagram_of, needs_values
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.unfold import cuts_of, specialize, unfold, with_value
 
@@ -62,10 +62,10 @@ def pattern_of(integrals: Sequence[Integral], ds: int) -> tuple[Pattern, dict[st
 @topology_cache(256)
 def groups_of(pattern: Pattern) -> list[list[int]]:
     """The positions of the requests that are solved together."""
-    diagrams: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+    diagrams: dict[Atom, list[int]] = {}
     for position, request in enumerate(pattern):
-        diagrams.setdefault((request.name, request.arguments), []).append(position)
-    masses = {mass for _, arguments in diagrams for mass in arguments}
+        diagrams.setdefault(diagram_of(request), []).append(position)
+    masses = {mass for diagram in diagrams for mass in diagram.arguments}
     if len(diagrams) <= _FEW_DIAGRAMS or len(masses) <= _FEW_MASSES:
         return coupled_groups(pattern)
     return list(diagrams.values())

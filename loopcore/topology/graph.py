@@ -30,6 +30,11 @@ def _node(atom: Atom) -> Atom:
     return Atom(Kind.INTEGRAL, atom.name, atom.arguments, (), (0,) * len(atom.arguments))
 
 
+def diagram_of(request: Atom) -> Atom:
+    """The same for all its derivatives, and for every equivalent order of its arguments."""
+    return canonical(_node(request))
+
+
 def _parts(owner: Topology) -> Iterator[tuple[str, Iterable[Formula]]]:
     if owner.definition is not None:
         yield "definition", [owner.definition]
@@ -121,7 +126,7 @@ def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:
 
     for request in requests:
         reached(request.name)
-        visit(canonical(_node(request)), requested=True)
+        visit(diagram_of(request), requested=True)
     return found
 
 

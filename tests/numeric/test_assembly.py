@@ -31,6 +31,15 @@ def test_many_diagrams_with_many_masses_are_solved_one_by_one(transports):
     assert sorted(len(program.equations) for program, _ in transports) == apart
 
 
+def test_a_diagram_in_many_orders_is_solved_once_among_many_masses(transports):
+    others = [f"B({mass},1)" for mass in range(10, 30)]
+    loopcore.evaluate(["I4(3',5,7,9)", *others], s=120)
+    alone = [len(program.equations) for program, _ in transports]
+    transports.clear()
+    loopcore.evaluate(["I4(3',5,7,9)", "I4(5',3,7,9)", "I4(9',7',5,3)", *others], s=120)
+    assert [len(program.equations) for program, _ in transports] == alone
+
+
 def test_a_vacuum_value_is_solved_once(transports):
     """G needs I(1,7,9) for its boundary values and again for its counterterms. S has 8 states, I4 16 and I5b 8."""
     loopcore.evaluate("G(1,3,5,7,9)")
