@@ -1,0 +1,1 @@
+"""Numbers, ratios of polynomials, series in eps and balls: one of each."""
