@@ -82,10 +82,10 @@ def test_a_separate_plugin_comes_and_goes(sources, tmp_path):
     tools = install(sources["wheel"], tmp_path)
 
     def listed():
-        return "M(" in run(tools / "loopcore", "list", cwd=tmp_path)
+        return "Banana(" in run(tools / "loopcore", "list", cwd=tmp_path)
 
     assert not listed()
-    run(tools / "pip", "install", sources["clone"] / "examples" / "loop_m", cwd=tmp_path)
+    run(tools / "pip", "install", sources["clone"] / "examples" / "loop_banana", cwd=tmp_path)
     assert listed()
-    run(tools / "pip", "uninstall", "--yes", "loop_m", cwd=tmp_path)
+    run(tools / "pip", "uninstall", "--yes", "loop_banana", cwd=tmp_path)
     assert not listed()

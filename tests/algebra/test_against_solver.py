@@ -24,7 +24,7 @@ DIGITS = 26
 ORDER = 1
 KINDS = pytest.mark.parametrize("bold", [False, True], ids=["renormalized", "bold"])
 QUICK = {"A", "B", "I", "S", "Tbar", "F", "G", "U"}
-TOO_LARGE_FOR_SYMBOLS = {"I6m"}
+TOO_LARGE_FOR_SYMBOLS = {"Banana", "I6m"}
 
 
 def slow(*values):

@@ -13,7 +13,7 @@ from loopcore.topology.registry import GROUP, override
 
 PLUGINS = sorted({point.value for point in entry_points(group=GROUP)})
 DIAGRAMS = [name for name in loopcore.topologies() if loopcore.topology(name).propagators]
-QUICK = {"loop_b", "loop_s", "loop_u", "loop_m"}
+QUICK = {"loop_b", "loop_s", "loop_u", "loop_kite"}
 
 
 @pytest.mark.parametrize(

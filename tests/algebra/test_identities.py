@@ -69,8 +69,9 @@ def dimension(node):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[] if len(loopcore.topology(name).arguments) < 6 else pytest.mark.slow)
+        pytest.param(name, marks=[] if len(owner.arguments) < 6 and owner.loops < 4 else pytest.mark.slow)
         for name in loopcore.topologies()
+        for owner in [loopcore.topology(name)]
     ],
 )
 def test_dimensional_analysis(name, bold):

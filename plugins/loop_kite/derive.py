@@ -17,4 +17,4 @@ def derive() -> dict[str, System]:
 
 if __name__ == "__main__":
     for name, system in derive().items():
-        (Path(__file__).parent / "loop_m" / f"{name}.json").write_text(system.dumps(), encoding="utf-8")
+        (Path(__file__).parent / "loop_kite" / f"{name}.json").write_text(system.dumps(), encoding="utf-8")

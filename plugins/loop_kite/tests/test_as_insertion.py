@@ -1,4 +1,4 @@
-"""The bundled I6m and I7m against a quadrature over M. That uses none of their equations or boundary values."""
+"""I6m and I7m against a quadrature over M. That uses none of their equations or boundary values."""
 
 import mpmath
 import pytest

@@ -18,7 +18,7 @@ class TestM(PluginChecks):
 
 def test_the_generator_reproduces_the_equation_files():
     for name, system in runpy.run_path(HERE.parent / "derive.py")["derive"]().items():
-        assert system.dumps() == (HERE.parent / "loop_m" / f"{name}.json").read_text(encoding="utf-8")
+        assert system.dumps() == (HERE.parent / "loop_kite" / f"{name}.json").read_text(encoding="utf-8")
 
 
 def feynman_integral(pp, x, y, z, u, v):

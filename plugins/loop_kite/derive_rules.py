@@ -1,6 +1,6 @@
 """Derives the exact rules of M from the propagators. Run it to rewrite rules.json."""
 
-from loop_m import loopcore_topologies
+from loop_kite import loopcore_topologies
 
 from loopcore.derive import write_rules
 
