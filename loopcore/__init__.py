@@ -4,8 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from loopcore.api import evaluate, laurent, scan
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PluginError, PrecisionError, UnknownTopology
-from loopcore.notation import InexactFloatWarning
+from loopcore.errors import (
+    AmbiguousSymbolWarning,
+    DivergentIntegral,
+    InexactFloatWarning,
+    InputError,
+    LoopError,
+    PluginError,
+    PrecisionError,
+    UnknownTopology,
+)
 from loopcore.result import Result
 from loopcore.topology.registry import topologies, topology
 
@@ -15,6 +23,7 @@ if TYPE_CHECKING:
     from loopcore.algebra.series import large_mass_series, small_s_series
 
 __all__ = [
+    "AmbiguousSymbolWarning",
     "DivergentIntegral",
     "InexactFloatWarning",
     "InputError",

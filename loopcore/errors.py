@@ -1,4 +1,7 @@
-"""Every exception that loopcore raises on purpose."""
+"""Every exception that loopcore raises on purpose, and its warnings."""
+
+import sys
+import warnings
 
 
 class LoopError(Exception):
@@ -27,3 +30,19 @@ class PrecisionError(LoopError):
 
 class PluginError(LoopError):
     """A plugin is broken or breaks the contract. The message names it."""
+
+
+class InexactFloatWarning(UserWarning):
+    """More digits were asked for than a float in the input has."""
+
+
+class AmbiguousSymbolWarning(UserWarning):
+    """A name such as s or d has two meanings in a request. The message says which one was taken."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first frame outside loopcore."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "loopcore":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

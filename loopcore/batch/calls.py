@@ -14,12 +14,16 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from loopcore.api import evaluate
-from loopcore.batch.table import Row, symbols_in
+from loopcore.api import values_at
+from loopcore.batch.table import Row
 from loopcore.errors import InputError, LoopError
-from loopcore.notation import Exact, Integral, exact, leaves, parse_expression, parse_masses
-from loopcore.numeric.driver import renormalized_many
+from loopcore.notation import Exact, Expression, Integral, Symbols, bind_symbols, bound, exact, leaves
+from loopcore.notation.names import FUNCTIONS
+from loopcore.notation.symbols import used_names
+from loopcore.numeric.driver import checked_request, renormalized_many
+from loopcore.numeric.plan import Want
 from loopcore.result import Result, for_programs
+from loopcore.topology.reading import read
 from loopcore.topology.registry import topology
 
 OK = "ok"
@@ -42,72 +46,59 @@ class Outcome(NamedTuple):
 class Defaults:
     """What a row gets where it has no cell, or an empty one."""
 
-    qq: str
+    qq: str | None
     digits: int
     masses: Mapping[str, str]
 
 
 @frozen
-class Request:
+class Job:
     row: int
-    what: Integral | str
-    """An integral at numbers, or the text of a whole expression."""
-    s: Exact
-    qq: Exact
+    what: Expression
+    """An integral has numbers for its masses."""
+    symbols: Symbols
     digits: int
-    masses: Mapping[str, Exact]
+    ds: int
+
+    @property
+    def s(self) -> Exact:
+        return self.symbols.s
 
 
-Call = list[Request]
-"""Requests with one qq and one precision: integrals of the same masses, or a single expression."""
+Call = list[Job]
+"""Jobs with one qq, ds and precision: integrals of the same masses, or a single expression."""
 
 
 def failure(error: Exception) -> Outcome:
     return Outcome("", "", "", " ".join(f"{type(error).__name__}: {error}".split()))
 
 
-def request(index: int, row: Row, defaults: Defaults) -> Request:
+def job_for(index: int, row: Row, defaults: Defaults) -> Job:
     """What the row asks for, or an InputError."""
     if row.problem:
         raise InputError(row.problem)
     text, s, qq = row.fields["integral"], row.fields["s"], row.fields.get("qq") or defaults.qq
     if not text:
         raise InputError("the cell for the integral is empty")
-    tree = parse_expression(text)
-    integrals = [leaf for leaf in leaves(tree) if isinstance(leaf, Integral)]
+    filled = {name: cell for name, cell in row.masses.items() if cell}
+    known = {**row.masses, **defaults.masses, **filled}
+    tree = read(text, known)
+    integrals = [leaf for leaf in leaves(tree) if isinstance(leaf, Integral) and leaf.name not in FUNCTIONS]
     if not integrals:
         raise InputError(f"expected an integral, a name with its squared masses in brackets, not {text[:60]!r}")
     for integral in integrals:
         topology(integral.name).check_count(len(integral.arguments))
-    if not s and not (isinstance(tree, Integral) and not topology(tree.name).cuts):
+    if not s and "s" not in known and not (isinstance(tree, Integral) and not topology(tree.name).cuts):
         raise InputError("the cell for s is empty")
-    filled = {name: cell for name, cell in row.masses.items() if cell}
-    used = _masses_used((text, s, qq), {**row.masses, **defaults.masses, **filled})
-    for name, cell in ("s", s), ("qq", qq), *used.items():
-        if not cell and name in used:
+    used = {name: known[name] for name in used_names((text, s, qq or "", "s*qq"), known)}
+    for name, cell in ("s", s), ("qq", qq or ""), *used.items():
+        if not cell and name in used and not used[name]:
             raise InputError(f"the cell for the mass {name} is empty")
         _refuse_lookalike(name, cell)
-    masses = parse_masses(used)
-    return Request(
-        index,
-        tree.bind(masses) if isinstance(tree, Integral) else text,
-        exact(s or 0, masses, "s"),
-        exact(qq, masses, "qq"),
-        _digits(row.fields["digits"]) if row.fields.get("digits") else defaults.digits,
-        {} if isinstance(tree, Integral) else masses,
-    )
-
-
-def _masses_used(texts: Iterable[str], known: Mapping[str, str]) -> dict[str, str]:
-    """Only these are read, so that a bad cell fails no row that does not need it."""
-    used: dict[str, str] = {}
-    pending = list(texts) if known else []
-    for text in pending:
-        for symbol in sorted(symbols_in(text)):
-            if symbol in known and symbol not in used:
-                used[symbol] = known[symbol]
-                pending.append(known[symbol])
-    return used
+    symbols = bind_symbols([tree], used, s or None, qq)
+    digits, ds = _whole(row, "digits", defaults.digits), _whole(row, "ds", 0)
+    checked_request(symbols.s, symbols.qq, digits, Want(None, ds))
+    return Job(index, bound(tree, symbols.values) if isinstance(tree, Integral) else tree, symbols, digits, ds)
 
 
 def _refuse_lookalike(name: str, cell: str) -> None:
@@ -120,27 +111,29 @@ def _refuse_lookalike(name: str, cell: str) -> None:
         )
 
 
-def _digits(text: str) -> int:
-    number = exact(text, what="digits")
+def _whole(row: Row, name: str, default: int) -> int:
+    if not (text := row.fields.get(name)):
+        return default
+    number = exact(text, what=name)
     if number.im or number.re.denominator != 1:
-        raise InputError(f"digits must be a whole number, not {text}")
+        raise InputError(f"{name} must be a whole number, not {text}")
     return number.re.numerator
 
 
-def group(requests: Iterable[Request]) -> list[Call]:
-    """Calls that serve the requests, in the order of their first rows.
+def group(jobs: Iterable[Job]) -> list[Call]:
+    """Calls that serve the jobs, in the order of their first rows.
 
     A topology at given masses is transported once for all its points and primes. Topologies of the
     same masses join it when they have the same points, so nothing costly is computed in vain.
     """
     calls: dict[object, Call] = {}
     families: dict[tuple[object, ...], Call] = {}
-    for one in requests:
-        if isinstance(one.what, str):
+    for one in jobs:
+        if one.ds or not isinstance(one.what, Integral):
             calls[one.row] = [one]
         else:
             masses = tuple(sorted(mass.key for mass in one.what.arguments if isinstance(mass, Exact)))
-            families.setdefault((frozenset(masses), one.qq, one.digits, one.what.name, masses), []).append(one)
+            families.setdefault((frozenset(masses), one.symbols.qq, one.digits, one.what.name, masses), []).append(one)
     for key, family in families.items():
         for part in _parts(family):
             calls.setdefault((*key[:3], frozenset(one.s for one in part)), []).extend(part)
@@ -162,9 +155,9 @@ def _parts(family: Call) -> Iterator[Call]:
         yield list(chain(*by_point[start : start + size]))
 
 
-def _by(requests: Call, attribute: str) -> list[Call]:
+def _by(jobs: Call, attribute: str) -> list[Call]:
     alike: dict[object, Call] = {}
-    for one in requests:
+    for one in jobs:
         alike.setdefault(getattr(one, attribute), []).append(one)
     return list(alike.values())
 
@@ -206,11 +199,11 @@ def _outcomes(call: Call) -> dict[int, Outcome]:
 def _solve(call: Call) -> Sequence[Result | LoopError]:
     first = call[0]
     if len(call) == 1:
-        return [evaluate(first.what, s=first.s, qq=first.qq, digits=first.digits, masses=first.masses)]
+        return values_at([first.what], first.symbols, first.digits, first.ds)
     integrals = list(dict.fromkeys(one.what for one in call if isinstance(one.what, Integral)))
     points = list(dict.fromkeys(one.s for one in call))
-    table = renormalized_many(integrals, points, first.qq, first.digits)
-    found: dict[Exact, dict[Integral | str, Result | LoopError]] = {
+    table = renormalized_many(integrals, points, first.symbols.qq, first.digits)
+    found: dict[Exact, dict[Expression, Result | LoopError]] = {
         point: dict(zip(integrals, row, strict=True)) for point, row in zip(points, table, strict=True)
     }
     return [found[one.s][one.what] for one in call]

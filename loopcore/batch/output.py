@@ -13,7 +13,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -38,6 +38,7 @@ class Output:
         self.failed = 0
         self.ahead: dict[int, Outcome] = {}
         """Finished rows that wait for an earlier one."""
+        self.note = ""
 
     def begin(self, table: Table) -> None:
         self._write(csv_line(table.header) + "\n")
@@ -76,6 +77,9 @@ class ResumableOutput(Output):
                     f"{self._path} holds an unfinished run: add --resume to complete it, or delete it to start again"
                 )
             return False
+        if _is_blank(self._state_path):
+            self.note = f"{self._state_path} is empty: the saved rows are kept, if they match the input, but their options are unknown"
+            return True
         stored = _stored_first_line(self._path)
         if not stored:
             raise InputError(
@@ -99,13 +103,15 @@ class ResumableOutput(Output):
     def begin(self, table: Table) -> None:
         length = self._count_written(table) if self._resuming else 0
         self._rows.truncate(length)
-        if length:
+        if length and not self.note:
             self._state.truncate(self._read_ahead())
             return
         self._state.truncate(0)
         _write_all(self._state, json.dumps(self._first_line) + "\n")
         os.fsync(self._state.fileno())
-        super().begin(table)
+        _sync_folder(self._path)
+        if not length:
+            super().begin(table)
 
     def _count_written(self, table: Table) -> int:
         """Checks each whole row of the output against the input, and returns their length in bytes."""
@@ -170,8 +176,11 @@ class ResumableOutput(Output):
         self._state.close()
         draft = self._state_path.with_name(f"{self._state_path.name}.{os.getpid()}")
         try:
-            draft.write_text(json.dumps(self._first_line | {"finished": True}) + "\n")
+            with draft.open("wb", buffering=0) as file:
+                _write_all(file, json.dumps(self._first_line | {"finished": True}) + "\n")
+                os.fsync(file.fileno())
             draft.replace(self._state_path)
+            _sync_folder(self._path)
         finally:
             draft.unlink(missing_ok=True)
 
@@ -183,7 +192,22 @@ def resume_path(path: Path) -> Path:
 def is_unfinished(path: str | Path) -> bool:
     """Whether a run began this output and has not completed it."""
     stored = _stored_first_line(Path(path))
-    return bool(stored) and not stored.get("finished")
+    return not stored.get("finished") if stored else _is_blank(resume_path(Path(path)))
+
+
+def _is_blank(path: Path) -> bool:
+    """As a power cut can leave a file."""
+    return path.is_file() and not path.read_bytes().strip(b"\0")
+
+
+def _sync_folder(path: Path) -> None:
+    """A new name is on the disk only when its folder is. Windows and some file systems cannot do this."""
+    with suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _stored_first_line(path: Path) -> dict[str, Any]:

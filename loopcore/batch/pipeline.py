@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from queue import SimpleQueue
 
-from loopcore.batch.calls import Call, Defaults, Done, Outcome, Request, compute, failure, group, request
+from loopcore.batch.calls import Call, Defaults, Done, Job, Outcome, compute, failure, group, job_for
 from loopcore.batch.output import Output
 from loopcore.batch.table import Row, Table
 from loopcore.errors import LoopError
@@ -87,17 +87,17 @@ class Pipeline:
     def _open(self, window: list[tuple[int, Row]]) -> None:
         self._is_read = len(window) < WINDOW
         output = self._output
-        requests: list[Request] = []
+        jobs: list[Job] = []
         for index, row in window:
             if index >= output.written:
                 self._unwritten.append(row.cells)
             try:
-                requests.append(request(index, row, self._defaults))
+                jobs.append(job_for(index, row, self._defaults))
             except LoopError as error:
                 if index >= output.written:
                     output.ahead[index] = failure(error)
         # A call that a resumed run needs in part is repeated whole, so that it gives the same digits.
-        self._calls.extend(call for call in group(requests) if any(self._is_missing(one.row) for one in call))
+        self._calls.extend(call for call in group(jobs) if any(self._is_missing(one.row) for one in call))
         self._accept({})
 
     def _is_missing(self, index: int) -> bool:

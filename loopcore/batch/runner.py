@@ -18,9 +18,48 @@ from loopcore.batch.pipeline import Pipeline
 from loopcore.batch.records import Records
 from loopcore.batch.table import Table
 from loopcore.errors import InputError
-from loopcore.notation import Exact, argument, exact, parse_masses
+from loopcore.notation import Exact, argument, exact, expression_text
+from loopcore.notation.symbols import NO_QQ
+from loopcore.notation.values import mass_definitions, solve_definitions
 from loopcore.numeric.driver import checked_request
 from loopcore.numeric.plan import Want
+
+_OTHER_FORMATS = {
+    *(
+        ".xlsx",
+        ".xlsm",
+        ".xlsb",
+        ".xls",
+        ".ods",
+        ".numbers",
+        ".tsv",
+        ".json",
+        ".jsonl",
+        ".yaml",
+        ".xml",
+        ".html",
+        ".m",
+        ".wl",
+    ),
+    *(
+        ".parquet",
+        ".feather",
+        ".npy",
+        ".npz",
+        ".pkl",
+        ".h5",
+        ".hdf5",
+        ".root",
+        ".mat",
+        ".gz",
+        ".bz2",
+        ".xz",
+        ".zst",
+        ".zip",
+        ".pdf",
+        ".png",
+    ),
+}
 
 
 @frozen
@@ -37,7 +76,7 @@ def run(
     *,
     executor: Executor | None = None,
     resume: bool = False,
-    qq: object = 1,
+    qq: object = NO_QQ,
     digits: int = 15,
     masses: Mapping[str, object] | None = None,
     encoding: str | None = None,
@@ -63,14 +102,17 @@ def run(
             for text in table.notes:
                 note(text)
         options = {
-            "qq": defaults.qq,
+            "qq": defaults.qq or defaults.masses.get("qq", "1"),
             "digits": defaults.digits,
             "masses": dict(defaults.masses),
             "encoding": encoding,
             "delimiter": delimiter,
             "decimal": decimal,
+            **dict.fromkeys(table.options, True),
         }
         output = _open_output(out, {"sha256": file.digest(), "options": options}, resume, stack)
+        if note and output.note:
+            note(output.note)
         output.begin(table)
         pipeline = Pipeline(table, defaults, output, progress or (lambda done, total: None))
         if executor is None:
@@ -82,9 +124,16 @@ def run(
 
 
 def _defaults(qq: object, digits: int, masses: Mapping[str, object] | None) -> Defaults:
-    scale = argument(qq)  # it may name a column, and is then checked row by row
-    checked = checked_request(Exact(0), Exact(1) if isinstance(scale, str) else exact(scale, what="qq"), digits, Want())
-    return Defaults(str(scale), checked.digits, {name: str(value) for name, value in parse_masses(masses).items()})
+    """Values in terms of symbols may name columns, and are checked row by row."""
+    scale = None if qq is None or qq is NO_QQ else argument(qq)
+    checked = checked_request(
+        Exact(0), exact(scale, what="qq") if isinstance(scale, Exact) else Exact(1), digits, Want()
+    )
+    definitions = mass_definitions(masses)
+    with suppress(InputError):
+        definitions.update(solve_definitions(definitions))
+    texts = {name: expression_text(tree) for name, tree in definitions.items()}
+    return Defaults(None if scale is None else str(scale), checked.digits, texts)
 
 
 def _protect(file: TextFile, out: str | os.PathLike[str] | TextIO) -> None:
@@ -102,6 +151,8 @@ def _open_output(
 ) -> Output:
     if isinstance(out, str | os.PathLike):
         path = Path(out)
+        if path.suffix.lower() in _OTHER_FORMATS:
+            raise InputError(f"the output is CSV, which is not what {path.name} promises: name it {path.stem}.csv")
         if not path.exists() or (path.is_file() and not str(path).startswith(("/dev/std", "/dev/fd/"))):
             return ResumableOutput(path, identity, resume, stack)
         stream: TextIO = stack.enter_context(path.open("w", encoding="utf-8", newline=""))  # a pipe or a device

@@ -4,19 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 from loopcore.batch.decimals import MARKS, Evidence, decimal_marks, with_commas_between_arguments, with_points
 from loopcore.batch.records import Records, unguarded
 from loopcore.errors import InputError
-from loopcore.notation import Integral, leaves, parse_expression
+from loopcore.notation import CONSTANTS, REGULATORS
+from loopcore.notation.symbols import symbols_in
 
 RESERVED = ("integral", "s", "qq", "digits")
+OPTIONS = ("ds",)
+"""Reserved too, unless an integral has a mass of that name."""
 ADDED = ("re", "im", "error", "status")
 _LOOKALIKES = {
-    "qq": re.compile(r"(q|mu|\u03bc|\u00b5)(\^?2|\u00b2|sq)?|q_q|scale|qq\W.*", re.IGNORECASE),
+    "qq": re.compile(r"(q|mu|\u03bc|\u00b5)_?r?(\^?2|\u00b2|sq)(\W.*)?|q_q|qq\W.*", re.IGNORECASE),
+    "ds": re.compile(r"d/ds|d_s|n_?ds|deriv(ative)?", re.IGNORECASE),
     "digits": re.compile(r"n?_?digit|n_?digits|prec(ision)?|dps|digits\W.*", re.IGNORECASE),
+}
+_MISLEADING = {
+    re.compile(
+        r"(q|mu|\u03bc|\u00b5)_?r?(\W.*)?|scale", re.IGNORECASE
+    ): "Q is not Q^2: to use it as the scale, give its square as qq",
+    re.compile(
+        r"d|dim(ension)?|ep|eps(ilon)?|order|bold", re.IGNORECASE
+    ): "A batch gives renormalized values in 4 dimensions",
 }
 
 
@@ -41,6 +52,10 @@ class Table:
         self.length = 0
         evidence, symbols, filled = self._survey()
         self._masses = self._find_masses(symbols, given_masses)
+        for name in OPTIONS:
+            self._reserved |= self._find_option(name)
+        self._masses |= self._find_masses(symbols, given_masses)
+        self.options = [name for name in OPTIONS if name in self._reserved]
         self._numeric = {*self._reserved.values(), *self._masses.values()} - {self._reserved["integral"]}
         numbers = [evidence[column] for column in sorted(self._numeric)]
         self._marks = MARKS[decimal] if decimal else decimal_marks(numbers, self._name)
@@ -82,6 +97,14 @@ class Table:
                 found[name] = columns[0]
         return found
 
+    def _find_option(self, name: str) -> dict[str, int]:
+        columns = [
+            i for i, found in enumerate(self._names) if found.casefold() == name and i not in self._masses.values()
+        ]
+        if len(columns) > 1:
+            raise InputError(f"{self._name} has more than one column {name!r}: rename or remove one")
+        return dict.fromkeys([name], columns[0]) if columns else {}
+
     def _survey(self) -> tuple[list[Evidence], list[set[str]], set[int]]:
         """For each column, its number style and the symbols in it that may name columns; and the columns in use."""
         named = [column for column, name in enumerate(self._names) if name.isidentifier()]
@@ -114,7 +137,7 @@ class Table:
             columns = [column for column in free if self._names[column] == symbol]
             if (
                 not columns
-                and symbol not in given
+                and symbol not in {*given, *REGULATORS, *CONSTANTS}
                 and [other.casefold() for other in used].count(symbol.casefold()) == 1
             ):
                 columns = [column for column in free if self._names[column].casefold() == symbol.casefold()]
@@ -139,28 +162,17 @@ class Table:
             for column, name in enumerate(self._names):
                 if wanted not in self._reserved and column not in self._numeric and lookalike.fullmatch(name):
                     yield f"the column {name!r} is only carried through; to use it as {wanted}, rename it"
+        for pattern, advice in _MISLEADING.items():
+            for column, name in enumerate(self._names):
+                if (
+                    column not in self._numeric
+                    and pattern.fullmatch(name)
+                    and not ("Q" in advice and "qq" in self._reserved)
+                ):
+                    yield f"the column {name!r} is only carried through. {advice}"
+        yield from (f"the column {name!r} is read as a mass" for name in self._masses if name.casefold() in OPTIONS)
         points = [column.doubtful["."] for column in numbers if "." in column.doubtful]
         is_shown = any("." in column.decimal for column in numbers)
         if points and not is_shown and "." in self._marks and self._records.delimiter == ";":
             line, text = min(points)
             yield f"{text} on line {line} is read with a decimal point; --decimal comma reads it as thousands"
-
-
-def symbols_in(text: str) -> frozenset[str]:
-    """The symbols of a cell, those in the arguments of its integrals included."""
-    return (_symbols if len(text) <= 400 else _symbols.__wrapped__)(text)
-
-
-@lru_cache(maxsize=1024)
-def _symbols(text: str) -> frozenset[str]:
-    try:
-        tree = parse_expression(text)
-    except InputError:  # its row will say so
-        return frozenset()
-    found: set[str] = set()
-    for leaf in leaves(tree):
-        if isinstance(leaf, Integral):
-            found.update(*(symbols_in(mass) for mass in leaf.arguments if isinstance(mass, str)))
-        elif isinstance(leaf, str):
-            found.add(leaf)
-    return frozenset(found)

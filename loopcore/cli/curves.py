@@ -8,12 +8,14 @@ from math import isfinite
 
 import numpy
 
-from loopcore.api import evaluate
 from loopcore.cli import options as shared
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
-from loopcore.notation import Exact, Integral, exact, parse_expression, parse_masses
+from loopcore.notation import Exact, Expression, Integral, Symbols, bound, exact
+from loopcore.notation.symbols import used_names
 from loopcore.numeric import driver
+from loopcore.numeric.plan import Want
 from loopcore.result import Result
+from loopcore.sums import evaluate_all
 
 MAX_POINTS = 100_000
 _CHUNK = 1_000  # points that share a transport
@@ -55,7 +57,8 @@ def rounded(point: float) -> float:
 
 
 def _end(text: str, option: str, options: Namespace) -> float:
-    value = exact(text, options.masses, what=option)
+    needed = used_names([text], options.masses)
+    value = exact(text, {name: value for name, value in options.masses.items() if name in needed}, what=option)
     if not value.is_real:
         raise InputError(f"{option} must be real; for complex s, use batch or loopcore.scan")
     if options.sqrt and value.re < 0:
@@ -71,16 +74,18 @@ def s_at(point: float, options: Namespace) -> Exact:
 
 
 def values(
-    text: str, points: Sequence[float], options: Namespace, digits: int, advance: Callable[[int], None]
+    tree: Expression,
+    symbols: Symbols,
+    points: Sequence[float],
+    options: Namespace,
+    digits: int,
+    advance: Callable[[int], None],
 ) -> Iterator[Result | LoopError]:
     """A point with no value gives its cause. If the first thousand have none, the cause is raised."""
-    masses = parse_masses(options.masses)
-    qq = exact(options.qq, masses, what="qq")
-    tree = parse_expression(text)
 
     def alone(s: Exact) -> Result | LoopError:
         try:
-            return evaluate(text, s, qq, digits, masses)
+            return evaluate_all([tree], symbols.moved("s", s), digits)[0]
         except (DivergentIntegral, PrecisionError) as error:
             return error
         except InputError as error:
@@ -90,10 +95,14 @@ def values(
         finally:
             advance(1)
 
+    driver.checked_request(symbols.s, symbols.qq, digits, Want())
     for first in range(0, len(points), _CHUNK):
         chunk = [s_at(point, options) for point in points[first : first + _CHUNK]]
-        if isinstance(tree, Integral):
-            found = [result for (result,) in driver.renormalized_many([tree.bind(masses)], chunk, qq, digits)]
+        if isinstance(tree, Integral) and symbols.moves_only_s(tree):
+            found = [
+                result
+                for (result,) in driver.renormalized_many([bound(tree, symbols.values)], chunk, symbols.qq, digits)
+            ]
             advance(len(chunk))
         else:
             found = list(map(alone, chunk))

@@ -6,15 +6,17 @@ import io
 import os
 import re
 import sys
+import warnings
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from textwrap import indent
 from typing import NoReturn
 
-from loopcore.errors import InputError, LoopError
+from loopcore.errors import AmbiguousSymbolWarning, InputError, LoopError
 
 COMMANDS = {
     "eval": ("evaluate", "renormalized integrals, or whole expressions, at one s"),
@@ -114,7 +116,16 @@ def _run(arguments: list[str]) -> int:
         options = parser.read(rest)
     except SystemExit:  # after --help
         return 0
-    return int(command.run(options))
+    with warnings.catch_warnings():
+        warnings.showwarning = partial(_show_once, set())
+        warnings.filterwarnings("always", category=AmbiguousSymbolWarning)
+        return int(command.run(options))
+
+
+def _show_once(shown: set[str], message: Warning | str, *place: object, **more: object) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        complain(f"warning: {message}")
 
 
 def _overview() -> str:
@@ -133,9 +144,8 @@ class _Parser(ArgumentParser):
 
     def read(self, words: Sequence[str]) -> Namespace:
         """Options and arguments may come in any order, and either may start with a minus sign."""
-        manual = self.format_help().removesuffix("\n").removesuffix(self.epilog or "")
-        known = set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", manual))
-        valued = set(re.findall(r"(?<![\w-])(--?[a-z][\w-]*) [A-Z{]", manual))
+        known = {option for action in self._actions for option in action.option_strings}
+        valued = {option for action in self._actions if action.nargs != 0 for option in action.option_strings}
         protected: list[str] = []
         for position, word in enumerate(words):
             if word == "--":

@@ -31,15 +31,19 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     subjects = shared.subjects(options)
-    texts = [subject.text for subject in subjects]
+    trees, symbols = shared.request(subjects, options)
     with progress():
         results = evaluate(
-            texts, options.s, options.qq, options.digits, options.masses, ds=options.ds, path=options.path
+            trees, options.s, options.qq, options.digits, options.masses, ds=options.ds, path=options.path
         )
     if options.format == "mathematica":
-        print(mathematica.rules(subjects, map(mathematica.number, results), options.masses, options.ds))
+        print(mathematica.rules(subjects, map(mathematica.number, results), symbols, options.ds))
     else:
         where = {"ds": options.ds} if options.ds else {}
         pairs = zip(subjects, results, strict=True)
-        tables.write((tables.Row(subject.label, result, where) for subject, result in pairs), options.format)
+        tables.write(
+            (tables.Row(subject.label, result, where) for subject, result in pairs),
+            options.format,
+            tables.caption(False, symbols.s, symbols.qq),
+        )
     return 0

@@ -11,8 +11,9 @@ from textwrap import fill
 
 from loopcore.cli import options as shared
 from loopcore.errors import InputError
-from loopcore.notation import Exact, Integral, as_expression, exact, leaves, parse_expression, parse_masses
+from loopcore.notation import Exact, Integral, as_expression, exact, leaves, parse_masses
 from loopcore.topology.graph import Graph, assemble
+from loopcore.topology.reading import read
 from loopcore.topology.registry import topologies, topology
 
 EXAMPLE = """
@@ -35,7 +36,7 @@ def run(options: Namespace) -> int:
         if (name := subject.text) in topologies():
             integrals.append(Integral(name, topology(name).arguments, (0,) * len(topology(name).arguments)))
             continue
-        calls = shared.integrals_in(parse_expression(subject.text))
+        calls = shared.integrals_in(read(subject.text, masses))
         if not calls:
             raise InputError(f"{subject.label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
         integrals += calls

@@ -30,18 +30,18 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     subjects = shared.subjects(options)
-    texts = [subject.text for subject in subjects]
+    trees, symbols = shared.request(subjects, options, bold=True)
     with progress():
-        expansions = laurent(texts, options.s, options.order, options.qq, options.digits, options.masses)
+        expansions = laurent(trees, options.s, options.order, options.qq, options.digits, options.masses)
     if options.format == "mathematica":
-        print(mathematica.rules(subjects, (_series(terms, options.order) for terms in expansions), options.masses))
+        print(mathematica.rules(subjects, (_series(terms, options.order) for terms in expansions), symbols))
     else:
         rows = (
             tables.Row(subject.label, result, {"power": power})
             for subject, terms in zip(subjects, expansions, strict=True)
             for power, result in terms.items()
         )
-        tables.write(rows, options.format)
+        tables.write(rows, options.format, tables.caption(True, symbols.s, symbols.qq))
     return 0
 
 

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
 from loopcore.cli.options import Subject
-from loopcore.notation import Integral, exact, parse_expression
+from loopcore.notation import Integral, Symbols, exact
 from loopcore.result import Result, for_reading
+from loopcore.topology.reading import read
 
 _TAKEN = frozenset("CDEIKNO")  # Mathematica owns these letters
 
 
-def rules(subjects: Sequence[Subject], values: Iterable[str], masses: Mapping[str, str], ds: int = 0) -> str:
+def rules(subjects: Sequence[Subject], values: Iterable[str], symbols: Symbols, ds: int = 0) -> str:
     """An integral is spelled as in the exported rules, and an expression is named by a string."""
     lines = (
-        f"  {'ds[' * ds}{_key(subject, masses)}{']' * ds} -> {value}"
+        f"  {'ds[' * ds}{_key(subject, symbols)}{']' * ds} -> {value}"
         for subject, value in zip(subjects, values, strict=True)
     )
     return "{\n" + ",\n".join(lines) + "\n}"
@@ -43,20 +44,20 @@ def _with_precision(text: str, error: Decimal) -> str:
     return f"{mantissa}`{tenths / 10:g}" + (f"*^{int(exponent)}" if exponent else "")
 
 
-def _key(subject: Subject, masses: Mapping[str, str]) -> str:
-    integral = parse_expression(subject.text)
-    if not isinstance(integral, Integral):
+def _key(subject: Subject, symbols: Symbols) -> str:
+    integral = read(subject.text, symbols.values)
+    if not isinstance(integral, Integral) or not symbols.moves_only_s(integral):
         return json.dumps(subject.label, ensure_ascii=False)
     head = integral.name * 2 if integral.name in _TAKEN else integral.name
     if any(integral.primes):
         head = f"Derivative[{','.join(map(str, integral.primes))}][{head}]"
-    return f"{head}[{','.join(_mass(mass, masses) for mass in integral.arguments)}]"
+    return f"{head}[{','.join(_mass(mass, symbols) for mass in integral.arguments)}]"
 
 
-def _mass(mass: object, masses: Mapping[str, str]) -> str:
+def _mass(mass: object, symbols: Symbols) -> str:
     if isinstance(mass, str) and mass.isalnum() and mass.isascii():
         return mass
-    value = exact(mass, masses)
+    value = exact(mass, symbols.values)
     return _ratio(value.re) if value.is_real else f"Complex[{_ratio(value.re)},{_ratio(value.im)}]"
 
 

@@ -11,13 +11,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from loopcore.errors import InputError
-from loopcore.notation import Expression, Integral, leaves, parse_expression
+from loopcore.notation import Expression, Integral, Symbols, leaves, parse_expression
 from loopcore.notation.limits import MAX_TEXT_LENGTH
+from loopcore.notation.names import FUNCTIONS
+from loopcore.notation.parser import parse_statements
+from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.result import shortened
+from loopcore.topology.reading import read_request, vocabulary
 from loopcore.topology.registry import topologies
 
 _MOST_BYTES = 4 * MAX_TEXT_LENGTH
-_FUNCTIONS = ("log", "Log", "ln", "zeta", "Zeta")
 
 
 class Subject(NamedTuple):
@@ -32,7 +35,7 @@ def add_subjects(parser: ArgumentParser) -> None:
         "subjects", nargs="*", metavar="INTEGRAL", help='such as "I5a(1,7\',9,3,5)", or an expression in integrals'
     )
     parser.add_argument(
-        "--file", action="append", default=[], metavar="FILE", help="read one expression from a file; - is stdin"
+        "--file", action="append", default=[], metavar="FILE", help="read expressions from a file; - is stdin"
     )
 
 
@@ -46,10 +49,21 @@ def subjects(options: Namespace) -> list[Subject]:
                 "and each other value after its own option, as in --set T=1 --set H=2"
             )
     found = [Subject(" ".join(text.split()), text.strip()) for text in options.subjects]
-    found += [Subject("stdin" if name == "-" else shortened(name), _read(name)) for name in options.file]
+    for name in options.file:
+        text = _read(name)
+        parts = [text[one.start : one.end] for one in parse_statements(text, vocabulary(options.masses))]
+        label = "stdin" if name == "-" else shortened(name)
+        found += [Subject(label, text)] if len(parts) == 1 else [Subject(shortened(part, 200), part) for part in parts]
     if not found:
         raise InputError('give an integral, as in "I4(3,5,7,9)", or an expression with --file')
     return found
+
+
+def request(
+    found: Sequence[Subject], options: Namespace, bold: bool = False, varied: Sequence[str] = ()
+) -> tuple[list[Expression], Symbols]:
+    texts = [subject.text for subject in found]
+    return read_request(texts, options.masses, getattr(options, "s", NO_S), options.qq, bold=bold, varied=varied)
 
 
 def _read(name: str) -> str:
@@ -69,11 +83,11 @@ def _read(name: str) -> str:
 
 
 def add_s(parser: ArgumentParser) -> None:
-    parser.add_argument("--s", default="0", help="the squared momentum; a real s means s + i0 (default: 0)")
+    parser.add_argument("--s", default=NO_S, help="the squared momentum; a real s means s + i0 (default: 0)")
 
 
 def add_qq(parser: ArgumentParser) -> None:
-    parser.add_argument("--qq", default="1", help="the squared renormalization scale Q^2 (default: 1)")
+    parser.add_argument("--qq", default=NO_QQ, help="the squared renormalization scale Q^2 (default: 1)")
 
 
 def add_digits(parser: ArgumentParser) -> None:
@@ -126,7 +140,7 @@ def has_call(text: str) -> bool:
 def topology_name(text: str) -> str:
     """The name alone, also from `I_4` or `I4(w,x,y,z)`."""
     try:
-        found = parse_expression(text if has_call(text) else f"{text}(x)")
+        found = parse_expression(text if has_call(text) else f"{text}(x)", vocabulary())
     except InputError:
         return text
     return found.name if isinstance(found, Integral) else text
@@ -134,4 +148,4 @@ def topology_name(text: str) -> str:
 
 def integrals_in(tree: Expression) -> list[Integral]:
     calls = (leaf for leaf in leaves(tree) if isinstance(leaf, Integral))
-    return [call for call in dict.fromkeys(calls) if call.name not in _FUNCTIONS]
+    return [call for call in dict.fromkeys(calls) if call.name not in FUNCTIONS]

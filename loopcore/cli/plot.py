@@ -17,7 +17,7 @@ from loopcore.cli import curves
 from loopcore.cli import options as shared
 from loopcore.cli.progress import progress
 from loopcore.errors import InputError, LoopError, PrecisionError
-from loopcore.notation import parse_expression, parse_masses
+from loopcore.notation import Expression, Symbols, bound
 from loopcore.result import Result, shortened
 from loopcore.topology.graph import thresholds
 
@@ -67,12 +67,14 @@ def run(options: Namespace) -> int:
 
 def compute(options: Namespace) -> list[Curve]:
     subjects, grid = shared.subjects(options), curves.grid(options)
-    marks = [[mark for mark in _thresholds(one.text, options) if min(grid) <= mark <= max(grid)] for one in subjects]
+    trees, symbols = shared.request(subjects, options, varied=["s"])
+    marks = [[mark for mark in _thresholds(tree, symbols, options) if min(grid) <= mark <= max(grid)] for tree in trees]
+    options.scale = symbols.scale_text()
     drawn = []
     with progress(sum(len({*grid, *own}) for own in marks), "point") as advance:
-        for subject, own in zip(subjects, marks, strict=True):
+        for subject, tree, own in zip(subjects, trees, marks, strict=True):
             points = sorted({*grid, *own})  # so that a cusp is drawn to its tip
-            found = list(curves.values(subject.text, points, options, _DIGITS, advance))
+            found = list(curves.values(tree, symbols, points, options, _DIGITS, advance))
             for value in found:
                 if isinstance(value, PrecisionError):  # a gap would say that the integral is infinite
                     raise value
@@ -84,11 +86,10 @@ def compute(options: Namespace) -> list[Curve]:
     return drawn
 
 
-def _thresholds(text: str, options: Namespace) -> list[float]:
+def _thresholds(tree: Expression, symbols: Symbols, options: Namespace) -> list[float]:
     """That of an unstable particle is marked at its real part."""
-    masses = parse_masses(options.masses)
-    integrals = shared.integrals_in(parse_expression(text))
-    found = {point.real for integral in integrals for point in thresholds(integral.bind(masses))}
+    integrals = filter(symbols.moves_only_s, shared.integrals_in(tree))
+    found = {point.real for integral in integrals for point in thresholds(bound(integral, symbols.values))}
     marks = [point**0.5 for point in found if point >= 0] if options.sqrt else found
     return sorted(set(map(curves.rounded, marks)))
 
@@ -124,7 +125,7 @@ def draw(drawn: Sequence[Curve], options: Namespace) -> Figure:
         axes.grid(alpha=0.25)
     if any(curve.thresholds for curve in drawn):
         handles.append(Line2D([], [], color="gray", linestyle=":", linewidth=1, label="threshold"))
-    scale = f"$Q^2$ = {shortened(options.qq, 30).replace('$', '')}"
+    scale = f"$Q^2$ = {shortened(options.scale, 30).replace('$', '')}"
     handles.append(Line2D([], [], linestyle="", label=scale))
     widths = [len(str(line.get_label())) + 5 for line in handles]
     columns = len(handles) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths)

@@ -12,6 +12,7 @@ from loopcore.cli import options as shared
 from loopcore.cli.dispatch import complain
 from loopcore.cli.progress import progress
 from loopcore.errors import LoopError
+from loopcore.notation import Expression
 
 EXAMPLE = """
 loopcore scan "I4(3',5',7,9)" --from 0 --to 150 --points 16
@@ -29,11 +30,12 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     subjects, points = shared.subjects(options), curves.grid(options)
+    trees, symbols = shared.request(subjects, options, varied=["s"])
     failures: list[str] = []
 
-    def rows(subject: shared.Subject, advance: Callable[[int], None]) -> Iterator[tables.Row]:
+    def rows(subject: shared.Subject, tree: Expression, advance: Callable[[int], None]) -> Iterator[tables.Row]:
         for point, value in zip(
-            points, curves.values(subject.text, points, options, options.digits, advance), strict=True
+            points, curves.values(tree, symbols, points, options, options.digits, advance), strict=True
         ):
             where = {"sqrt_s": _text(point), "s": _text(point, 2)} if options.sqrt else {"s": _text(point)}
             if isinstance(value, LoopError):
@@ -41,11 +43,13 @@ def run(options: Namespace) -> int:
             yield tables.Row(subject.label, None if isinstance(value, LoopError) else value, where)
 
     with progress(len(subjects) * len(points), "point") as advance:
-        table = [list(rows(subject, advance)) for subject in subjects]
+        table = [list(rows(subject, tree, advance)) for subject, tree in zip(subjects, trees, strict=True)]
     if options.format == "mathematica":
-        print(mathematica.rules(subjects, map(_pairs, table), options.masses))
+        print(mathematica.rules(subjects, map(_pairs, table), symbols))
     else:
-        tables.write((row for part in table for row in part), options.format)
+        tables.write(
+            (row for part in table for row in part), options.format, tables.caption(False, None, symbols.scale_text())
+        )
     for failure in failures[:_MOST_COMPLAINTS]:
         complain(failure)
     if len(failures) > _MOST_COMPLAINTS:

@@ -23,9 +23,17 @@ class Row(NamedTuple):
     """The columns between the integral and its value."""
 
 
-def write(rows: Iterable[Row], format: str) -> None:
-    """Any format but Mathematica's, whose shape is the command's."""
+def write(rows: Iterable[Row], format: str, caption: str) -> None:
+    """Any format but Mathematica's, whose shape is the command's. Only a table on a terminal gets the caption."""
+    if format == "table" and sys.stdout.isatty():
+        print(caption)
     {"table": _table, "json": _json, "csv": _csv}[format](rows)
+
+
+def caption(bold: bool, s: object, qq: object) -> str:
+    """`s` is None if it is a column."""
+    kind = "bold, by power of eps in d = 4 - 2 eps" if bold else "renormalized"
+    return f"{kind}, at {'' if s is None else f's = {shortened(str(s), 40)}, '}Q^2 = {shortened(str(qq), 40)}"
 
 
 def _record(row: Row, missing: str | None) -> dict[str, str | int | None]:

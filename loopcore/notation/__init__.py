@@ -1,25 +1,31 @@
 """Text and numbers in, exact numbers and integrals out. Users' text never reaches `eval` or `sympify`."""
 
-from loopcore.notation.floats import InexactFloatWarning, warn_inexact
-from loopcore.notation.integral import Integral
+from loopcore.notation.floats import warn_inexact
+from loopcore.notation.names import CONSTANTS, REGULATORS
 from loopcore.notation.number import Exact
-from loopcore.notation.parser import NotAnIntegral, parse_expression, parse_integral
+from loopcore.notation.parser import Vocabulary, parse_expression, parse_integral
+from loopcore.notation.symbols import Symbols, bind_symbols
 from loopcore.notation.tokens import NotationError
-from loopcore.notation.tree import Expression, Power, Product, Sum, expression_text, leaves
-from loopcore.notation.values import argument, as_expression, exact, parse_masses
+from loopcore.notation.tree import Call, Expression, Integral, Power, Product, Sum, expression_text, leaves
+from loopcore.notation.values import argument, as_expression, bound, exact, parse_masses
 
 __all__ = [
+    "CONSTANTS",
+    "REGULATORS",
+    "Call",
     "Exact",
     "Expression",
-    "InexactFloatWarning",
     "Integral",
-    "NotAnIntegral",
     "NotationError",
     "Power",
     "Product",
     "Sum",
+    "Symbols",
+    "Vocabulary",
     "argument",
     "as_expression",
+    "bind_symbols",
+    "bound",
     "exact",
     "expression_text",
     "leaves",

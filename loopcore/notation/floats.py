@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from loopcore.errors import InputError
+from loopcore.errors import InexactFloatWarning, InputError, warn
 from loopcore.notation.limits import MAX_NUMBER_BITS, NOT_FINITE, OUT_OF_RANGE, TOO_MANY_DIGITS
 
 SUSPECT_DIGITS = 15
 """A float this long is probably a rounded number, not one that was typed."""
-
-
-class InexactFloatWarning(UserWarning):
-    """More digits were asked for than a float in the input has."""
 
 
 def is_numpy(value: object, kind: str) -> bool:
@@ -88,11 +83,10 @@ def warn_inexact(values: Iterable[object], digits: int) -> None:
     default filter shows it once for a call in a loop.
     """
     if digits > SUSPECT_DIGITS and any(SUSPECT_DIGITS <= length < digits for length in _float_lengths(values)):
-        warnings.warn(
+        warn(
             "a float in the input has fewer digits than were asked for. It is read as the decimal that it "
             "prints as; give it as text, such as '(91/173)^2', or as a Fraction if it stands for another number",
             InexactFloatWarning,
-            stacklevel=_depth_of_caller(),
         )
 
 
@@ -113,11 +107,3 @@ def _float_lengths(values: Iterable[Any]) -> Iterator[int]:
                 continue
             if found is not None:
                 yield len("".join(map(str, found.as_tuple().digits)).strip("0"))
-
-
-def _depth_of_caller() -> int:
-    """The stack level of the first frame outside loopcore, as seen from `warn_inexact`."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "loopcore":
-        frame, level = frame.f_back, level + 1
-    return level

@@ -8,11 +8,10 @@ from typing import Any
 
 from loopcore.errors import InputError
 from loopcore.notation.floats import shortest_decimal
-from loopcore.notation.integral import Integral
 from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, check_primes
 from loopcore.notation.number import Exact
 from loopcore.notation.tokens import plain_name
-from loopcore.notation.tree import IMAGINARY_UNIT, Builder, Expression, as_argument
+from loopcore.notation.tree import IMAGINARY_UNIT, Builder, Expression, Integral, as_argument
 
 
 def is_sympy(value: object) -> bool:

@@ -1,5 +1,6 @@
 """The grammar.
 
+    text     = sum {(";" | line end) sum}                   a line that starts with an operator continues the last
     sum      = product {("+" | "-") product}
     product  = signed {("*" | "/") signed | power}          a space multiplies, as in Mathematica
     signed   = {"+" | "-"} power
@@ -17,19 +18,20 @@ import re
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from typing import NoReturn, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 from loopcore.errors import InputError
 from loopcore.notation import limits
-from loopcore.notation.integral import Integral
+from loopcore.notation.names import FUNCTIONS
 from loopcore.notation.number import Exact
 from loopcore.notation.tokens import NotationError, Token, decimal, tokens
-from loopcore.notation.tree import IMAGINARY_UNIT, MINUS_ONE, Builder, Expression, as_argument
+from loopcore.notation.tree import IMAGINARY_UNIT, MINUS_ONE, Builder, Expression, Integral, as_argument
 
 _T = TypeVar("_T")
 _Argument = tuple[Exact | str, int]
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_OPENS = dict.fromkeys(_CLOSING, 1) | dict.fromkeys(_CLOSING.values(), -1)
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "zoo", "complexinfinity", "indeterminate"}
 _FORMS = {"Derivative", "Complex", "Rational"}  # Mathematica's, which look like integrals
 _SUBSCRIPTED = re.compile(r"[A-Za-z]+_[0-9]\w*")
@@ -39,40 +41,59 @@ _PLAIN_CALL = re.compile(r"([A-Za-z][A-Za-z0-9]*)(?:\(([-\w.,/' ]{1,400})\)|\[([
 _PLAIN_NUMBER = re.compile(r"(-?)([0-9]+\.?[0-9]*)(?:e([-+]?[0-9]{1,3})|/([1-9][0-9]*))?")
 
 
-class NotAnIntegral(InputError):
-    """The text is a whole expression, not a single integral. `expression` is its tree."""
+class Vocabulary(NamedTuple):
+    """What settles the few spellings that can mean two things, such as `A (x)`."""
 
-    expression: Expression = ""
+    mass_count: Callable[[str], int | None] = lambda name: None
+    """Of the integral of this name, if there is one."""
+    symbols: frozenset[str] = frozenset()
+    """The names that have values."""
+
+
+NO_NAMES = Vocabulary()
+
+
+class Statement(NamedTuple):
+    value: Expression
+    start: int
+    end: int
 
 
 def parse_integral(text: str) -> Integral:
     """One integral, such as `I5a(1,7',9,3,5)`. Whether its name exists is for the registry to say."""
     found = parse_expression(text)
-    if isinstance(found, Integral):
-        return found
-    shown = text if len(text) <= 60 else text[:57] + "..."
-    error = NotAnIntegral(f"expected a single integral, a name with its squared masses in brackets, not {shown!r}")
-    error.expression = found
-    raise error
+    if not isinstance(found, Integral):
+        raise InputError(f"expected a single integral, a name with its squared masses in brackets, not {text!r:.60}")
+    return found
 
 
-def parse_expression(text: str) -> Expression:
+def parse_expression(text: str, vocabulary: Vocabulary = NO_NAMES) -> Expression:
     """Arithmetic in numbers, symbols and integrals. What has only numbers is worked out."""
     if not isinstance(text, str):
         raise InputError(f"expected text, not {type(text).__name__}")
-    if len(text) <= _CACHED_LENGTH:
-        return _parse_short(text)
+    return (_parse_short if len(text) <= _CACHED_LENGTH else _parse_one)(text, vocabulary)
+
+
+def parse_statements(text: str, vocabulary: Vocabulary = NO_NAMES) -> list[Statement]:
     if len(text) > limits.MAX_TEXT_LENGTH:
         raise InputError(f"text may have at most {limits.MAX_TEXT_LENGTH:,} characters")
-    return _Parser(text).whole()
+    return _Parser(text, vocabulary).statements()
+
+
+def _parse_one(text: str, vocabulary: Vocabulary) -> Expression:
+    first, *others = parse_statements(text, vocabulary)
+    if others:
+        problem = "a second expression begins: pass several as a list, or join them with an operator"
+        raise NotationError.at(text, others[0].start, problem)
+    return first.value
 
 
 @lru_cache(maxsize=2048)
-def _parse_short(text: str) -> Expression:
-    if (call := _PLAIN_CALL.fullmatch(text)) and (integral := _plain_integral(call)):
+def _parse_short(text: str, vocabulary: Vocabulary) -> Expression:
+    if (call := _PLAIN_CALL.fullmatch(text)) and (integral := _plain_integral(call, vocabulary)):
         return integral
     number = _plain_number(text)
-    return _Parser(text).whole() if number is None else number
+    return _parse_one(text, vocabulary) if number is None else number
 
 
 def _plain_number(text: str) -> Exact | None:
@@ -86,37 +107,28 @@ def _plain_number(text: str) -> Exact | None:
 
 
 @lru_cache(maxsize=2048)
-def _plain_argument(text: str) -> _Argument:
+def _plain_argument(text: str, vocabulary: Vocabulary) -> _Argument:
     bare = text.rstrip("' ")
-    return as_argument(_parse_short(bare.strip())), text.count("'", len(bare))
+    return as_argument(_parse_short(bare.strip(), vocabulary)), text.count("'", len(bare))
 
 
-def _plain_integral(call: re.Match[str]) -> Integral | None:
+def _plain_integral(call: re.Match[str], vocabulary: Vocabulary) -> Integral | None:
     """The usual case, without tokens. None leaves it to the full grammar, which also places any mistake."""
     if call[1] in _FORMS:
         return None
     try:
-        masses, primes = zip(*map(_plain_argument, (call[2] or call[3]).split(",")), strict=True)
+        masses, primes = zip(
+            *(_plain_argument(one, vocabulary) for one in (call[2] or call[3]).split(",")), strict=True
+        )
     except InputError:
         return None
     return Integral(call[1], masses, primes) if sum(primes) <= limits.MAX_PRIMES else None
 
 
-def _registered(name: str) -> bool:
-    from loopcore.topology.registry import topologies  # only the rare ambiguous spelling needs it
-
-    return name in topologies()
-
-
-def _takes_one_mass(name: str) -> bool:
-    from loopcore.topology.registry import topology
-
-    return _registered(name) and len(topology(name).arguments) == 1
-
-
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, vocabulary: Vocabulary) -> None:
+        self.text, self.vocabulary = text, vocabulary
+        self.brackets = 0
         self.build = Builder()
         self.depth = 0
         self.stop = len(text)  # where the present argument would grow too long
@@ -124,12 +136,13 @@ class _Parser:
         self.seek(0)
 
     def seek(self, position: int) -> None:
-        self.tokens = tokens(self.text, position)
+        self.tokens = tokens(self.text, position, self.vocabulary.symbols)
         self.token = next(self.tokens)
 
     def take(self) -> Token:
         taken, self.token = self.token, next(self.tokens)
         self.previous_end = taken.end
+        self.brackets += _OPENS.get(taken.kind, 0)
         if taken.end > self.stop:
             self.fail(f"an argument may have at most {limits.MAX_VALUE_LENGTH:,} characters")
         return taken
@@ -154,15 +167,21 @@ class _Parser:
         except InputError as error:
             self.fail(str(error), position)
 
-    def whole(self) -> Expression:
-        result = self.sum()
-        if self.token.kind == ";":
-            self.take()
-        if self.token.kind == ",":
-            self.fail("unexpected ',': decimals take a point, and several integrals go in a list")
-        if self.token.kind != "end":
-            self.unexpected("an operator or the end")
-        return result
+    def statements(self) -> list[Statement]:
+        found: list[Statement] = []
+        while not found or self.token.kind != "end":
+            start = self.token.start
+            found.append(Statement(self.sum(), start, self.previous_end))
+            if self.token.kind == ",":
+                self.fail("unexpected ',': decimals take a point, and several integrals go in a list")
+            if self.token.kind not in (";", "end") and not self.line_ends():
+                self.unexpected("an operator or the end")
+            while self.token.kind == ";":
+                self.take()
+        return found
+
+    def line_ends(self) -> bool:
+        return self.token.starts_line and not self.brackets
 
     def sum(self) -> Expression:
         start, terms = self.token.start, [self.product()]
@@ -178,7 +197,7 @@ class _Parser:
                 self.take()
                 factor, divided = self.signed(), kind == "/"
                 factors.append(self.placed(position, self.build.raise_to, factor, MINUS_ONE) if divided else factor)
-            elif kind in ("name", "(", "[", "{"):
+            elif kind in ("name", "(", "[", "{") and not self.line_ends():
                 if divided and position == self.previous_end:
                     self.fail("this could be above or below the fraction bar: write * or brackets")
                 factors.append(self.signed())
@@ -203,7 +222,7 @@ class _Parser:
         return self.build.multiply((MINUS_ONE, result)) if negative else result
 
     def atom(self) -> Expression:
-        kind, start, _, value = self.token
+        kind, start, _, value, _ = self.token
         if kind == "number" and isinstance(value, Exact):
             self.take()
             return value
@@ -214,7 +233,7 @@ class _Parser:
             return inside
         if kind != "name":
             self.unexpected("a number, a symbol or an integral")
-        if (call := _PLAIN_CALL.match(self.text, start)) and (integral := _plain_integral(call)):
+        if (call := _PLAIN_CALL.match(self.text, start)) and (integral := _plain_integral(call, self.vocabulary)):
             self.previous_end = call.end()
             self.seek(call.end())
             return integral
@@ -233,15 +252,15 @@ class _Parser:
             return True
         depth = 0
         for token in tokens(self.text, self.token.start):
-            depth += (token.kind in _CLOSING) - (token.kind in _CLOSING.values())
+            depth += _OPENS.get(token.kind, 0)
             if depth == 1 and token.kind in (",", "prime"):
                 return True
             if not 0 < depth <= limits.MAX_NESTING or token.end > self.token.start + limits.MAX_VALUE_LENGTH:
                 break
-        return _takes_one_mass(name)
+        return name in FUNCTIONS or self.vocabulary.mass_count(name) == 1
 
     def integral(self, name: str, start: int, orders: list[int] | None = None) -> Integral:
-        if _SUBSCRIPTED.fullmatch(name) and not _registered(name):
+        if _SUBSCRIPTED.fullmatch(name) and self.vocabulary.mass_count(name) is None:
             name = name.replace("_", "")
         arguments = self.arguments()
         primes = tuple(count for _, count in arguments)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -23,14 +23,14 @@ _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
 _SUBSCRIPTS = "".join(map(chr, range(0x2080, 0x208A))) + "\u2090"
 _PLAIN = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS + "\u207b\u207a", "0123456789" * 2 + "a-+", "{}")
 _EPSILONS = {"\u03b5", "\u03f5", r"\epsilon", r"\varepsilon", r"\[Epsilon]", r"\[CurlyEpsilon]"}
-_SPACE = r"[\s\ufeff\u200b$]+|\\(?:[,;!\s]|left\b|right\b)|\#[^\n]*|\(\*.*?\*\)"
+_SPACE = r"[\s\ufeff\u200b$]+|\\(?:[,;!\s]|left\b|right\b)|\#[^\n\r]*|\(\*.*?\*\)"
 
 # A kind that is an operator is named by its usual spelling in `_KINDS`.
 _TOKEN = re.compile(
     rf"""(?P<single>[+/,)\[\]{{}};])
     |(?P<name>(?:[^\W\d_{_SUPERSCRIPTS}{_SUBSCRIPTS}](?:_\{{\w+\}}|[^\W{_SUPERSCRIPTS}])*+)|\\(?:var)?epsilon|\\\[(?:Curly)?Epsilon\])
     |(?P<number>(?P<mantissa>[0-9]+\.?[0-9]*|\.[0-9]+)(?:``?[0-9.]*)?
-        (?:(?:[eE]|\*\^)(?P<sign>[+{_MINUS}]?)(?P<exponent>[0-9]+))?(?P<imaginary>[jJi](?!\w))?)
+        (?:(?P<letter>[eEdD]|\*\^)(?P<sign>[+{_MINUS}]?)(?P<exponent>[0-9]+))?(?P<imaginary>[jJi](?!\w))?)
     |(?P<space>{_SPACE})
     |(?P<prime>[{"".join(_PRIMES)}]|\^?\\prime|\^\{{(?:\s*\\prime)+\s*\}})
     |(?P<power>\^|\*\*)
@@ -72,18 +72,24 @@ class Token(NamedTuple):
     end: int
     value: Exact | str | int = 0
     """A number, a name, or a count of primes."""
+    starts_line: bool = False
 
 
-def tokens(text: str, start: int = 0) -> Iterator[Token]:
+def tokens(text: str, position: int = 0, symbols: Container[str] = ()) -> Iterator[Token]:
     """The tokens, one at a time, so that a mistake is refused before the rest is read. The last is "end"."""
-    for match in _TOKEN.finditer(text, start):
+    starts_line = False
+    while match := _TOKEN.match(text, position):
         kind, spelling = match.lastgroup or "", match[0]
+        start, position = match.span()
         if kind == "space":
+            starts_line |= spelling[0] not in "(\\" and ("\n" in spelling or "\r" in spelling)
             continue
         value: Exact | str | int = 0
         try:
             if kind == "name":
                 value = plain_name(spelling)
+            elif kind == "number" and match["letter"] in ("d", "D") and not _is_fortran(match, symbols):
+                value, position = Exact(decimal(match["mantissa"], "0")), match.start("letter")
             elif kind == "number":
                 sign = "" if match["sign"] in (None, "", "+") else "-"
                 size = decimal(match["mantissa"], sign + (match["exponent"] or "0"))
@@ -96,9 +102,18 @@ def tokens(text: str, start: int = 0) -> Iterator[Token]:
             elif kind == "stray":
                 raise InputError(f"unexpected character {spelling!r}")
         except InputError as error:
-            raise NotationError.at(text, match.start(), str(error)) from None
-        yield Token(spelling if kind == "single" else _KINDS.get(kind, kind), match.start(), match.end(), value)
+            raise NotationError.at(text, start, str(error)) from None
+        yield Token(spelling if kind == "single" else _KINDS.get(kind, kind), start, position, value, starts_line)
+        starts_line = False
     yield Token("end", len(text), len(text))
+
+
+def _is_fortran(number: re.Match[str], symbols: Container[str]) -> bool:
+    """Tells 1.5d-1, 1d-3, 2d+02 and 2d0, which are numbers, from 2d-4, which is 2 d - 4."""
+    if number["sign"]:
+        return "." in number["mantissa"] or number["mantissa"] == "1" or number["exponent"][0] == "0"
+    name = _TOKEN.match(number.string, number.start("letter"))
+    return name is not None and name.end() == number.end() and name[0] not in symbols
 
 
 def plain_name(spelling: str) -> str:

@@ -2,15 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from importlib import import_module
 from typing import TypeAlias
 
 from attrs import frozen
 
 from loopcore.errors import InputError
-from loopcore.notation.integral import Integral
 from loopcore.notation.limits import MAX_POWER, Arithmetic, check_value
 from loopcore.notation.number import Exact
+
+
+@frozen(cache_hash=True, repr=False)
+class Integral:
+    """A named integral. `primes` counts the derivatives by each argument."""
+
+    name: str
+    arguments: tuple[Exact | str, ...]
+    """The squared masses. Text is a symbol, or arithmetic in symbols such as `2*T`."""
+    primes: tuple[int, ...]
+
+    def bind(self, masses: Mapping[str, Exact] | None) -> Integral:  # FORWARD
+        return import_module("loopcore.notation.values").bound(self, masses or {})  # type: ignore[no-any-return]
+
+    def __str__(self) -> str:
+        arguments = (str(mass) + "'" * count for mass, count in zip(self.arguments, self.primes, strict=True))
+        return f"{self.name}({','.join(arguments)})"
+
+    def __repr__(self) -> str:
+        return f"<Integral {self}>"
+
+
+@frozen
+class Call:
+    """A function other than an integral, by its name in SymPy."""
+
+    name: str
+    arguments: tuple[Expression, ...]
 
 
 @frozen

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral as WholeNumber
@@ -12,23 +12,29 @@ from loopcore.errors import InputError
 from loopcore.notation import limits
 from loopcore.notation.floats import is_complex, is_numpy, shortest_decimal
 from loopcore.notation.from_sympy import SympyReader, is_sympy
-from loopcore.notation.integral import Integral
+from loopcore.notation.names import CONSTANTS, REGULATORS
 from loopcore.notation.number import Exact
-from loopcore.notation.parser import parse_expression
-from loopcore.notation.tree import Builder, Expression, Power, Product, Sum, as_argument, leaves
+from loopcore.notation.parser import NO_NAMES, Vocabulary, parse_expression
+from loopcore.notation.tree import Builder, Expression, Integral, Power, Product, Sum, as_argument, leaves
 
 
 def exact(value: object, masses: Mapping[str, object] | None = None, what: str = "s") -> Exact:
     """The value as an exact number. Its symbols come from `masses`; `what` names it in an error."""
-    try:
-        found = _read_value(value)
-        if not isinstance(found, Exact):
-            known = parse_masses(masses)
-            found = _work_out(found, lambda name: _look_up(name, known), Builder())
-        return limits.check_value(found)
-    except InputError as error:
-        error.args = (f"{what}: {error}",)
-        raise
+    tree = read_value(value, what)
+    return _value(tree, {} if isinstance(tree, Exact) else parse_masses(masses), what)
+
+
+def bound(integral: Integral, values: Mapping[str, Exact]) -> Integral:
+    """The integral with a number for every argument."""
+    if str not in map(type, integral.arguments):
+        return integral
+
+    def number(mass: Exact | str) -> Exact:
+        if isinstance(mass, Exact):
+            return mass
+        return values[mass] if mass in values else _value(parse_expression(mass), values, f"an argument of {integral}")
+
+    return Integral(integral.name, tuple(map(number, integral.arguments)), integral.primes)
 
 
 def argument(value: object) -> Exact | str:
@@ -36,52 +42,82 @@ def argument(value: object) -> Exact | str:
     return as_argument(_read_value(value))
 
 
-def as_expression(value: object) -> Expression:
+def as_expression(value: object, vocabulary: Vocabulary = NO_NAMES) -> Expression:
     """The tree of text, of a SymPy expression or of a number. A tree is returned as it is."""
     if isinstance(value, str):
-        return parse_expression(value)
+        return parse_expression(value, vocabulary)
     if isinstance(value, Exact | Integral | Sum | Product | Power):
         return value
     return SympyReader().read(value) if is_sympy(value) else _number(value)
 
 
+def read_value(value: object, what: str) -> Expression:
+    try:
+        return _read_value(value)
+    except InputError as error:
+        error.args = (f"{what}: {error}",)
+        raise
+
+
 def parse_masses(masses: Mapping[Any, object] | None) -> dict[str, Exact]:
     """The value of each named mass. One may be given in terms of others, in any order."""
+    return solve_definitions(mass_definitions(masses))
+
+
+def mass_definitions(masses: Mapping[Any, object] | None) -> dict[str, Expression]:
     if masses is None:
         return {}
     if not isinstance(masses, Mapping):
         raise InputError(f"masses must map names to values, as in {{'T': 1}}, not be a {type(masses).__name__}")
+    definitions = {}
+    for key, value in masses.items():
+        if (name := _mass_name(key)) in definitions:
+            raise InputError(f"the mass {name} is given twice")
+        definitions[name] = read_value(value, f"the mass {name}")
+    return definitions
+
+
+def solve_definitions(definitions: Mapping[str, Expression]) -> dict[str, Exact]:
+    """A name that starts with # is that of an argument, such as s, and not of a mass."""
     known: dict[str, Exact] = {}
-    waiting: dict[str, Expression] = {}
-    name = ""
-    try:
-        for key, value in masses.items():
-            name = _mass_name(key)
-            if name in known or name in waiting:
-                raise InputError("it is given twice")
-            found = _read_value(value)
-            if isinstance(found, Exact):
-                known[name] = limits.check_value(found)
+    waiting = definitions
+    build = Builder()
+    while waiting:
+        left = {}
+        for name, tree in waiting.items():
+            if type(tree) is str and tree in known:
+                known[name] = known[tree]
+            elif type(tree) is Exact or all(leaf in known or leaf not in waiting for leaf in leaves(tree)):
+                known[name] = _value(tree, known, name[1:] if name[0] == "#" else f"the mass {name}", build)
             else:
-                waiting[name] = found
-            name = ""
-        build = Builder()
-        while waiting:
-            ready = [key for key, tree in waiting.items() if not any(leaf in waiting for leaf in leaves(tree))]
-            if not ready:
-                name = ""
-                raise InputError(f"the masses {', '.join(waiting)} are given in terms of themselves: give a number")
-            for name in ready:
-                number = _work_out(waiting.pop(name), lambda symbol: _look_up(symbol, known), build)
-                known[name] = limits.check_value(number)
-    except InputError as error:
-        error.args = (f"the mass {name}: {error}",) if name else error.args
-        raise
+                left[name] = tree
+        if len(left) == len(waiting):
+            names = ", ".join(dict.fromkeys(name.lstrip("#") for name in waiting))
+            raise InputError(f"the values of {names} are given in terms of themselves: give a number")
+        waiting = left
     return known
 
 
-def unset_symbol(name: str, masses: Mapping[str, object]) -> InputError:
-    given = f" Given: {', '.join(list(masses)[:20])}." if masses else ""
+def _value(tree: Expression, known: Mapping[str, Exact], what: str, build: Builder | None = None) -> Exact:
+    try:
+        return limits.check_value(tree if type(tree) is Exact else _work_out(tree, known, build or Builder()))
+    except InputError as error:
+        error.args = (f"{what}: {error}",)
+        raise
+
+
+def unset_symbol(name: str, known: Iterable[str]) -> InputError:
+    if name in REGULATORS:
+        fortran = " For a power of ten, write 2e-4 or 2.0d-4" * (name in "dD")
+        return InputError(
+            f"{name} stands for the dimension or its regulator, and a value cannot depend on it.{fortran}"
+        )
+    if name in CONSTANTS:
+        return InputError(f"{name} is not rational: give a decimal")
+    if name in ("s", "qq"):
+        return InputError(f"{name} stays a symbol here, so no mass can be given in terms of it")
+    names = [one for one in known if one.lstrip("#") not in ("s", "qq")]
+    given = f" Given: {', '.join(names[:20])}." if names else ""
     return InputError(f"the symbol {name} has no value: set it, as in masses={{'{name}': 1}} or --set {name}=1.{given}")
 
 
@@ -98,23 +134,19 @@ def _mass_name(key: object) -> str:
     return name
 
 
-def _look_up(name: str, masses: Mapping[str, Exact]) -> Exact:
-    if name not in masses:
-        raise unset_symbol(name, masses)
-    return masses[name]
-
-
-def _work_out(tree: Expression, value_of: Callable[[str], Exact], build: Builder) -> Exact:
+def _work_out(tree: Expression, known: Mapping[str, Exact], build: Builder) -> Exact:
     result: Expression
     match tree:
         case str():
-            result = value_of(tree)
+            if tree not in known:
+                raise unset_symbol(tree, known)
+            result = known[tree]
         case Sum(terms):
-            result = build.add([_work_out(term, value_of, build) for term in terms])
+            result = build.add([_work_out(term, known, build) for term in terms])
         case Product(factors):
-            result = build.multiply([_work_out(factor, value_of, build) for factor in factors])
+            result = build.multiply([_work_out(factor, known, build) for factor in factors])
         case Power(base, exponent):
-            result = build.power(_work_out(base, value_of, build), exponent)
+            result = build.power(_work_out(base, known, build), exponent)
         case _:
             result = tree
     if not isinstance(result, Exact):

@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from mpmath import libmp
 
 from loopcore.errors import InputError, UnknownTopology
-from loopcore.notation import Exact, Expression, Integral, Power, Product, Sum, expression_text
+from loopcore.notation import (
+    CONSTANTS,
+    REGULATORS,
+    Exact,
+    Expression,
+    Integral,
+    Power,
+    Product,
+    Sum,
+    Symbols,
+    bound,
+    expression_text,
+)
 from loopcore.notation.limits import Arithmetic
 from loopcore.notation.values import unset_symbol
 from loopcore.result import shortened
@@ -23,18 +35,16 @@ if TYPE_CHECKING:
 _Part: TypeAlias = "Exact | Ratio | Node"
 _Item = TypeVar("_Item")
 
-REGULATORS = {"eps": (0, 1), "ep": (0, 1), "epsilon": (0, 1), "d": (4, -2), "D": (4, -2)}
-"""Each is a + b eps, unless it names a mass."""
+__all__ = ["REGULATORS", "Binder"]  # FORWARD
 MAX_COEFFICIENT_DIGITS = 100_000
+_CONSTANTS = {"pi": libmp.mpf_pi, "EulerGamma": libmp.mpf_euler, "Catalan": libmp.mpf_catalan}
 
 
 class Binder:
     """Turns a tree into nodes, and collects its distinct integrals."""
 
-    def __init__(self, s: Exact, qq: Exact, masses: Mapping[str, Exact], bold: bool) -> None:
-        self.point = {"s": s, "qq": qq}
-        self.masses = masses
-        self.symbols = {**self.point, **masses}
+    def __init__(self, symbols: Symbols, bold: bool) -> None:
+        self.symbols = symbols.values
         self.bold = bold
         self.arithmetic = Arithmetic(MAX_COEFFICIENT_DIGITS, timed=False)
         self.integrals: dict[Integral, None] = {}
@@ -98,8 +108,6 @@ class Binder:
 
     def _symbol(self, name: str) -> _Part:
         if name in self.symbols:
-            if self.symbols[name] != self.point.get(name, self.symbols[name]):
-                raise InputError(f"{name} in a coefficient is ambiguous, as a mass has that name too: rename the mass")
             return self.symbols[name]
         if name in REGULATORS:
             if not self.bold:
@@ -110,19 +118,20 @@ class Binder:
             from loopcore.sums.ratio import Ratio  # loads FLINT
 
             return Ratio.linear(*REGULATORS[name])
-        if name in ("pi", "Pi", "\u03c0"):
-            return Constant(lambda bits: ball.rounded((libmp.mpf_pi(bits), libmp.fzero), bits))
-        error = unset_symbol(name, self.masses)
+        if name in CONSTANTS:
+            constant = _CONSTANTS[CONSTANTS[name]]
+            return Constant(lambda bits: ball.rounded((constant(bits), libmp.fzero), bits))
+        error = unset_symbol(name, self.symbols)
         if name in topologies():
             error.args = (f"{error} As an integral it needs masses: {name}({','.join(topology(name).arguments)})",)
         raise error
 
     def _function(self, call: Integral) -> Node:
         try:
-            bound = call.bind(self.symbols)
+            given = bound(call, self.symbols)
         except InputError as error:
             raise InputError(f"{call.name} takes a rational function of the masses, s and qq; in {error}") from None
-        if bound.primes != (0,) or not isinstance(x := bound.arguments[0], Exact):
+        if given.primes != (0,) or not isinstance(x := given.arguments[0], Exact):
             raise InputError(f"{call.name} takes one argument, with no prime")
         self.literals.add(x)
         return _FUNCTIONS[call.name](x)
@@ -132,9 +141,9 @@ class Binder:
             topology(integral.name).check_count(len(integral.arguments))
         except UnknownTopology as error:
             raise UnknownTopology(f"{error}. Besides integrals, an expression may hold log, zeta and pi") from None
-        bound = integral.bind(self.symbols)
-        self.integrals[bound] = None
-        return Leaf(bound)
+        integral = bound(integral, self.symbols)
+        self.integrals[integral] = None
+        return Leaf(integral)
 
 
 def _in_pairs(operation: Callable[[_Item, _Item], _Item], items: list[_Item]) -> _Item:

@@ -9,8 +9,7 @@ from functools import cached_property
 from mpmath import libmp, mp
 
 from loopcore.errors import InputError, PrecisionError
-from loopcore.notation import Exact, Integral, as_expression, expression_text
-from loopcore.notation.from_sympy import SympyReader, is_sympy
+from loopcore.notation import Exact, Expression, Integral, Symbols, expression_text
 from loopcore.numeric import driver as solver
 from loopcore.result import Result, shortened
 from loopcore.sums import ball, zeros
@@ -29,42 +28,32 @@ _GUARD_DIGITS = 2
 _LABEL_LENGTH = 200
 
 
-def evaluate_all(
-    expressions: Sequence[object], s: Exact, qq: Exact, digits: int, masses: Mapping[str, Exact]
-) -> list[Result]:
+def evaluate_all(trees: Sequence[Expression], symbols: Symbols, digits: int) -> list[Result]:
     """The values of expressions in renormalized integrals."""
-    requests = [_Request(expression, s, qq, masses, bold=False) for expression in expressions]
-    source = Source((integral for request in requests for integral in request.integrals), s, qq, None)
-    return [request.solve(source, 0, digits)[0] for request in requests]
+    sums = [_Summation(tree, symbols, bold=False) for tree in trees]
+    source = Source((integral for one in sums for integral in one.integrals), symbols.s, symbols.qq, None)
+    return [one.solve(source, 0, digits)[0] for one in sums]
 
 
-def laurent_all(
-    expressions: Sequence[object], s: Exact, qq: Exact, order: int, digits: int, masses: Mapping[str, Exact]
-) -> list[dict[int, Result]]:
+def laurent_all(trees: Sequence[Expression], symbols: Symbols, order: int, digits: int) -> list[dict[int, Result]]:
     """The expansions through eps^order of expressions in bold integrals, eps and d."""
-    requests = [_Request(expression, s, qq, masses, bold=True) for expression in expressions]
-    depth = max((request.depth(order) for request in requests), default=0)
-    source = Source((integral for request in requests for integral in request.integrals), s, qq, depth)
-    return [request.solve(source, order, digits) for request in requests]
+    sums = [_Summation(tree, symbols, bold=True) for tree in trees]
+    depth = max((one.depth(order) for one in sums), default=0)
+    source = Source((integral for one in sums for integral in one.integrals), symbols.s, symbols.qq, depth)
+    return [one.solve(source, order, digits) for one in sums]
 
 
-class _Request:
-    def __init__(self, expression: object, s: Exact, qq: Exact, masses: Mapping[str, Exact], bold: bool) -> None:
+class _Summation:
+    def __init__(self, tree: Expression, symbols: Symbols, bold: bool) -> None:
         self.bold = bold
-        if is_sympy(expression):
-            reader = SympyReader()
-            tree = reader.read(expression)
-            _check_kind(reader.kinds, bold)
-        else:
-            tree = as_expression(expression)
-        self.label = shortened(expression if isinstance(expression, str) else expression_text(tree), _LABEL_LENGTH)
-        binder = Binder(s, qq, masses, bold)
+        self.label = shortened(expression_text(tree), _LABEL_LENGTH)
+        binder = Binder(symbols, bold)
         self.root = binder.bind(tree)
         self.integrals = list(binder.integrals)
         self.literals = binder.literals
         # A first guess, which the solver's answer corrects.
         self.poles = {integral: -topology(integral.name).loops if bold else 0 for integral in self.integrals}
-        self.scales = {s, qq, *masses.values()}
+        self.scales = {symbols.s, symbols.qq, *symbols.values.values()}
 
     @cached_property
     def margin(self) -> int:
@@ -167,13 +156,6 @@ class _Request:
 
     def _failure(self, digits: int, reached: int, cause: str) -> PrecisionError:
         return PrecisionError(f"only {reached} of {digits} digits of {self.label} hold: {cause}", reached)
-
-
-def _check_kind(kinds: set[bool], bold: bool) -> None:
-    if bold and False in kinds:
-        raise InputError("laurent expands bold integrals, but these are renormalized: use bold=True, or evaluate")
-    if not bold and True in kinds:
-        raise InputError("evaluate takes renormalized integrals, but these are bold: use laurent")
 
 
 def _digits_held(c: Ball) -> float:

@@ -173,3 +173,35 @@ def test_a_run_stored_in_version_1_is_completed(tmp_path, solved):
         if row[-1] == "ok":  # another release may round the last digit differently
             distance = abs(complex(*map(float, row[-4:-2])) - complex(*map(float, stored[-4:-2])))
             assert distance <= float(row[-2]) + float(stored[-2])
+
+
+@pytest.mark.parametrize("left", [b"", b"\0" * 200])
+def test_an_empty_resume_file_costs_no_finished_row(table, tmp_path, solved, left):
+    source, out, state = table(POINTS), tmp_path / "values.csv", tmp_path / "values.csv.resume"
+    batch.run(source, out)
+    whole, notes = out.read_bytes(), []
+    state.write_bytes(left)
+    solved.clear()
+    with pytest.raises(InputError, match="add --resume"):
+        batch.run(source, out)
+    assert batch.run(source, out, resume=True, note=notes.append) == batch.Summary(rows=6, failed=1)
+    assert (solved, out.read_bytes()) == ([], whole)
+    assert "options are unknown" in notes[0] and json.loads(state.read_text())["finished"]
+
+
+def test_the_resume_file_is_on_the_disk_before_it_is_renamed(table, tmp_path, monkeypatch):
+    synced, fsync, replace = set(), os.fsync, os.replace
+    monkeypatch.setattr(os, "fsync", lambda file: synced.add(os.fstat(file).st_ino) or fsync(file))
+    renamed = []
+    monkeypatch.setattr(
+        os, "replace", lambda old, new: renamed.append(os.stat(old).st_ino in synced) or replace(old, new)
+    )
+    batch.run(table(POINTS), tmp_path / "values.csv")
+    assert renamed == [True]
+
+
+@pytest.mark.parametrize("name", ["values.xlsx", "values.XLS", "values.json", "values.csv.gz"])
+def test_csv_is_not_written_under_the_name_of_another_format(table, tmp_path, name):
+    with pytest.raises(InputError, match="the output is CSV"):
+        batch.run(table(POINTS), tmp_path / name)
+    assert not (tmp_path / name).exists()

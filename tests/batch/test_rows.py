@@ -130,9 +130,9 @@ def test_rows_are_read_no_further_ahead_than_a_window(table, monkeypatch):
 
     def watched(index, *rest):
         leads.append(index - (out.getvalue().count("\n") - 1))
-        return calls.request(index, *rest)
+        return calls.job_for(index, *rest)
 
-    monkeypatch.setattr(pipeline, "request", watched)
+    monkeypatch.setattr(pipeline, "job_for", watched)
     assert batch.run(table("integral,s\n" + "A(1),0\nA(2),0\n" * 20), out) == batch.Summary(rows=40, failed=0)
     assert max(leads) == 7
 

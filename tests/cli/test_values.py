@@ -1,5 +1,6 @@
 """eval, laurent and scan, in each format."""
 
+import argparse
 import csv
 import io
 import re
@@ -166,3 +167,53 @@ def test_scan_goes_on_past_a_point_with_no_value(cli, subject, cause):
     outcome = cli(f'scan "{subject}" --from -0.1 --to 0.2 --points 4 --json')
     assert [row["re"] is None for row in outcome.rows] == [False, True, False, False]
     assert outcome.status == 1 and "at s = 0:" in outcome.err and cause in outcome.err
+
+
+def test_set_gives_the_point_in_every_command(cli):
+    assert_holds(cli('eval "B(0,x)" --set x=1,s=10 --json').rows[0], bubble(mpmath.mpf(10)), 15)
+    assert_holds(cli('laurent "B(0,x)" --set x=1,s=10 --json').rows[1], bubble(mpmath.mpf(10)), 15)
+    for subject in "B(0,x)", "1*B(0,x)+A(1)-A(1)":
+        rows = cli(f'scan "{subject}" --from 3 --to 4 --points 2 --set x=1,qq=2 --json').rows
+        assert_holds(rows[0], bubble(mpmath.mpf(3)) + mpmath.log(2), 15)
+    assert cli('eval "B(0,1)" --set s=10 --s 0').status == cli('scan "B(0,1)" --set s=10 --to 1').status == 2
+
+
+def test_a_mass_and_qq_follow_s_through_a_scan(cli):
+    for row in cli('scan "B(0,x)" --from 3 --to 4 --points 2 --set x=s/3 --qq x --json').rows:
+        assert_holds(row, bubble(mpmath.mpf(3)), 15)
+
+
+def test_a_warning_is_one_line_given_once(cli):
+    outcome = cli('eval "B(s,0)" --set s=1 --s 3 --json')
+    assert_holds(outcome.rows[0], bubble(mpmath.mpf(3)), 15)
+    assert outcome.err.startswith("loopcore: warning: s has two meanings") and outcome.err.count("\n") == 1
+
+
+def test_each_line_of_a_file_is_a_row(cli, tmp_path):
+    (tmp_path / "two.txt").write_text("B(0,1)\nB(0,1)\n + B(1,0)\n")
+    first, second = cli("eval --file two.txt --s 3 --json").rows
+    assert (first["integral"], second["integral"]) == ("B(0,1)", "B(0,1) + B(1,0)")
+    assert_holds(second, 2 * bubble(mpmath.mpf(3)), 15)
+
+
+@pytest.mark.parametrize(
+    ("line", "caption"),
+    [
+        ('eval "A(1)" --set s=3 --qq 1/2', "renormalized, at s = 3, Q^2 = 0.5"),
+        ('laurent "A(1)"', "bold, by power of eps in d = 4 - 2 eps, at s = 0, Q^2 = 1"),
+        ('scan "A(1)" --from 1 --to 2 --points 2 --qq s', "renormalized, at Q^2 = s"),
+    ],
+)
+def test_a_terminal_is_told_the_point(cli, monkeypatch, line, caption):
+    piped = cli(line).out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert cli(line).out == f"{caption}\n{piped}"
+    assert cli(f"{line} --json").rows
+
+
+def test_options_do_not_depend_on_the_help_text(cli, monkeypatch):
+    """Python 3.14 colours it."""
+    plain = argparse.ArgumentParser.format_help
+    coloured = lambda parser: re.sub(r"--?[a-z]+|[A-Z]+", "\x1b[1;36m\\g<0>\x1b[0m", plain(parser))
+    monkeypatch.setattr(argparse.ArgumentParser, "format_help", coloured)
+    assert_holds(cli('eval "B(0,1)" --s -1e3 --json').rows[0], bubble(mpmath.mpf(-1000)), 15)

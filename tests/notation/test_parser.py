@@ -10,10 +10,10 @@ from loopcore.errors import InputError
 from loopcore.notation import (
     Exact,
     Integral,
-    NotAnIntegral,
     NotationError,
     Sum,
     as_expression,
+    bound,
     exact,
     expression_text,
     leaves,
@@ -21,6 +21,7 @@ from loopcore.notation import (
     parse_integral,
     parse_masses,
 )
+from loopcore.topology.reading import read
 
 MINUS, PRIME = "\N{MINUS SIGN}", "\N{PRIME}"
 
@@ -52,7 +53,7 @@ def test_a_prime_marks_the_whole_argument():
 
 def test_a_name_is_an_integral_only_with_arguments():
     assert parse_integral("I[T,E,2+3*I]") == Integral("I", ("T", "E", Exact(2, 3)), (0, 0, 0))
-    found = parse_expression("I*I(T,T,H) + T (T,H,E) - T (H+E) + A (T) E")
+    found = read("I*I(T,T,H) + T (T,H,E) - T (H+E) + A (T) E")
     assert [str(leaf) for leaf in leaves(found)] == (["1j", "I(T,T,H)", "T(T,H,E)", "-1", "T", "H", "E", "A(T)", "E"])
 
 
@@ -66,16 +67,15 @@ def test_precedence(text, value):
 
 def test_bind_works_out_arithmetic_in_symbols():
     integral = parse_integral("S(2*T',(H-T)/4,T)")
-    assert integral.bind(parse_masses({"T": 3, "H": 5})) == parse_integral("S(6',1/2,3)")
+    assert bound(integral, parse_masses({"T": 3, "H": 5})) == parse_integral("S(6',1/2,3)")
     with pytest.raises(InputError, match="symbol H has no value"):
-        integral.bind(parse_masses({"T": 3}))
+        bound(integral, parse_masses({"T": 3}))
 
 
 @pytest.mark.parametrize("text", ["2*B(1,1)", "B(1,1)+B(1,2)", "B(1,1)^2", "-B(1,1)", "3", "I4"])
 def test_a_whole_expression_is_told_from_a_mistake(text):
-    with pytest.raises(NotAnIntegral) as caught:
+    with pytest.raises(InputError, match="single integral"):
         parse_integral(text)
-    assert caught.value.expression == parse_expression(text)
 
 
 @pytest.mark.parametrize(

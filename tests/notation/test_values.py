@@ -10,8 +10,8 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from loopcore.errors import InputError
-from loopcore.notation import Exact, InexactFloatWarning, argument, exact, parse_masses, warn_inexact
+from loopcore.errors import InexactFloatWarning, InputError
+from loopcore.notation import Exact, argument, exact, parse_masses, warn_inexact
 
 TENTH = Fraction(1, 10)
 
