@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 from mpmath import libmp
 
 from loopcore.errors import InputError, UnknownTopology
+from loopcore.exact.ball import Ball, logarithm, zeta
 from loopcore.notation import (
     CONSTANTS,
     REGULATORS,
@@ -25,7 +26,6 @@ from loopcore.notation import (
 from loopcore.notation.limits import Arithmetic
 from loopcore.notation.values import unset_symbol
 from loopcore.result import shortened
-from loopcore.sums import ball
 from loopcore.sums.nodes import Add, Coefficient, Constant, Leaf, Multiply, Node, Number, Raise
 from loopcore.topology.registry import topologies, topology
 
@@ -120,7 +120,7 @@ class Binder:
             return Ratio.linear(*REGULATORS[name])
         if name in CONSTANTS:
             constant = _CONSTANTS[CONSTANTS[name]]
-            return Constant(lambda bits: ball.rounded((constant(bits), libmp.fzero), bits))
+            return Constant(lambda bits: Ball(int(libmp.to_fixed(constant(bits + 8), bits)), 0, -bits, 1 - bits))
         error = unset_symbol(name, self.symbols)
         if name in topologies():
             error.args = (f"{error} As an integral it needs masses: {name}({','.join(topology(name).arguments)})",)
@@ -163,18 +163,14 @@ def _node(part: _Part) -> Node:
 def _logarithm(x: Exact) -> Node:
     if x.is_real and x.re <= 0:
         raise InputError(f"log({x}) is on the logarithm's cut: write log(-x) + I*pi or log(-x) - I*pi")
-
-    def value(bits: int) -> ball.Ball:
-        # The length of x bounds how near it is to 1, and so the digits that the logarithm loses.
-        return ball.rounded(libmp.mpc_log(ball.from_exact(x, bits + 2 * x.bits + 20).middle, bits + 10), bits)
-
-    return Constant(value)
+    # The length of x bounds how near it is to 1, and so the digits that the logarithm loses.
+    return Number(Exact()) if x == 1 else Constant(lambda bits: logarithm(x, Exact(1), bits + 2 * x.bits))
 
 
 def _zeta(n: Exact) -> Node:
     if not n.is_real or n.re.denominator != 1 or not 2 <= n.re <= 100:
         raise InputError(f"zeta takes a whole number from 2 to 100, not {n}")
-    return Constant(lambda bits: ball.rounded((libmp.mpf_zeta_int(int(n.re), bits + 10), libmp.fzero), bits))
+    return Constant(lambda bits: zeta(int(n.re), bits))
 
 
 _FUNCTIONS = {"log": _logarithm, "Log": _logarithm, "ln": _logarithm, "zeta": _zeta, "Zeta": _zeta}

@@ -6,16 +6,16 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from mpmath import libmp, mp
+from mpmath import libmp
 
 from loopcore.errors import InputError, PrecisionError
+from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum
 from loopcore.notation import Exact, Expression, Integral, Symbols, expression_text
 from loopcore.numeric import driver as solver
 from loopcore.result import Result, shortened
-from loopcore.sums import ball, zeros
-from loopcore.sums.ball import ZERO, Ball, UnresolvedDenominator, log10
+from loopcore.sums import zeros
 from loopcore.sums.binding import Binder
-from loopcore.sums.nodes import Series, Values
+from loopcore.sums.nodes import ZERO, Series, Values, check_size
 from loopcore.sums.source import Source
 from loopcore.topology.registry import topology
 
@@ -23,7 +23,7 @@ MAX_EXTRA_DIGITS = 1_000
 MAX_ATTEMPTS = 10
 MAX_TERMS = 200
 """Of the expansion in eps."""
-MAX_RESULT_EXPONENT = 100_000
+_DECADES_PER_BIT = math.log10(2)
 _GUARD_DIGITS = 2
 _LABEL_LENGTH = 200
 
@@ -111,11 +111,8 @@ class _Summation:
 
     def _expand(self, order: int, integrals: Mapping[Integral, Series], digits: int) -> Series:
         total = self.root.expand(order, Values(integrals, self.poles, libmp.dps_to_prec(digits + 30)))
-        sizes = (ball.bound_sum(c.radius, ball.upper(c.middle)) for c in total.values())
-        if any(abs(exponent + length) > MAX_RESULT_EXPONENT / math.log10(2) for *_, exponent, length in sizes):
-            raise InputError(
-                f"{self.label} is too large or small: a result's exponent may reach {MAX_RESULT_EXPONENT:,}"
-            )
+        for c in total.values():
+            check_size(c)
         return {power: total.get(power, ZERO) for power in range(min([0, *total]), order + 1)}
 
     def _needed(
@@ -123,40 +120,36 @@ class _Summation:
     ) -> dict[int, int]:
         """The working digits to try next for each coefficient that is short of its own. A zero needs none."""
         # The solver often gives more digits than it is asked for, but a retry cannot count on that.
-        unit = libmp.from_rational(1, 10**working, 30, "u")
+        bits = working / _DECADES_PER_BIT
         promised = {
-            integral: {
-                n: Ball(c.middle, ball.bound_sum(c.radius, ball.bound_product(ball.upper(c.middle), unit)))
-                for n, c in series.items()
-            }
+            integral: {n: c._replace(error=log_sum(c.error, c.size - bits)) for n, c in series.items()}
             for integral, series in integrals.items()
         }
         try:
             spread = self._expand(order, promised, working)
         except UnresolvedDenominator:
             return dict.fromkeys(short, 2 * working + zeros.LEAST_MARGIN)
-        sizes = (log10(ball.upper(c.middle)) for series in integrals.values() for c in series.values())
+        sizes = (c.size * _DECADES_PER_BIT for series in integrals.values() for c in series.values())
         smallest = min((size for size in sizes if size > -math.inf), default=0)
         needed = {}
         for power, c in short.items():
-            terms = log10(spread[power].radius) + working  # the size of what cancels
+            terms = spread[power].error * _DECADES_PER_BIT + working  # the size of what cancels
             if _digits_held(c) > 0.5:
-                needed[power] = math.ceil(terms - log10(ball.lower(c.middle))) + digits + _GUARD_DIGITS
+                needed[power] = math.ceil(terms - c.size * _DECADES_PER_BIT) + digits + _GUARD_DIGITS
                 continue
             negligible = min(terms - self.margin, smallest - zeros.LEAST_MARGIN, 0) - digits
-            if log10(ball.bound_sum(c.radius, ball.upper(c.middle))) > negligible:
+            if log_sum(c.error, c.size) * _DECADES_PER_BIT > negligible:
                 enough = math.ceil(terms - negligible) + _GUARD_DIGITS
                 needed[power] = min(enough, 2 * working + 2 * zeros.LEAST_MARGIN)
         return needed
 
     def _result(self, c: Ball, digits: int, zero: bool) -> Result:
-        if zero:
-            c = Ball(ZERO.middle, ball.bound_sum(c.radius, ball.upper(c.middle)))
-        return Result(self.label, mp.make_mpc(c.middle), mp.make_mpf(c.radius), digits)
+        shown = Ball(error=log_sum(c.error, c.size)) if zero else c
+        return Result(self.label, *shown.to_mpmath(libmp.dps_to_prec(digits + 30)), digits)
 
     def _failure(self, digits: int, reached: int, cause: str) -> PrecisionError:
         return PrecisionError(f"only {reached} of {digits} digits of {self.label} hold: {cause}", reached)
 
 
 def _digits_held(c: Ball) -> float:
-    return log10(ball.lower(c.middle)) - log10(c.radius) - 1e-6 if c.radius[1] else math.inf
+    return (c.size - c.error) * _DECADES_PER_BIT - 1e-3 if c.error > -math.inf else math.inf

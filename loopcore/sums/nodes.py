@@ -8,17 +8,23 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from math import log2
 from typing import TYPE_CHECKING
 
 from attrs import frozen
 
 from loopcore.errors import InputError
+from loopcore.exact.ball import Ball, total
+from loopcore.exact.series import product, quotient
 from loopcore.notation import Exact, Integral
-from loopcore.sums import ball
-from loopcore.sums.ball import ZERO, Ball
 
 if TYPE_CHECKING:
     from loopcore.sums.ratio import Ratio
+
+MAX_RESULT_EXPONENT = 100_000
+_MOST_OVERSHOOT = 1_000
+"""By this factor the exponent of a part may exceed that of a result."""
+ZERO = Ball()
 
 Series = dict[int, Ball]
 """The coefficient of each power of eps. A missing one, up to the order asked for, is exactly zero."""
@@ -61,7 +67,7 @@ class Number(Node):
         return 0
 
     def expand(self, order: int, values: Values) -> Series:
-        return {0: ball.from_exact(self.value, values.bits)} if self.value and order >= 0 else {}
+        return {0: Ball.of(self.value, values.bits)} if self.value and order >= 0 else {}
 
 
 @frozen
@@ -89,7 +95,7 @@ class Coefficient(Node):
 
     def expand(self, order: int, values: Values) -> Series:
         terms = enumerate(self.value.coefficients(order - self.lowest + 1), self.lowest)
-        return {power: ball.from_exact(c, values.bits) for power, c in terms if c}
+        return {power: Ball.of(c, values.bits) for power, c in terms if c}
 
 
 @frozen
@@ -121,7 +127,7 @@ class Add(Node):
         for term in self.terms:
             for power, c in term.expand(order, values).items():
                 columns.setdefault(power, []).append(c)
-        return {power: ball.add(column, values.bits) for power, column in columns.items()}
+        return {power: total(column) for power, column in columns.items()}
 
 
 @frozen
@@ -137,13 +143,14 @@ class Multiply(Node):
         return ((factor, own + span) for factor, own in zip(self.factors, lowest, strict=True))
 
     def expand(self, order: int, values: Values) -> Series:
-        span = order - self.valuation(values.poles)
-        (first, reached), *others = self.parts(order, values.poles)
-        product = first.expand(reached, values)
-        for factor, needed in others:
-            reached += needed - span
-            product = _times(product, factor.expand(needed, values), reached, values.bits)
-        return product
+        lowest = self.valuation(values.poles)
+        count = order - lowest + 1
+        if count <= 0:
+            return {}
+        first, *others = (terms_of(factor, count, values) for factor in self.factors)
+        for other in others:
+            first = product(first, other, count)
+        return as_series(first, lowest)
 
 
 @frozen
@@ -159,34 +166,33 @@ class Raise(Node):
         yield self.base, lowest + max(order - self.exponent * lowest, 0)
 
     def expand(self, order: int, values: Values) -> Series:
-        lowest, bits = self.base.valuation(values.poles), values.bits
-        span = order - self.exponent * lowest
-        base = {power - lowest: c for power, c in self.base.expand(lowest + max(span, 0), values).items()}
+        lowest = self.valuation(values.poles)
+        count = order - lowest + 1
+        base, result = terms_of(self.base, max(count, 1), values), [Ball.of(Exact(1), values.bits)]
         if self.exponent < 0:
-            base = _inverse(base, span, bits)
-        result = {0: ball.from_exact(Exact(1), bits)}
+            if base[0].is_zero:
+                raise InputError("division by zero: the leading term of a denominator with integrals vanishes here")
+            base = quotient(result, base, len(base))
+        for c in base:
+            check_size(c, self.exponent / _MOST_OVERSHOOT)
         for bit in f"{abs(self.exponent):b}":
-            result = _times(result, result, span, bits)
+            result = product(result, result, len(base))
             if bit == "1":
-                result = _times(result, base, span, bits)
-        return {power + self.exponent * lowest: c for power, c in result.items()}
+                result = product(result, base, len(base))
+        return as_series(result, lowest) if count > 0 else {}
 
 
-def _times(a: Series, b: Series, order: int, bits: int) -> Series:
-    columns: dict[int, list[Ball]] = {}
-    for m, x in a.items():
-        for n, y in b.items():
-            if m + n <= order:
-                columns.setdefault(m + n, []).append(ball.multiply(x, y, bits))
-    return {power: ball.add(column, bits) for power, column in columns.items()}
+def terms_of(node: Node, count: int, values: Values) -> list[Ball]:
+    """The first terms, from its valuation."""
+    lowest = node.valuation(values.poles)
+    series = node.expand(lowest + count - 1, values)
+    return [series.get(lowest + n, ZERO) for n in range(count)]
 
 
-def _inverse(a: Series, order: int, bits: int) -> Series:
-    """1/a for a power series: b_n = -b_0 (a_1 b_(n-1) + ... + a_n b_0)."""
-    if a.get(0, ZERO).is_zero:
-        raise InputError("division by zero: the leading term of a denominator with integrals vanishes at this point")
-    b = {0: ball.invert(a[0], bits)}
-    for n in range(1, order + 1):
-        known = ball.add((ball.multiply(c, b[n - k], bits) for k, c in a.items() if 0 < k <= n), bits)
-        b[n] = ball.negate(ball.multiply(b[0], known, bits))
-    return b
+def as_series(terms: Sequence[Ball], lowest: int = 0) -> Series:
+    return {power: c for power, c in enumerate(terms, lowest) if not c.is_zero}
+
+
+def check_size(c: Ball, power: float = 1) -> None:
+    if not c.is_zero and abs(max(c.size, c.error) * power) > MAX_RESULT_EXPONENT * log2(10):
+        raise InputError(f"the expression is too large or small: a result's exponent may reach {MAX_RESULT_EXPONENT:,}")

@@ -7,6 +7,7 @@ from fractions import Fraction
 from flint import fmpq, fmpq_poly
 
 from loopcore.errors import InputError
+from loopcore.exact.series import quotient
 from loopcore.notation import Exact
 
 MAX_DEGREE = 2_000
@@ -75,15 +76,8 @@ class Ratio:
         pole = _lowest(self.denominator)
         first = self.valuation() + pole
         divisor = self.denominator.coeffs()[pole:]
-
-        def quotient(part: fmpq_poly) -> list[Fraction]:
-            found: list[fmpq] = []
-            for n in range(count):
-                known = sum((a * b for a, b in zip(divisor[1:], reversed(found), strict=False)), fmpq(0))
-                found.append((part[first + n] - known) / divisor[0])
-            return [Fraction(int(c.p), int(c.q)) for c in found]
-
-        return list(map(Exact, quotient(self.re), quotient(self.im)))
+        parts = (quotient(part.coeffs()[first:], divisor, count) for part in (self.re, self.im))
+        return list(map(Exact, *([Fraction(int(c.p), int(c.q)) for c in part] for part in parts)))
 
 
 def _lowest(polynomial: fmpq_poly) -> int:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from loopcore.exact.ball import Ball
 from loopcore.notation import Exact, Integral
 from loopcore.numeric import driver as solver
 from loopcore.result import Result
-from loopcore.sums.ball import Ball
 from loopcore.sums.nodes import Series
 
 
@@ -41,5 +41,5 @@ class Source:
 
 
 def _series(expansion: dict[int, Result]) -> Series:
-    balls = {power: Ball(result.value._mpc_, result.error._mpf_) for power, result in expansion.items()}
+    balls = {power: Ball.from_mpmath(result.value, result.error) for power, result in expansion.items()}
     return {power: ball for power, ball in balls.items() if not ball.is_zero}

@@ -1,37 +1,10 @@
-"""The balls and the series in eps, on expressions without integrals."""
-
-from fractions import Fraction
+"""The series in eps, on expressions without integrals."""
 
 import mpmath
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
-from mpmath import libmp
 
 import loopcore
-from loopcore.notation import Exact
-from loopcore.sums import ball
-
-parts = st.fractions(-100, 100, max_denominator=1000)
-numbers = st.builds(Exact, parts, parts | st.just(0))
-
-
-def rational(raw):
-    return Fraction(*map(int, libmp.to_rational(raw)))
-
-
-def contains(disc, number):
-    miss = number - Exact(*map(rational, disc.middle))
-    return miss.re**2 + miss.im**2 <= rational(disc.radius) ** 2
-
-
-@given(numbers, numbers, numbers.filter(bool), st.integers(8, 80))
-def test_a_ball_contains_the_exact_result(a, b, c, bits):
-    x, y, z = (ball.from_exact(number, bits) for number in (a, b, c))
-    found = ball.multiply(ball.add([x, ball.negate(y)], bits), ball.invert(z, bits), bits)
-    assert contains(found, (a - b) / c)
-    assert rational(found.radius) <= (abs(complex(a)) + abs(complex(b))) / abs(complex(c)) * 2.0 ** (7 - bits)
 
 
 @pytest.mark.parametrize(
