@@ -14,11 +14,13 @@ from flint import acb
 from mpmath import mpc, mpf
 
 from loopcore.notation import Exact, parse_integral
-from loopcore.numeric import arbitrary
-from loopcore.numeric.arbitrary_far import far_values
-from loopcore.numeric.plan import pattern_of, plan_for
-from loopcore.numeric.program import Program, Route, Step, Term
-from loopcore.numeric.run import Pass, Point, Settings
+from loopcore.numeric.arithmetic.common import accuracy
+from loopcore.numeric.arithmetic.flint import engine
+from loopcore.numeric.arithmetic.flint.far import far_values
+from loopcore.numeric.path.route import Route, Step
+from loopcore.numeric.plan.patterns import pattern_of, plan_for
+from loopcore.numeric.plan.program import Program, Term
+from loopcore.numeric.transport import Pass, Scales, Settings
 
 Vector = list[mpc]
 """Order n in eps of state i is at i * depth + n."""
@@ -44,12 +46,12 @@ def prepare(integrals: Sequence[str], s: int, digits: int) -> Callable[[], list[
     pattern, masses = pattern_of([parse_integral(text) for text in integrals], 0)
     plan = plan_for(pattern, None, False, 0)
     program = plan.stage.program
-    run = Pass(plan.stage, Point(masses, Exact(1), Exact(s)), Settings(_BITS, _BITS))
-    landscape = run.survey(Exact(s))
-    start = 4j * landscape.reach
-    route = Route(log2(4), [Step(start, 0, 1)], landscape.centre)
-    equations = arbitrary.load(program, run.inputs(Exact(s), route, _BITS), _BITS)
-    blocks = far_values(equations, start, route.centre, program.accuracy(route.far, _BITS).terms)
+    run = Pass(plan.stage, Scales(masses, Exact(1), Exact(s)), Settings(_BITS, _BITS))
+    singular = run.singularities(Exact(s))
+    start = 4j * singular.reach
+    route = Route(log2(4), [Step(start, 0, 1)], singular.centre)
+    equations = engine.load(program, run.inputs(Exact(s), route, run.vacuum([route]), _BITS), _BITS)
+    blocks = far_values(equations, start, route.centre, accuracy(program, route.far, _BITS).terms)
     with mpmath.workprec(_BITS):
         initial = [_to_mpmath(entry) for block in blocks for entry in block.entries()]
         system = _System(program, [list(map(_to_mpmath, series.coeffs())) for series in equations.registers])
@@ -60,7 +62,7 @@ def prepare(integrals: Sequence[str], s: int, digits: int) -> Callable[[], list[
             values = _integrate(system.slopes, target + start, target, initial, mpf(10) ** -digits)
             signals = (values, system.slopes(target, values))
             return [
-                system.combine(row, target, signals, loops) * mpf(2) ** (run.point.unit * dimension)
+                system.combine(row, target, signals, loops) * mpf(2) ** (run.scales.unit * dimension)
                 for row, loops, dimension in zip(program.outputs, plan.loops, plan.dimensions, strict=True)
             ]
 

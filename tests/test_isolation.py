@@ -4,6 +4,7 @@ import gc
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -12,7 +13,7 @@ import mpmath
 import pytest
 
 from loopcore import DivergentIntegral, evaluate, laurent
-from loopcore.numeric.plan import plan_for
+from loopcore.numeric.plan.patterns import kept_plans
 
 JOBS = [
     lambda: evaluate("I5b(1,3',5,7,9)", s=120, digits=24),
@@ -39,10 +40,10 @@ def test_threads_at_different_precisions_and_scales():
         with ThreadPoolExecutor(4) as pool:
             futures = [pool.submit(job) for job in JOBS * 2]
             while wait(futures, timeout=0.001).not_done:
-                seen.add(mpmath.mp.prec)  # FLINT's is one global, which a call borrows: see docs/limits.md
+                seen.add(precisions())
     finally:
         sys.setswitchinterval(interval)
-    assert seen == {mpmath.mp.prec}
+    assert seen == {before}
     assert precisions() == before
     assert gc.isenabled()
     for future, expected in zip(futures, alone * 2, strict=True):
@@ -51,7 +52,7 @@ def test_threads_at_different_precisions_and_scales():
 
 @pytest.mark.parametrize("collecting", [True, False])
 def test_a_new_plan_leaves_the_garbage_collector_as_it_was(collecting):
-    plan_for.cache_clear()
+    kept_plans.cache_clear()
     (gc.enable if collecting else gc.disable)()
     try:
         evaluate("S(3,5,7)", s=120)
@@ -71,6 +72,26 @@ def test_the_callers_precision_is_neither_used_nor_changed(job):
         assert precisions() == before
     assert abs(found.value - expected.value) <= 2 * expected.error
     assert found.error <= 2 * expected.error
+
+
+@pytest.mark.parametrize(("integral", "s"), [("S(3,5,7)", 120), ("M(1,2,3,4,5)", 1000)])
+def test_another_thread_may_set_flints_precision(monkeypatch, integral, s):
+    expected, done, interval = evaluate(integral, s=s, digits=20), threading.Event(), sys.getswitchinterval()
+
+    def meddle():
+        while not done.wait(1e-4):
+            flint.ctx.prec = 10
+
+    monkeypatch.setenv("LOOPCORE_BACKEND", "flint")
+    sys.setswitchinterval(1e-4)
+    with flint.ctx.workprec(10), ThreadPoolExecutor(1) as pool:
+        pool.submit(meddle)
+        try:
+            found = evaluate(integral, s=s, digits=20)
+        finally:
+            done.set()
+            sys.setswitchinterval(interval)
+    assert abs(found.value - expected.value) <= found.error + expected.error
 
 
 def test_the_library_prints_nothing(capfd):

@@ -6,7 +6,8 @@ used and put back within a single bytecode, where no other thread runs. Other th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import starmap
 from math import ceil, inf
 from operator import add, call, mul, sub, truediv
@@ -24,17 +25,17 @@ class Precision:
 
     def __init__(self, bits: int) -> None:
         self.bits = bits
+        scope: Any = ctx.workprec(bits)
+        self._enter, self._leave = (scope.__enter__,), (scope.__exit__, None, None, None)
 
-    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
+    def call(self, *function_and_arguments: Any) -> Any:
         """The function, and any iterator among the arguments, must be compiled code: no lambda, no generator."""
-        scope: Any = ctx.workprec(self.bits)
-        steps = (scope.__enter__,), (function, *arguments), (scope.__exit__, None, None, None)
         try:
-            _, value, _ = starmap(call, steps)
+            _, value, _ = starmap(call, (self._enter, function_and_arguments, self._leave))
         except Exception:
-            scope.__exit__(None, None, None)
+            call(*self._leave)
             raise
-        return value  # type: ignore[no-any-return]
+        return value
 
     def add(self, a: Value, b: Any) -> Value:
         return self.call(add, a, b)  # type: ignore[no-any-return]
@@ -48,8 +49,12 @@ class Precision:
     def divide(self, a: Value, b: Any) -> Value:
         return self.call(truediv, a, b)  # type: ignore[no-any-return]
 
-    def add_products(self, start: Value, pairs: Iterable[tuple[Any, Any]]) -> Value:
-        return self.call(sum, starmap(mul, list(pairs)), start)  # type: ignore[return-value]
+    def add_products(self, start: Value, pairs: Sequence[tuple[Any, Any]]) -> Value:
+        return self.call(sum, starmap(mul, pairs), start)  # type: ignore[no-any-return]
+
+    def dot(self, pairs: Sequence[tuple[Any, Any]]) -> Any:
+        """The sum of one product or more."""
+        return self.call(reduce, add, starmap(mul, pairs))
 
     def apply(self, function: Callable[..., acb], *arguments: Any) -> Ball:
         """A function of FLINT on balls, with its error: `Precision(100).apply(acb.polylog, ball, 2)`.

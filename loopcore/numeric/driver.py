@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib.metadata import version
-from math import ceil, inf
 from operator import index
 
-from mpmath import libmp, mp
-
 from loopcore.errors import DivergentIntegral, InputError, LoopError
+from loopcore.exact.ball import Ball
 from loopcore.notation import Exact, Integral
-from loopcore.numeric import compiled
-from loopcore.numeric.ball import Ball, log_sum
+from loopcore.numeric.arithmetic import compiled
+from loopcore.numeric.arithmetic.common import SingularSystem, on_step
+from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
 from loopcore.numeric.displace import limit
-from loopcore.numeric.plan import Want, groups_of, pattern_of
-from loopcore.numeric.precision import Request, Value, settle, subject
-from loopcore.numeric.program import SingularSystem
-from loopcore.numeric.route import PATHS
+from loopcore.numeric.path.rays import PATHS
+from loopcore.numeric.plan.patterns import Want, groups_of, pattern_of
+from loopcore.numeric.precision import Query, Value, settle, subject
 from loopcore.result import Result
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
+
+__all__ = ["MissingKernelWarning", "Want", "on_step"]  # beside what it defines
 
 MAX_DIGITS = 5000
 MAX_ORDER = 20
@@ -30,19 +30,19 @@ MAX_DS = 8
 def renormalized(
     integrals: Sequence[Integral], s: Exact, qq: Exact, digits: int, ds: int = 0, path: int = 0
 ) -> list[Result]:
-    request = checked_request(s, qq, digits, Want(None, ds), path)
-    values = _raise_first(solve(integrals, request, stop_early=True))
-    return [as_result(integral, value[0], request) for integral, value in zip(integrals, values, strict=True)]
+    query = checked_request(s, qq, digits, Want(None, ds), path)
+    values = _raise_first(solve(integrals, query, stop_early=True))
+    return [as_result(integral, value[0], query) for integral, value in zip(integrals, values, strict=True)]
 
 
 def bold(
     integrals: Sequence[Integral], s: Exact, qq: Exact, order: int, digits: int, path: int = 0
 ) -> list[dict[int, Result]]:
     """The coefficients of eps^-loops to eps^order."""
-    request = checked_request(s, qq, digits, Want(_whole(order, "order", -MAX_ORDER, MAX_ORDER)), path)
+    query = checked_request(s, qq, digits, Want(_whole(order, "order", -MAX_ORDER, MAX_ORDER)), path)
     return [
-        {power: as_result(integral, ball, request) for power, ball in value.items()}
-        for integral, value in zip(integrals, _raise_first(solve(integrals, request)), strict=True)
+        {power: as_result(integral, ball, query) for power, ball in value.items()}
+        for integral, value in zip(integrals, _raise_first(solve(integrals, query)), strict=True)
     ]
 
 
@@ -50,22 +50,22 @@ def renormalized_many(
     integrals: Sequence[Integral], points: Sequence[Exact], qq: Exact, digits: int
 ) -> list[list[Result | LoopError]]:
     """By point, then by integral. The points share a transport, and a failure does not stop the rest."""
-    request = checked_request(Exact(0), qq, digits, Want())
+    query = checked_request(Exact(0), qq, digits, Want())
     for integral in integrals:
         check_integral(integral)
     found: dict[tuple[int, int], Value | LoopError] = {}
     if len(points) > 1:
         from loopcore.numeric.sweep import shared_values  # it needs NumPy
 
-        found.update(shared_values(integrals, points, request))
+        found.update(shared_values(integrals, points, query))
     table = []
     for p, s in enumerate(points):
         missing = [i for i in range(len(integrals)) if (p, i) not in found]
         if missing:
-            values = solve([integrals[i] for i in missing], request._replace(s=s))
+            values = solve([integrals[i] for i in missing], query._replace(s=s))
             found.update({(p, i): value for i, value in zip(missing, values, strict=True)})
         row = [(integral, found.pop((p, i))) for i, integral in enumerate(integrals)]
-        table.append([v if isinstance(v, LoopError) else as_result(integral, v[0], request) for integral, v in row])
+        table.append([v if isinstance(v, LoopError) else as_result(integral, v[0], query) for integral, v in row])
     return table
 
 
@@ -79,11 +79,11 @@ def backends() -> dict[str, str]:
     }
 
 
-def checked_request(s: Exact, qq: Exact, digits: int, want: Want, path: int = 0) -> Request:
+def checked_request(s: Exact, qq: Exact, digits: int, want: Want, path: int = 0) -> Query:
     if not qq.is_real or qq.key[0] <= 0:
         raise InputError(f"qq is the squared renormalization scale and must be positive, not {qq}")
     want = Want(want.order, _whole(want.ds, "ds", 0, MAX_DS))
-    return Request(s, qq, _whole(digits, "digits", 1, MAX_DIGITS), want, _whole(path, "path", 0, PATHS - 1))
+    return Query(s, qq, _whole(digits, "digits", 1, MAX_DIGITS), want, _whole(path, "path", 0, PATHS - 1))
 
 
 def _whole(value: int, name: str, lowest: int, highest: int) -> int:
@@ -104,30 +104,30 @@ def check_integral(integral: Integral) -> None:
             )
 
 
-def solve(integrals: Sequence[Integral], request: Request, stop_early: bool = False) -> list[Value | LoopError]:
+def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False) -> list[Value | LoopError]:
     """With `stop_early`, an infrared divergence is raised before any work is done."""
     for integral in integrals:
         check_integral(integral)
-    pattern, _ = pattern_of(integrals, request.want.ds)
+    pattern, _ = pattern_of(integrals, query.want.ds)
     results: dict[int, Value | LoopError] = {}
-    for i, atom in enumerate(pattern if request.want.order is None else ()):
-        if cause := infrared_cause(atom, not request.s):
-            results[i] = error = DivergentIntegral(f"{subject(integrals[i], request)} is infinite: {cause}")
+    for i, atom in enumerate(pattern if query.want.order is None else ()):
+        if cause := infrared_cause(atom, not query.s):
+            results[i] = error = DivergentIntegral(f"{subject(integrals[i], query)} is infinite: {cause}")
             if stop_early:
                 raise error
     for group in groups_of(pattern):
         if finite := [i for i in group if i not in results]:
-            results.update(zip(finite, _solve_group([integrals[i] for i in finite], request), strict=True))
+            results.update(zip(finite, _solve_group([integrals[i] for i in finite], query), strict=True))
     return [results[i] for i in range(len(integrals))]
 
 
-def _solve_group(integrals: Sequence[Integral], request: Request) -> list[Value | LoopError]:
+def _solve_group(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:
     try:
-        return settle(integrals, request)
+        return settle(integrals, query)
     except SingularSystem:
         if len(integrals) == 1:
-            return [limit(integrals[0], request)]
-        return [value for integral in integrals for value in _solve_group([integral], request)]
+            return [limit(integrals[0], query)]
+        return [value for integral in integrals for value in _solve_group([integral], query)]
 
 
 def _raise_first(values: list[Value | LoopError]) -> list[Value]:
@@ -137,12 +137,6 @@ def _raise_first(values: list[Value | LoopError]) -> list[Value]:
     return [value for value in values if not isinstance(value, LoopError)]
 
 
-def as_result(integral: Integral, ball: Ball, request: Request) -> Result:
+def as_result(integral: Integral, ball: Ball, query: Query) -> Result:
     """Built from exact binary parts, so the caller's mpmath precision plays no part."""
-    bits = max(request.bits + 24, 53)
-    re, im, exponent, error = ball
-    value = mp.make_mpc((libmp.from_man_exp(re, exponent, bits, "n"), libmp.from_man_exp(im, exponent, bits, "n")))
-    error = log_sum(error, ball.size - bits + 1)
-    exponent = 0 if error == -inf else int(error) - 10
-    bound = mp.make_mpf(libmp.from_man_exp(ceil(2.0 ** (error - exponent)), exponent))
-    return Result(str(integral), value, bound, request.digits)
+    return Result(str(integral), *ball.to_mpmath(max(query.bits + 24, 53)), query.digits)

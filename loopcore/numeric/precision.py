@@ -7,11 +7,11 @@ from math import ceil, inf, log2
 from typing import NamedTuple
 
 from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
+from loopcore.exact.ball import Ball, log_sum, magnitude
 from loopcore.notation import Exact, Integral
-from loopcore.numeric.ball import Ball, log_sum, magnitude
-from loopcore.numeric.plan import Plan, Want, pattern_of, plan_for
-from loopcore.numeric.program import SingularSystem
-from loopcore.numeric.run import Outcome, Pass, Point, Settings
+from loopcore.numeric.arithmetic.common import SingularSystem
+from loopcore.numeric.plan.patterns import Plan, Want, pattern_of, plan_for
+from loopcore.numeric.transport import Outcome, Pass, Scales, Settings
 from loopcore.result import shortened
 
 Value = dict[int, Ball]
@@ -23,14 +23,18 @@ GUARD = 20
 """The bits that a first pass adds for losses, and for `SAFETY`."""
 _MAX_LOSS = 8200
 """The most bits that retries add: enough for four powers of a ratio of 1e600."""
-_MAX_UNUSED = 100
-"""A shortfall may be one of rounding, which only a wider number cures. So a retry also adds the unused bits."""
+_MAX_SPARE = 100
+"""A shortfall may be one of rounding, which only a wider number cures. So a retry also adds the spare bits."""
+_RETRY_MARGIN = 8
+"""The loss differs a little from pass to pass."""
 _MAX_PASSES = 8
+"""A hidden value at least triples the tolerance in each, so these reach `_MAX_LOSS`."""
 _BITS_PER_DIGIT = log2(10)
-_SPARE_ORDERS_PER_LOOP = 2
+_REGIONS_PER_LOOP = 2
+"""On a threshold a soft loop goes as (s - threshold)^(-2 eps)."""
 
 
-class Request(NamedTuple):
+class Query(NamedTuple):
     s: Exact
     qq: Exact
     digits: int
@@ -42,72 +46,84 @@ class Request(NamedTuple):
         return ceil(self.digits * _BITS_PER_DIGIT)
 
 
-def settle(integrals: Sequence[Integral], request: Request) -> list[Value | LoopError]:
+class _Short(NamedTuple):
+    """What a value needs of the next pass."""
+
+    bits: float = 0
+    regions: int = 0
+    reached: float = 0
+    """The bits that held."""
+
+
+def settle(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:
     """The values of integrals that share a system. Only those that fall short are computed again."""
-    results: dict[int, Value | LoopError] = {}
-    reached = dict.fromkeys(range(len(integrals)), 0.0)
-    settings = Settings(request.bits + GUARD, request.bits, request.path)
+    found: list[Value | LoopError | _Short] = [_Short()] * len(integrals)
+    settings = Settings(query.bits + GUARD, query.bits, query.path)
     singular, cause = False, "its terms cancel too deeply"
     for _ in range(_MAX_PASSES):
-        pending = [i for i in range(len(integrals)) if i not in results]
-        if not pending or settings.tolerance > request.bits + _MAX_LOSS:
+        pending = [i for i, value in enumerate(found) if isinstance(value, _Short)]
+        if not pending or settings.tolerance > query.bits + _MAX_LOSS:
             break
-        pattern, masses = pattern_of([integrals[i] for i in pending], request.want.ds)
-        plan = plan_for(pattern, request.want.order, not request.s, settings.regions)
-        run = Pass(plan.stage, Point(masses, request.qq, request.s), settings)
+        pattern, masses = pattern_of([integrals[i] for i in pending], query.want.ds)
+        plan = plan_for(pattern, query.want.order, not query.s, settings.regions)
+        run = Pass(plan.stage, Scales(masses, query.qq, query.s), settings)
         try:
-            outcome = run.at(request.s, plan.loops if request.want.order is None else None)
-        except SingularSystem:
+            outcome = run.at(query.s, plan.loops if query.want.order is None else None)
+        except SingularSystem:  # it is so for certain only at a precision that tells the inputs apart
             if singular:
                 raise
-            singular, settings = True, settings._replace(tolerance=settings.tolerance + _exact_bits(run.point, request))
+            singular, settings = True, settings._replace(tolerance=settings.tolerance + _exact_bits(run.scales, query))
             continue
         except PrecisionError as error:
             cause = str(error)
             break
-        more, regions = 0.0, settings.regions
         for output, i in enumerate(pending):
-            bold = request.want.order is not None
-            if not bold and not _is_finite(plan, run, outcome, output):
-                results[i] = _divergent(integrals[i], request, "s is on one of its thresholds")
-                continue
-            orders = range(plan.stage.program.depth if bold else 0)
-            if not (settings.regions or (run.vacuum_has_limits and all(outcome.has_limit(output, n) for n in orders))):
-                regions = _SPARE_ORDERS_PER_LOOP * max(plan.loops)
-                continue
-            value = read(plan, run, outcome, output, request)
-            if value is None:
-                results[i] = _divergent(integrals[i], request, "a pole in eps is left after its counterterms")
-                continue
-            missing = max((_shortfall(ball, plan, run, output, request) for ball in value.values()), default=0)
-            if missing <= 0:
-                results[i] = value
-            else:
-                more = max(more, missing)
-                reached[i] = min((ball.size - ball.error for ball in value.values() if ball.re or ball.im), default=0)
-        extra = ceil(min(more, _MAX_LOSS)) + 8 + min(run.unused, _MAX_UNUSED) if more else 0
-        settings = settings._replace(tolerance=settings.tolerance + extra, regions=regions)
+            found[i] = _judge(integrals[i], plan, run, outcome, output, query)
+        settings = _raised(settings, [value for value in found if isinstance(value, _Short)], outcome)
     return [
-        results[i] if i in results else _failure(integral, request, reached[i], cause)
-        for i, integral in enumerate(integrals)
+        _failure(integral, query, value.reached, cause) if isinstance(value, _Short) else value
+        for integral, value in zip(integrals, found, strict=True)
     ]
 
 
-def _is_finite(plan: Plan, run: Pass, outcome: Outcome, output: int) -> bool:
-    return outcome.has_limit(output, plan.loops[output]) and all(
-        run.vacuum.has_limit(plan.stage.vacuum[atom], order)
-        for atom in plan.vacuum_parts[output]
-        for order in range(plan.stage.program.depth)
-    )
+def _judge(
+    integral: Integral, plan: Plan, run: Pass, outcome: Outcome, output: int, query: Query
+) -> Value | LoopError | _Short:
+    bold = query.want.order is not None
+    if not bold and not _is_finite(plan, outcome, output):
+        return _divergent(integral, query, "s is on one of its thresholds")
+    orders = range(plan.stage.program.depth if bold else 0)
+    if not (run.settings.regions or (outcome.vacuum.has_limits and all(outcome.has_limit(output, n) for n in orders))):
+        return _Short(regions=_REGIONS_PER_LOOP * max(plan.loops))
+    value = read(plan, run.scales, outcome, output, query)
+    if value is None:
+        return _divergent(integral, query, "a pole in eps is left after its counterterms")
+    dimension = plan.dimensions[output]
+    missing = max((_shortfall(ball, dimension, run.scales, outcome, query) for ball in value.values()), default=0)
+    if missing <= 0:
+        return value
+    return _Short(missing, 0, min((ball.size - ball.error for ball in value.values() if ball.re or ball.im), default=0))
 
 
-def read(plan: Plan, run: Pass, outcome: Outcome, output: int, request: Request) -> Value | None:
+def _raised(settings: Settings, shorts: Sequence[_Short], outcome: Outcome) -> Settings:
+    missing = max((short.bits for short in shorts), default=0)
+    extra = ceil(min(missing, _MAX_LOSS)) + _RETRY_MARGIN + min(outcome.spare_bits, _MAX_SPARE) if missing else 0
+    regions = max([settings.regions, *(short.regions for short in shorts)])
+    return settings._replace(tolerance=settings.tolerance + extra, regions=regions)
+
+
+def _is_finite(plan: Plan, outcome: Outcome, output: int) -> bool:
+    vacuum = plan.vacuum_parts[output]
+    return outcome.has_limit(output, plan.loops[output]) and outcome.vacuum.infinite.isdisjoint(vacuum)
+
+
+def read(plan: Plan, scales: Scales, outcome: Outcome, output: int, query: Query) -> Value | None:
     """One output in the user's units. A value that its error hides becomes 0. None if poles are left."""
-    loops, order = plan.loops[output], request.want.order
+    loops, order = plan.loops[output], query.want.order
     if order is None and any(_is_left(outcome, output, pole, loops) for pole in range(loops)):
         return None
-    unit = run.point.unit * plan.dimensions[output]
-    real = run.is_real(plan.cuts[output], request.s)
+    unit = scales.unit * plan.dimensions[output]
+    real = scales.is_real(plan.cuts[output], query.s)
     value = {}
     for power in [0] if order is None else range(-loops, order + 1):
         re, im, exponent, error = outcome.ball(output, power + loops)
@@ -130,37 +146,37 @@ def is_precise(ball: Ball, bits: int) -> bool:
     return ball.error + 1 <= ball.size - bits and bool(ball.re or ball.im)
 
 
-def _shortfall(ball: Ball, plan: Plan, run: Pass, output: int, request: Request) -> float:
+def _shortfall(ball: Ball, dimension: int, scales: Scales, outcome: Outcome, query: Query) -> float:
     """The bits that are missing."""
     if ball.re or ball.im:
-        return ball.error - (ball.size - request.bits) + 1
+        return ball.error - (ball.size - query.bits) + 1
     # No digit shows. It is zero if it stays hidden at a precision that tells all the inputs apart.
-    scale = max(run.point.unit, magnitude(request.s) if request.s else -inf)
-    natural = plan.dimensions[output] * scale - request.bits
+    scale = max(scales.unit, magnitude(query.s) if query.s else -inf)
+    natural = dimension * scale - query.bits
     if ball.error > natural:  # the loss is still measured well, and may be all that hides it
         return ball.error - natural
-    smallest = min(0, plan.dimensions[output] * scale) - request.bits
-    distinct = natural - _exact_bits(run.point, request)
-    return min(ball.error - min(smallest, distinct), 2 * run.tolerance)
+    smallest = min(0, dimension * scale) - query.bits
+    distinct = natural - _exact_bits(scales, query)
+    return min(ball.error - min(smallest, distinct), 2 * outcome.tolerance)
 
 
-def _exact_bits(point: Point, request: Request) -> int:
+def _exact_bits(scales: Scales, query: Query) -> int:
     """How small, in bits, a low power of a difference of the inputs can be without being zero."""
-    scales = [number for number in (*point.masses.values(), request.s, request.qq) if number]
-    return 40 + 3 * max((number / scales[0]).bits for number in scales)
+    inputs = [number for number in (*scales.masses.values(), query.s, query.qq) if number]
+    return 40 + 3 * max((number / inputs[0]).bits for number in inputs)
 
 
-def subject(integral: Integral, request: Request) -> str:
+def subject(integral: Integral, query: Query) -> str:
     """What was asked for, as an error names it."""
-    ds = request.want.ds
+    ds = query.want.ds
     return ("" if not ds else "d/ds " if ds == 1 else f"(d/ds)^{ds} ") + shortened(str(integral), 200)
 
 
-def _divergent(integral: Integral, request: Request, cause: str) -> DivergentIntegral:
-    return DivergentIntegral(f"{subject(integral, request)} diverges at s = {shortened(str(request.s))}: {cause}")
+def _divergent(integral: Integral, query: Query, cause: str) -> DivergentIntegral:
+    return DivergentIntegral(f"{subject(integral, query)} diverges at s = {shortened(str(query.s))}: {cause}")
 
 
-def _failure(integral: Integral, request: Request, bits: float, cause: str) -> PrecisionError:
-    digits = max(0, min(int(bits / _BITS_PER_DIGIT), request.digits - 1))
-    what = f"{subject(integral, request)} at s = {shortened(str(request.s))}"
-    return PrecisionError(f"{what} reached {digits} of {request.digits} digits: {cause}", digits)
+def _failure(integral: Integral, query: Query, bits: float, cause: str) -> PrecisionError:
+    digits = max(0, min(int(bits / _BITS_PER_DIGIT), query.digits - 1))
+    what = f"{subject(integral, query)} at s = {shortened(str(query.s))}"
+    return PrecisionError(f"{what} reached {digits} of {query.digits} digits: {cause}", digits)

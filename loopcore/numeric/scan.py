@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 
 from loopcore.errors import InputError, LoopError, PrecisionError
 from loopcore.notation import Exact, Integral, exact
-from loopcore.numeric import compiled, driver
-from loopcore.numeric.cover import Disc, Indices, Points, cover
-from loopcore.numeric.plan import Want, pattern_of, plan_for
+from loopcore.numeric import driver
+from loopcore.numeric.arithmetic import compiled
+from loopcore.numeric.arithmetic.common import SingularSystem, accuracy
+from loopcore.numeric.path.discs import Disc, Indices, Points, routes_through
+from loopcore.numeric.path.route import Readings, Route, Step
+from loopcore.numeric.plan.patterns import Want, pattern_of, plan_for
 from loopcore.numeric.precision import SAFETY
-from loopcore.numeric.program import Readings, Route, SingularSystem, Step
-from loopcore.numeric.run import ZERO, Pass, Point, Settings
 from loopcore.numeric.sweep import WIDEST, bands
+from loopcore.numeric.transport import ZERO, Pass, Scales, Settings, Vacuum
 from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
@@ -78,33 +80,38 @@ def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) 
     plan = plan_for(pattern, None, False, 0)
     if not plan.stage.cuts or infrared_cause(pattern[0], False):
         return values
-    run = Pass(plan.stage, Point(masses, qq, exact(float(abs(points).max()))), Settings(tolerance, tolerance))
-    unit = run.point.unit
+    run = Pass(plan.stage, Scales(masses, qq, exact(float(abs(points).max()))), Settings(tolerance, tolerance))
+    unit = run.scales.unit
     with numpy.errstate(all="ignore"):
         upper = numpy.ldexp(points.real, -unit) + 1j * numpy.ldexp(abs(points.imag), -unit)
-        usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | run.point.physical))
+        usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | run.scales.physical))
         targets = upper[usable]
         with suppress(SingularSystem, LoopError):
-            for route, discs in cover(run.survey(ZERO), targets):
-                if not compiled.is_stiff(route):  # its two runs would not have the same terms
-                    for members, found in _read(run, plan.loops[0], route, discs, targets):
-                        values[usable[members]] = found
+            routes = routes_through(run.singularities(ZERO), targets)
+            # The two runs of a stiff route would not have the same terms.
+            routes = [(route, discs) for route, discs in routes if not compiled.is_stiff(route)]
+            vacuum = run.vacuum([route for route, _ in routes])
+            for route, discs in routes:
+                for members, found in _read(run, vacuum, plan.loops[0], route, discs, targets):
+                    values[usable[members]] = found
         values[:] = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
         values[abs(values) < 2.0**-1000] = numpy.nan
-    if run.point.physical:
+    if run.scales.physical:
         values.imag[points.imag < 0] *= -1
         values.imag[(points.imag == 0) & (points.real < thresholds(integral)[0].real)] = 0
     return values
 
 
-def _read(run: Pass, order: int, route: Route, discs: list[Disc], points: Points) -> Iterator[tuple[Indices, Points]]:
+def _read(
+    run: Pass, vacuum: Vacuum, order: int, route: Route, discs: list[Disc], points: Points
+) -> Iterator[tuple[Indices, Points]]:
     for disc in discs:
         route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
-    readings = run.transport(ZERO, route)
+    readings = run.transport(ZERO, route, vacuum).readings
     first, tolerance = 0, run.tolerance_on(route)
     for disc in discs:
         step = route.steps[disc.step]
-        count = run.stage.program.accuracy(step, tolerance).terms + 1
+        count = accuracy(run.stage.program, step, tolerance).terms + 1
         yield disc.members, _sum(readings, range(first, first + count), order, step, points[disc.members])
         first += count
 

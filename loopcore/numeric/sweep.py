@@ -11,14 +11,14 @@ import numpy
 from numpy.typing import NDArray
 
 from loopcore.errors import LoopError
+from loopcore.exact.ball import magnitude, rounded
 from loopcore.notation import Exact, Integral
-from loopcore.numeric.ball import magnitude, rounded
-from loopcore.numeric.cover import STRETCH, Indices, cover
-from loopcore.numeric.landscape import approximate
-from loopcore.numeric.plan import groups_of, pattern_of, plan_for
-from loopcore.numeric.precision import GUARD, Request, Value, is_precise, read
-from loopcore.numeric.program import SingularSystem
-from loopcore.numeric.run import ZERO, Outcome, Pass, Point, Settings
+from loopcore.numeric.arithmetic.common import SingularSystem
+from loopcore.numeric.path.discs import STRETCH, Indices, routes_through
+from loopcore.numeric.path.singularities import approximate
+from loopcore.numeric.plan.patterns import groups_of, pattern_of, plan_for
+from loopcore.numeric.precision import GUARD, Query, Value, is_precise, read
+from loopcore.numeric.transport import ZERO, Outcome, Pass, Scales, Settings
 from loopcore.topology.infrared import infrared_cause
 
 WIDEST = 100
@@ -32,7 +32,7 @@ Found = dict[tuple[int, int], Value]
 """By position of the point and of the integral."""
 
 
-def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> Found:
+def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> Found:
     """The renormalized values that come out with their digits. The rest need a path of their own."""
     pattern, _ = pattern_of(integrals, 0)
     sizes = numpy.array([_size(s) for s in points])
@@ -44,7 +44,7 @@ def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], reques
             for extra in _EXTRA_BITS:
                 if len(pending) < _FEWEST_POINTS:
                     break
-                values, tried = _read([integrals[i] for i in finite], [points[p] for p in pending], request, extra)
+                values, tried = _read([integrals[i] for i in finite], [points[p] for p in pending], query, extra)
                 found.update({(pending[p], finite[i]): value for (p, i), value in values.items()})
                 pending = [pending[p] for p in tried if any((pending[p], i) not in found for i in finite)]
     return found
@@ -57,36 +57,36 @@ def bands(sizes: NDArray[numpy.integer[Any]], integrals: Sequence[Integral]) -> 
     return [numpy.flatnonzero(labels == label) for label in numpy.unique(labels)]
 
 
-def _read(
-    integrals: Sequence[Integral], points: Sequence[Exact], request: Request, extra: int
-) -> tuple[Found, list[int]]:
+def _read(integrals: Sequence[Integral], points: Sequence[Exact], query: Query, extra: int) -> tuple[Found, list[int]]:
     """The values found, and the points that the path reached."""
     pattern, masses = pattern_of(integrals, 0)
     plan = plan_for(pattern, None, False, 0)
-    bits = round(request.bits * (1 + log2(STRETCH))) + extra
-    run = Pass(plan.stage, Point(masses, request.qq, max(points, key=_size)), Settings(bits + GUARD, bits))
-    unit = run.point.unit
+    bits = round(query.bits * (1 + log2(STRETCH))) + extra
+    run = Pass(plan.stage, Scales(masses, query.qq, max(points, key=_size)), Settings(bits + GUARD, bits))
+    unit = run.scales.unit
     # With positive masses the lower half plane is the mirror image of the upper.
-    usable = [p for p, s in enumerate(points) if s and _size(s) - unit < WIDEST and (run.point.physical or s.im >= 0)]
+    usable = [p for p, s in enumerate(points) if s and _size(s) - unit < WIDEST and (run.scales.physical or s.im >= 0)]
     upper = [points[p].conjugate() if points[p].im < 0 else points[p] for p in usable]
     if not plan.stage.cuts or not usable:
         return {}, []
     found: Found = {}
     outcomes: dict[int, Outcome] = {}
     with suppress(SingularSystem, LoopError):
-        for route, discs in cover(run.survey(ZERO), numpy.array([approximate(s, unit) for s in upper])):
+        routes = routes_through(run.singularities(ZERO), numpy.array([approximate(s, unit) for s in upper]))
+        vacuum = run.vacuum([route for route, _ in routes])
+        for route, discs in routes:
             for disc in discs:
                 samples = [rounded(upper[member], bits + 256, unit) for member in disc.members]
                 route.steps[disc.step] = route.steps[disc.step]._replace(samples=samples)
-            readings = run.transport(ZERO, route)
+            outcome = run.transport(ZERO, route, vacuum)
             reached = (usable[member] for disc in discs for member in disc.members)
-            outcomes.update({p: Outcome(readings, sample) for sample, p in enumerate(reached)})
+            outcomes.update({p: outcome._replace(sample=sample) for sample, p in enumerate(reached)})
     for p, outcome in outcomes.items():
-        here = request._replace(s=points[p])
+        here = query._replace(s=points[p])
         for output in range(len(integrals)):
-            value = read(plan, run, outcome, output, here)
-            if value and is_precise(value[0], request.bits):
-                found[p, output] = {0: value[0]._replace(im=-value[0].im)} if points[p].im < 0 else value
+            value = read(plan, run.scales, outcome, output, here)
+            if value and is_precise(value[0], query.bits):
+                found[p, output] = {0: value[0].conjugate()} if points[p].im < 0 else value
     return found, list(outcomes)
 
 

@@ -1,7 +1,7 @@
 import mpmath
 import pytest
 
-from loopcore.numeric import compiled
+from loopcore.numeric.arithmetic import compiled
 
 
 @pytest.fixture(autouse=True)

@@ -4,12 +4,13 @@ import mpmath
 import pytest
 
 import loopcore
-from loopcore.numeric import arbitrary, compiled
+from loopcore.numeric.arithmetic import compiled
+from loopcore.numeric.arithmetic.flint import engine as flint_engine
 
 
 @pytest.mark.parametrize("integral", ["I5b(1,1,2,1e12,3)", "I5c(1,2,1e12,3,4)", "G(1e16,1,2,3,4)"])
 def test_one_heavy_mass_needs_one_pass(monkeypatch, transports, agree, integral):
-    monkeypatch.delattr(arbitrary, "transport")
+    monkeypatch.delattr(flint_engine, "transport")
     result = loopcore.evaluate(integral, s=5)
     assert len({id(program) for program, _ in transports}) == len(transports)
     agree(result, loopcore.evaluate(integral, s=5, digits=20, path=1))
@@ -17,7 +18,7 @@ def test_one_heavy_mass_needs_one_pass(monkeypatch, transports, agree, integral)
 
 def test_two_equal_heavy_masses_decouple(monkeypatch, transports):
     """The heavy bubble tends to -ln(R) and leaves S, beside terms that do not depend on s or are linear in it."""
-    monkeypatch.delattr(arbitrary, "transport")
+    monkeypatch.delattr(flint_engine, "transport")
     ratio = 10**16
     heavy = loopcore.evaluate(f"I5b(1,2,3,{ratio},{ratio})", s=5, ds=2, digits=12)
     assert any(compiled.is_stiff(route) for _, route in transports)

@@ -1,4 +1,4 @@
-// What the kernel is given and what it returns. numeric/program.py explains the fields.
+// What the kernel is given and what it returns. numeric/plan/program.py explains the fields.
 #pragma once
 
 #include <algorithm>
@@ -25,7 +25,7 @@ struct Program {
     int depth;
     int registers;
     std::vector<int> loaded;               // the registers that the inputs go to
-    std::vector<std::array<int, 3>> tape;  // destination, left, right
+    std::vector<std::array<int, 3>> operations;  // destination, left, right
     std::vector<int> orders;               // highest derivative used, for each state
     std::vector<int> weights;              // leading power of s, for each equation
     std::vector<Block> blocks;
@@ -60,7 +60,7 @@ struct Job {
     std::vector<double> inputs;   // `depth` numbers for each loaded register
     std::vector<double> samples;  // offsets from the target
     double far_centre;            // the series at infinity is in powers of s - far_centre
-    double reserve;               // bits of each step that count only as far as its first terms fall
+    double threshold_bits;               // bits of each step that count only as far as its first terms fall
     Accuracy far;
     std::vector<Step> steps;
     std::function<void()> poll;  // may throw, to stop a long job

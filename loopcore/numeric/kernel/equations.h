@@ -58,7 +58,7 @@ class Equations : public Algebra<N> {
         parts_.resize(2 * this->packs);
         load_inputs();
         this->use(precision(N), is_real(registers_.data(), program.registers));
-        run_tape();
+        run_operations();
         this->underflow = 0x1p-1020 / this->unit;
         for (const Row& row : program.equations) rows.push_back(entries(row));
         for (const auto& [state, power, region, index] : program.boundary) real &= is_real(at(index));
@@ -148,12 +148,12 @@ class Equations : public Algebra<N> {
         }
     }
 
-    void run_tape() {
+    void run_operations() {
         Terms<N> terms;
-        for (std::size_t i = 0; i < program.tape.size(); ++i) {
-            auto [destination, left, right] = program.tape[i];
+        for (std::size_t i = 0; i < program.operations.size(); ++i) {
+            auto [destination, left, right] = program.operations[i];
             this->append_product(terms, at(left), at(right));
-            if (i + 1 < program.tape.size() && program.tape[i + 1][0] == destination) continue;
+            if (i + 1 < program.operations.size() && program.operations[i + 1][0] == destination) continue;
             this->combine(at(destination), terms);
             terms.clear();
         }

@@ -50,8 +50,8 @@ Accuracy accuracy(const Triple& triple) { return {std::get<0>(triple), std::get<
 
 nb::bytes run(const Program& program, int limbs, const nb::bytes& inputs, const nb::bytes& samples, const Triple& far,
               const std::vector<std::tuple<std::complex<double>, int, double, Triple, int>>& steps,
-              double far_centre, double reserve, bool portable_only) {
-    Job job{limbs, doubles(inputs), doubles(samples), far_centre, reserve, accuracy(far), {}, SignalPoll()};
+              double far_centre, double threshold_bits, bool portable_only) {
+    Job job{limbs, doubles(inputs), doubles(samples), far_centre, threshold_bits, accuracy(far), {}, SignalPoll()};
     for (const auto& [offset, exponent, reach, triple, count] : steps)
         job.steps.push_back({offset, exponent, reach, accuracy(triple), count});
     if (job.steps.empty() || job.inputs.size() != program.loaded.size() * program.depth * (2 * limbs + 1))
@@ -78,7 +78,7 @@ void construct(Program* self, nb::handle source) {
     read(source, "depth", program.depth);
     read(source, "registers", program.registers);
     read(source, "loaded", program.loaded);
-    read(source, "tape", program.tape);
+    read(source, "operations", program.operations);
     read(source, "orders", program.orders);
     read(source, "weights", program.weights);
     for (auto [begin, end, lookahead, far, top] : nb::cast<std::vector<std::array<int, 5>>>(source.attr("blocks")))

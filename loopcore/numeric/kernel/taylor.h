@@ -137,7 +137,7 @@ class TaylorSeries {
             double bits = accuracy.at(n - block.lookahead);
             if (step_->reach >= 0 && n > block.lookahead + 2) {
                 if (n == block.lookahead + 3)
-                    needed -= std::clamp(eq_.job.reserve - decay_.bits(), 0.0, eq_.job.reserve);
+                    needed -= std::clamp(eq_.job.threshold_bits - decay_.bits(), 0.0, eq_.job.threshold_bits);
                 if (needed < decay_.bits()) break;
                 bits = std::min(bits, needed - decay_.bits());
             }

@@ -8,9 +8,9 @@ from itertools import accumulate
 from attrs import frozen
 
 from loopcore.errors import PluginError
-from loopcore.numeric.blocks import by_level, measure, strong_components
-from loopcore.numeric.program import Given, Program, Term
-from loopcore.numeric.tape import START, Tape
+from loopcore.numeric.plan.blocks import by_level, measure, strong_components
+from loopcore.numeric.plan.program import Given, Program, Term
+from loopcore.numeric.plan.registers import START, Registers
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, Rational, s
 from loopcore.topology.registry import topology
 from loopcore.topology.unfold import boundary, cuts_of, equation, renaming, system_of, unfold
@@ -27,7 +27,7 @@ _Row = dict[tuple[Atom, int, int], list[tuple[Monomial, Rational]]]
 class Stage:
     program: Program
     inputs: list[tuple[Atom, int]]
-    """In the program's order. See `Tape`."""
+    """In the program's order. See `Registers`."""
     cuts: list[tuple[str, ...]]
     singularities: list[Formula]
     vacuum: dict[Atom, int]
@@ -36,64 +36,79 @@ class Stage:
     derivatives: int
     """The most derivatives, by masses and by s, that an output has."""
 
+    @property
+    def size(self) -> int:
+        return self.program.size + (self.earlier.size if self.earlier else 0)
+
 
 def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives: int) -> Stage:
     """The stage that computes eps^poles times each (formula, poles), to `depth` orders."""
-    output_rows = [_linear(unfold(formula)) for formula, _ in outputs]
-    rows = _closure(output_rows)
-    blocks = strong_components({state: [used for used, _, _ in row] for state, row in rows.items()})
-    weights, groups = {}, []
-    for block in blocks:
-        weights.update({state: _weight(state, rows[state], block) for state in block})
-        groups += by_level(
-            {
-                state: [used for used, order, power in rows[state] if used in block and power - order == weights[state]]
-                for state in sorted(block)
-            }
-        )
-    index = {state: i for i, state in enumerate(state for group in groups for state in group)}
+    output_rows = [(_linear(unfold(formula)), poles) for formula, poles in outputs]
+    rows = _closure([row for row, _ in output_rows])
+    registers = Registers(depth)
+    program = _program(registers, rows, output_rows)
+    vacuum = [atom for atom, _ in registers.inputs if atom.kind == Kind.VACUUM]
+    earlier = None
+    if vacuum:
+        earlier = build_stage(_at_any_s(vacuum), depth, max(sum(atom.primes) + atom.ds for atom in vacuum))
+    cuts, singularities = _singular_points([state for state in rows if state != _ONE])
+    positions = {atom: i for i, atom in enumerate(vacuum)}
+    return Stage(program, list(registers.inputs), cuts, singularities, positions, earlier, derivatives)
 
-    tape = Tape(depth)
-    equations = [_compile(tape, rows[state], _loops(state), index) for state in index]
-    compiled = [_compile(tape, row, poles, index) for row, (_, poles) in zip(output_rows, outputs, strict=True)]
-    given = [
-        Given(i, power, region, tape.compile(value.terms.items(), _loops(state)))
-        for state, i in index.items()
-        for power, regions in _boundary(state).items()
-        for region, value in ({k: value for k, value in regions.items() if value} or {0: Formula()}).items()
-    ]
-    start = Atom(Kind.SCALE, arguments=(START,))
-    regions = range(max(value.region for value in given) + 1)
-    region_factors = [tape.product(((start, region),) if region else ()) for region in regions]
-    target = tape.input(TARGET)
-    orders = [1] * len(index)
-    for term in (term for row in equations + compiled for term in row):
-        orders[term.state] = max(orders[term.state], term.order)
-    ordered_weights = [weights[state] for state in index]
-    program = Program(
-        depth=depth,
-        registers=tape.registers,
-        constants=list(tape.constants),
-        loaded=[*tape.constants.values(), *tape.inputs.values()],
-        tape=tape.operations,
-        orders=orders,
-        weights=ordered_weights,
-        blocks=measure(list(accumulate(map(len, blocks))), equations, ordered_weights, compiled, given),
+
+def _program(registers: Registers, rows: Mapping[Atom, _Row], output_rows: Sequence[tuple[_Row, int]]) -> Program:
+    blocks = strong_components({state: [used for used, _, _ in row] for state, row in rows.items()})
+    weight_of = {state: _weight(state, rows[state], block) for block in blocks for state in block}
+    groups = [group for block in blocks for group in _groups_at_infinity(block, rows, weight_of)]
+    index = {state: i for i, state in enumerate(state for group in groups for state in group)}
+    weights = [weight_of[state] for state in index]
+    equations = [_compile(registers, rows[state], _loops(state), index) for state in index]
+    outputs = [_compile(registers, row, poles, index) for row, poles in output_rows]
+    given = [value for state, i in index.items() for value in _compile_boundary(registers, state, i)]
+    start, regions = Atom(Kind.SCALE, arguments=(START,)), range(max(value.region for value in given) + 1)
+    region_factors = [registers.product(((start, region),) if region else ()) for region in regions]
+    target = registers.input(TARGET)
+    return Program(
+        depth=registers.depth,
+        registers=registers.count,
+        constants=list(registers.constants),
+        loaded=[*registers.constants.values(), *registers.inputs.values()],
+        operations=registers.operations,
+        orders=_highest_orders(len(index), equations + outputs),
+        weights=weights,
+        blocks=measure(list(accumulate(map(len, blocks))), equations, weights, outputs, given),
         group_ends=list(accumulate(map(len, groups))),
         equations=equations,
-        outputs=compiled,
+        outputs=outputs,
         boundary=given,
         region_factors=region_factors,
         target=target,
     )
 
-    vacuum = [atom for atom, _ in tape.inputs if atom.kind == Kind.VACUUM]
-    earlier = None
-    if vacuum:
-        earlier = build_stage(_at_any_s(vacuum), depth, max(sum(atom.primes) + atom.ds for atom in vacuum))
-    cuts, singularities = _singular_points([state for state in index if state != _ONE])
-    positions = {atom: i for i, atom in enumerate(vacuum)}
-    return Stage(program, list(tape.inputs), cuts, singularities, positions, earlier, derivatives)
+
+def _groups_at_infinity(block: list[Atom], rows: Mapping[Atom, _Row], weights: Mapping[Atom, int]) -> list[list[Atom]]:
+    """The block's states, split by what is still coupled in the leading power of s."""
+    leading = {
+        state: [used for used, order, power in rows[state] if used in block and power - order == weights[state]]
+        for state in sorted(block)
+    }
+    return by_level(leading)
+
+
+def _compile_boundary(registers: Registers, state: Atom, place: int) -> list[Given]:
+    """A power whose regions all vanish keeps one of them: zero is a boundary value too."""
+    return [
+        Given(place, power, region, registers.compile(value.terms.items(), _loops(state)))
+        for power, regions in _boundary(state).items()
+        for region, value in ({k: value for k, value in regions.items() if value} or {0: Formula()}).items()
+    ]
+
+
+def _highest_orders(states: int, rows: Sequence[Sequence[Term]]) -> list[int]:
+    orders = [1] * states
+    for term in (term for row in rows for term in row):
+        orders[term.state] = max(orders[term.state], term.order)
+    return orders
 
 
 def _at_any_s(vacuum: Sequence[Atom]) -> list[tuple[Formula, int]]:
@@ -151,9 +166,9 @@ def _weight(state: Atom, row: _Row, block: Sequence[Atom]) -> int:
     return max((power - order for order, power in own), default=0)
 
 
-def _compile(tape: Tape, row: _Row, poles: int, index: Mapping[Atom, int]) -> list[Term]:
+def _compile(registers: Registers, row: _Row, poles: int, index: Mapping[Atom, int]) -> list[Term]:
     return [
-        Term(index[state], order, power, tape.compile(terms, poles - _loops(state)))
+        Term(index[state], order, power, registers.compile(terms, poles - _loops(state)))
         for (state, order, power), terms in row.items()
     ]
 

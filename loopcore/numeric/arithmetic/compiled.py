@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import os
+import warnings
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from importlib import import_module
 from math import frexp, inf, isfinite, ldexp, log2
 from typing import Any
 
-from loopcore.numeric import constants, twin
-from loopcore.numeric.ball import Ball
-from loopcore.numeric.program import Program, Readings, Route, SingularSystem, Step
+from loopcore.exact.ball import Ball
+from loopcore.numeric.arithmetic.common import SingularSystem, accuracy
+from loopcore.numeric.arithmetic.two_runs import CHECK_BITS, TwoRuns, moved
+from loopcore.numeric.path.route import Readings, Route, Step
+from loopcore.numeric.plan import constants
+from loopcore.numeric.plan.program import Program
 
 try:
     _kernel: Any = import_module("loopcore.numeric._kernel")
@@ -20,9 +25,26 @@ except ImportError:  # installed without a compiler
 
 LIMBS = {105: 2, 155: 3, 205: 4, 305: 6, 405: 8, 789: 16}
 """The doubles in a number, by the bits that they hold."""
+RANGE = 140
+"""log2 of the widest ratio of scales whose powers fit in doubles."""
 _WIDEST_INTEGER = 1000
+"""The bits of an integer that a double can still be made from."""
 _PIVOT_BITS = 64
-STIFFEST = 36
+"""What a pivot must keep, after its terms have cancelled beside a singular point."""
+_STIFFEST = 36
+"""Of the 53 bits of a shadow, so many may cancel."""
+
+
+class MissingKernelWarning(RuntimeWarning):
+    """loopcore was installed without a C++ compiler."""
+
+
+@cache
+def warn_if_missing() -> None:
+    if _kernel is None and os.environ.get("LOOPCORE_BACKEND") != "flint":
+        advice = "Install GCC or Clang, then loopcore again, or set LOOPCORE_BACKEND=flint to accept this"
+        message = f"loopcore has no compiled kernel, so it runs 50 to 190 times slower. {advice}"
+        warnings.warn(message, MissingKernelWarning, stacklevel=2)
 
 
 def instruction_set() -> str | None:
@@ -33,17 +55,22 @@ def instruction_set() -> str | None:
     return "portable" if choice == "portable" else str(_kernel.instruction_set())
 
 
+def attempts(route: Route) -> Iterator[Route]:
+    """Errors that overflow mean that more cancels than was foreseen, as among singular points close together."""
+    if instruction_set():
+        yield route
+        yield route.stiffened(max(route.closeness, _STIFFEST + 1))
+
+
 def precision_for(program: Program, route: Route, tolerance: int) -> int | None:
     """The key of `LIMBS` for the narrowest number that serves."""
-    bits = max(tolerance + program.loss(route.height), route.closeness + _PIVOT_BITS) + twin.CHECK_BITS * is_stiff(
-        route
-    )
+    bits = max(tolerance + program.loss(route.descent), route.closeness + _PIVOT_BITS) + CHECK_BITS * is_stiff(route)
     return next((precision for precision in LIMBS if precision >= bits), None)
 
 
 def is_stiff(route: Route) -> bool:
     """Whether more bits cancel than the doubles have in which the kernel tracks its errors."""
-    return route.reserve > 0 or any(step.stiffness > STIFFEST for step in route.steps)
+    return route.threshold_bits > 0 or any(step.stiffness > _STIFFEST for step in route.steps)
 
 
 def transport(
@@ -55,11 +82,11 @@ def transport(
     """
     if not is_stiff(route):
         return _run(program, inputs, route, precision, tolerance, tracked=True)
-    fine = _run(program, inputs, route, precision, tolerance + twin.CHECK_BITS, tracked=False)
+    fine = _run(program, inputs, route, precision, tolerance + CHECK_BITS, tracked=False)
     # Both runs have the same numbers. With the same inputs they would share some roundings too.
     blurred = [[ball._replace(error=max(ball.error, ball.size - precision + 16)) for ball in row] for row in inputs]
-    coarse = _run(program, twin.moved(blurred), route, precision, tolerance, tracked=False)
-    return twin.TwinReadings(fine.ball, coarse.ball, tolerance)
+    coarse = _run(program, moved(blurred), route, precision, tolerance, tracked=False)
+    return TwoRuns(fine.ball, coarse.ball, tolerance)
 
 
 def _run(
@@ -69,12 +96,14 @@ def _run(
     if "kernel" not in program.prepared:
         program.prepared["kernel"] = _kernel.Program(program)
     if limbs not in program.prepared:
-        series = (constants.expand(constant, program.depth, precision) for constant in program.constants)
+        series = [constants.expand(constant, program.depth, precision) for constant in program.constants]
+        if any(ball.re and abs(ball.size) > RANGE for balls in series for ball in balls):
+            raise OverflowError
         program.prepared[limbs] = _pack(series, program.depth, limbs)
     prepared: Any = program.prepared
-    reserve = 0 if any(step.is_stiff for step in route.steps) else route.reserve
+    threshold_bits = 0 if any(step.is_stiff for step in route.steps) else route.threshold_bits
     steps = [
-        (*step[:2], _reach(step), program.accuracy(step, tolerance), -1 if step.samples is None else len(step.samples))
+        (*step[:2], _reach(step), accuracy(program, step, tolerance), -1 if step.samples is None else len(step.samples))
         for step in route.steps
     ]
     try:
@@ -82,10 +111,10 @@ def _run(
             limbs,
             prepared[limbs] + _pack(inputs, program.depth, limbs),
             _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
-            program.accuracy(route.far, tolerance - reserve),
+            accuracy(program, route.far, tolerance - threshold_bits),
             steps,
             route.centre,
-            reserve,
+            threshold_bits,
             instruction_set() == "portable",
         )
     except _kernel.SingularMatrix as error:

@@ -13,9 +13,9 @@ import numpy
 from attrs import evolve
 from numpy.typing import NDArray
 
-from loopcore.numeric.landscape import Landscape
-from loopcore.numeric.program import Route, Step
-from loopcore.numeric.route import MAX_STEPS, RATIO, along_ray, step
+from loopcore.numeric.path.rays import MAX_STEPS, RATIO, along_ray, step
+from loopcore.numeric.path.route import Route, Step
+from loopcore.numeric.path.singularities import Singularities
 
 Points = NDArray[numpy.complex128]
 Indices = NDArray[numpy.intp]
@@ -36,48 +36,50 @@ class Disc(NamedTuple):
     members: Indices
 
 
-def cover(landscape: Landscape, points: Points) -> Iterator[tuple[Route, list[Disc]]]:
-    """Paths with discs for the points, which are offsets from the landscape's target with Im s >= 0.
+def routes_through(singular: Singularities, points: Points) -> list[tuple[Route, list[Disc]]]:
+    """Paths with discs for the points, which are offsets from the singular's target with Im s >= 0.
 
     Points on or next to a threshold are left out. No step has samples yet.
     """
     distance, nearest = numpy.full(len(points), inf), numpy.zeros(len(points), dtype=int)
-    for i, barrier in enumerate(landscape.barriers):
+    for i, barrier in enumerate(singular.barriers):
         here = abs(points - barrier)
         nearest[here < distance] = i
         distance = numpy.minimum(distance, here)
-    nearest[distance <= numpy.maximum(_TOO_CLOSE * abs(points), _NEAR_ZERO * landscape.reach)] = -1
-    for i, barrier in enumerate(landscape.barriers):
+    nearest[distance <= numpy.maximum(_TOO_CLOSE * abs(points), _NEAR_ZERO * singular.reach)] = -1
+    routes = []
+    for i, barrier in enumerate(singular.barriers):
         for sign in (-1, 1):
             chosen = numpy.flatnonzero((nearest == i) & ((points.real < barrier.real) == (sign > 0)))
             chosen = chosen[numpy.argsort(sign * points.real[chosen], kind="stable")]
             if len(chosen):
-                route, discs = _path(landscape, points[chosen], barrier, sign)
+                route, discs = _path(singular, points[chosen], barrier, sign)
                 if discs:
-                    yield route, [Disc(disc.step, chosen[disc.members]) for disc in discs]
+                    routes.append((route, [Disc(disc.step, chosen[disc.members]) for disc in discs]))
+    return routes
 
 
-def _path(landscape: Landscape, points: Points, barrier: complex, sign: int) -> tuple[Route, list[Disc]]:
-    landscape = evolve(landscape, floor=max(landscape.floor, float(abs(points).min())))
+def _path(singular: Singularities, points: Points, barrier: complex, sign: int) -> tuple[Route, list[Disc]]:
+    singular = evolve(singular, floor=max(singular.floor, float(abs(points).min())))
     route = Route(inf, [])
     discs: list[Disc] = []
-    for centre, radius, members in _discs(landscape, points, barrier, sign):
+    for centre, radius, members in _discs(singular, points, barrier, sign):
         if not discs:
-            route = _approach(landscape, centre)
-        elif not _connect(landscape, route.steps, centre):
+            route = _approach(singular, centre)
+        elif not _connect(singular, route.steps, centre):
             continue
         discs.append(Disc(len(route.steps), members))
-        route.steps.append(step(landscape, centre, radius))
+        route.steps.append(step(singular, centre, radius))
     return route, discs
 
 
-def _reach(landscape: Landscape, centre: complex, stretch: float) -> float:
-    barrier = min(abs(centre - point) for point in landscape.barriers)
-    return min(RATIO * barrier, stretch * min(abs(centre - point) for point in landscape.apparent))
+def _reach(singular: Singularities, centre: complex, stretch: float) -> float:
+    barrier = min(abs(centre - point) for point in singular.barriers)
+    return min(RATIO * barrier, stretch * min(abs(centre - point) for point in singular.apparent))
 
 
 def _discs(
-    landscape: Landscape, points: Points, barrier: complex, sign: int
+    singular: Singularities, points: Points, barrier: complex, sign: int
 ) -> Iterator[tuple[complex, float, Indices]]:
     """The points are in the order of sign * Re s. Each disc has the first that is left, and gets furthest beyond it."""
     keys = sign * points.real
@@ -89,7 +91,7 @@ def _discs(
         for place in _CENTRES:
             shift = abs(point - barrier) * place
             centre = point + complex(sign * shift.real, shift.imag)
-            if (radius := _reach(landscape, centre, STRETCH)) > abs(shift):
+            if (radius := _reach(singular, centre, STRETCH)) > abs(shift):
                 options.append((shift.real + sqrt(radius**2 - shift.imag**2), centre, radius))
         if options:
             _, centre, radius = max(options, key=lambda option: option[0])
@@ -100,27 +102,27 @@ def _discs(
         pending[first] = False
 
 
-def _approach(landscape: Landscape, centre: complex) -> Route:
+def _approach(singular: Singularities, centre: complex) -> Route:
     """Down from infinity to a centre, whose own step is not included."""
     moved = evolve(
-        landscape,
-        target=landscape.target + centre,
-        barriers=[point - centre for point in landscape.barriers],
-        apparent=[point - centre for point in landscape.apparent],
+        singular,
+        target=singular.target + centre,
+        barriers=[point - centre for point in singular.barriers],
+        apparent=[point - centre for point in singular.apparent],
     )
     route = along_ray(moved, 1j, 0.0)
     return route._replace(steps=[one._replace(offset=one.offset + centre) for one in route.steps])
 
 
-def _connect(landscape: Landscape, steps: list[Step], goal: complex) -> bool:
+def _connect(singular: Singularities, steps: list[Step], goal: complex) -> bool:
     """Adds the steps between the last centre and the next, arching up from the axis where the way is long."""
     added: list[Step] = []
     here = steps[-1].offset
-    while abs(goal - here) > (reach := _reach(landscape, here, _HOP)):
+    while abs(goal - here) > (reach := _reach(singular, here, _HOP)):
         way = goal - here
-        way += 1j * max(0.0, abs(way.real) / 2 - (landscape.target + goal).imag)
+        way += 1j * max(0.0, abs(way.real) / 2 - (singular.target + goal).imag)
         here += way * (reach / abs(way))
-        added.append(step(landscape, here, _reach(landscape, here, _HOP)))
+        added.append(step(singular, here, _reach(singular, here, _HOP)))
         if len(added) > MAX_STEPS:
             return False
     steps += added

@@ -4,7 +4,8 @@ import mpmath
 import pytest
 
 import loopcore
-from loopcore.numeric import arbitrary, compiled
+from loopcore.numeric.arithmetic import compiled
+from loopcore.numeric.arithmetic.flint import engine as flint_engine
 
 ONE_OF_EACH = ["B(3,5)", "T(3,5,7)", "I4(3',5',7,9)", "I5a(1,7',9,3,5)", "I5b(1,3',5,7,9)", "I5c(3,1,5',7,9)"]
 
@@ -29,7 +30,7 @@ def test_the_backends_agree_deep_in_eps(monkeypatch, agree):
 
 
 def test_the_papers_digits_need_no_flint(monkeypatch):
-    monkeypatch.delattr(arbitrary, "transport")
+    monkeypatch.delattr(flint_engine, "transport")
     for s in (-50, "1/3", 30, 120):
         assert len(loopcore.evaluate(ONE_OF_EACH, s=s, digits=24)) == len(ONE_OF_EACH)
 
@@ -52,11 +53,27 @@ def test_100_and_150_digits_on_two_paths(agree, integral):
     assert first.value.imag
 
 
-def test_the_two_paths_differ(transports):
-    for path in (0, 1):
-        loopcore.evaluate("S(3,5,7)", s=60, path=path)
+@pytest.mark.parametrize("s", [60, "1e6", "-1e6", "1e6-1j", "1e30", "-1e30", "1e30-1e29j", "1e30j"])
+def test_the_two_paths_differ(transports, agree, s):
+    agree(*(loopcore.evaluate("S(3,5,7)", s=s, path=path) for path in (0, 1)))
     first, second = ({step.offset for step in route.steps} for _, route in transports)
     assert first and second and first.isdisjoint(second)
+
+
+@pytest.mark.parametrize("integral", ["B(1,2)", "B(1e-300,2e-300)"])
+def test_the_two_paths_differ_beyond_the_kernels_range(monkeypatch, agree, integral):
+    routes, transport = [], flint_engine.transport
+    monkeypatch.setattr(flint_engine, "transport", lambda *call: routes.append(call[2]) or transport(*call))
+    agree(*(loopcore.evaluate(integral, s="1e200", path=path) for path in (0, 1)))
+    assert len({(route.centre, route.steps[0].offset) for route in routes}) == 2
+
+
+def test_a_missing_kernel_is_announced_once(monkeypatch):
+    monkeypatch.setattr(compiled, "_kernel", None)
+    compiled.warn_if_missing.cache_clear()
+    with pytest.warns(compiled.MissingKernelWarning, match="slower") as warned:
+        loopcore.evaluate(["B(1,2)", "B(3,4)"], s=1000)
+    assert len(warned) == 1
 
 
 @pytest.mark.parametrize("s", ["1/10", "3", "7+2j", "3e17", "-3e18", "1e40"])

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from math import frexp, hypot, inf, log2, pi, sqrt
 
 from loopcore.errors import PrecisionError
-from loopcore.numeric.ball import Ball
-from loopcore.numeric.landscape import Landscape
-from loopcore.numeric.program import Route, Step
+from loopcore.exact.ball import Ball
+from loopcore.numeric.path.route import Route, Step
+from loopcore.numeric.path.singularities import Singularities
 
 RATIO = 0.5
 """A step over the distance to the nearest threshold. One half needs the fewest terms in all."""
@@ -21,89 +21,105 @@ APPARENT_RATIO = 0.75
 _FAR, _FAR_ON_AXIS = 2.2, 3.0
 """The series at infinity is used from this multiple of its radius. On the axis, one more step costs less."""
 MAX_STEPS = 2500
+"""More than the halvings in the whole range of doubles."""
 
 _JUMP = 32
 """Apparent singularities this much nearer to the target than the last centre are jumped at, not crept up on."""
 _MAX_OVERSHOOT = 0.25
 """The most bits that each term of a last step may lose."""
-_STIFF_HEIGHT = 0.8
-"""Measured: a three-loop system loses the bits of its stiffness three times, and those of its height four."""
+_STIFF_DESCENT = 0.8
+"""Measured: a three-loop system loses the bits of its stiffness three times, and those of its descent four."""
 _CLEARANCE = 0.2
+"""The angle between a ray and a singular point that is good enough."""
+_WIDEST_OFFSET = 960
+"""log2 of the largest offset that is safe in a double."""
 _DIRECTIONS = (
     (-1 + 0j, 1j, -1j, cmath.rect(1, 2.4), cmath.rect(1, -2.4), cmath.rect(1, 2.0), cmath.rect(1, -2.0)),
     (cmath.rect(1, 2.2), cmath.rect(1, -2.2), cmath.rect(1, 1.2), cmath.rect(1, -1.2), cmath.rect(1, 2.7)),
 )
+"""The rays that each path tries, the cheapest first."""
 PATHS = len(_DIRECTIONS)
 
 
-def direct(radius_exponent: int, far_gain: float) -> Route:
+def far_away(size: int, below_axis: bool, path: int) -> Route:
+    """For |s| near 2^size, far beyond all singular points. The second path still differs from the first."""
+    if path and size <= _WIDEST_OFFSET:
+        length = 2.0 ** (size - 4)
+        return Route(size - 8, [Step(length * (-1j if below_axis else 1j), size - 3, 2, [Ball()], length=length)])
+    centre_size = (_WIDEST_OFFSET - 32) * path  # no step fits in doubles, so the series has another centre
+    return _direct(size - 2, size - centre_size - 8, 2.0**centre_size * path)
+
+
+def _direct(radius_exponent: int, far_gain: float, centre: float) -> Route:
     """For a target that the series at infinity reaches."""
-    return Route(far_gain, [Step(0j, radius_exponent, inf, [Ball()])])
+    return Route(far_gain, [Step(0j, radius_exponent, inf, [Ball()])], centre)
 
 
-def to_target(landscape: Landscape, path: int) -> Route:
+def to_target(singular: Singularities, path: int) -> Route:
     """Along a ray that ends at the target, where it takes the one sample."""
-    if not landscape.barriers:
-        return Route(inf, [Step(1 + 2 * abs(landscape.target), 0, inf), Step(0j, 0, inf, [Ball()])])
-    on_axis = _along_axis(landscape) if path == 0 else None
-    return on_axis or along_ray(landscape, direction(landscape, path), 0.0, [Ball()])
+    if not singular.barriers:
+        return Route(inf, [Step(1 + 2 * abs(singular.target), 0, inf), Step(0j, 0, inf, [Ball()])])
+    on_axis = _along_axis(singular) if path == 0 else None
+    return on_axis or along_ray(singular, direction(singular, path), 0.0, [Ball()], least_steps=path)
 
 
-def _along_axis(landscape: Landscape) -> Route | None:
+def _along_axis(singular: Singularities) -> Route | None:
     """From the left in real arithmetic, for a target far below the thresholds.
 
     The last step may pass apparent singularities. That multiplies errors by a fixed factor for each term.
     """
-    points = landscape.barriers + landscape.apparent
-    if landscape.target.imag or any(point.imag for point in points) or min(p.real for p in landscape.barriers) <= 0:
+    points = singular.barriers + singular.apparent
+    if singular.target.imag or any(point.imag for point in points) or min(p.real for p in singular.barriers) <= 0:
         return None
-    length = _longest([-point for point in landscape.barriers], 0.0, RATIO)
-    clear = length + min(0.0, *(point.real for point in landscape.apparent))
+    length = _longest([-point for point in singular.barriers], 0.0, RATIO)
+    clear = length + min(0.0, *(point.real for point in singular.apparent))
     if clear < length * 2.0**-_MAX_OVERSHOOT:
         return None
     overshoot = log2(length / clear)
-    last = step(landscape, complex(-length), length, [Ball()])
-    route = along_ray(landscape, -1 + 0j, length)
+    last = step(singular, complex(-length), length, [Ball()])
+    route = along_ray(singular, -1 + 0j, length)
     steps = [*route.steps, last._replace(gain=last.gain + overshoot)]
-    return route._replace(steps=steps, surcharge=overshoot / last.gain)
+    return route._replace(steps=steps, last_step_loss=overshoot / last.gain)
 
 
-def along_ray(landscape: Landscape, heading: complex, end: float, samples: Sequence[Ball] = ()) -> Route:
+def along_ray(
+    singular: Singularities, heading: complex, end: float, samples: Sequence[Ball] = (), least_steps: int = 0
+) -> Route:
     """Steps along offset = distance * heading, inwards as far as the distance `end`."""
-    barriers = [point / heading for point in landscape.barriers]
-    apparent = [point / heading for point in landscape.apparent]
+    barriers = [point / heading for point in singular.barriers]
+    apparent = [point / heading for point in singular.apparent]
     steps: list[Step] = []
     distance = end
-    while not _is_far(landscape, heading, distance):
+    while len(steps) < least_steps or not _is_far(singular, heading, distance):
         length = _longest(barriers, distance, RATIO)
         if distance == 0:
             length = _last_length(apparent, length)
         else:
             length = min(length, _longest(apparent, distance, APPARENT_RATIO))
         distance += length
-        steps.append(step(landscape, distance * heading, length, samples if not steps else ()))
+        steps.append(step(singular, distance * heading, length, samples if not steps else ()))
         if len(steps) > MAX_STEPS or not length > 0:
             raise PrecisionError("no path to s keeps clear of the singular points")
-    start = abs(landscape.target + distance * heading - landscape.centre)
-    far_gain = log2(start / landscape.reach) if landscape.reach else inf
+    start = abs(singular.target + distance * heading - singular.centre)
+    far_gain = log2(start / singular.reach) if singular.reach else inf
     if not steps and samples:
-        return direct(frexp(start)[1] - 2, far_gain)._replace(centre=landscape.centre)
-    return Route(far_gain, steps[::-1], landscape.centre)
+        return _direct(frexp(start)[1] - 2, far_gain, singular.centre)
+    return Route(far_gain, steps[::-1], singular.centre)
 
 
-def step(landscape: Landscape, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
+def step(singular: Singularities, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
     """The series at `centre` that serves up to this distance."""
-    radius = min(abs(centre - point) for point in landscape.barriers)
-    stiffness = landscape.stiffness(centre)
-    height = log2(max(abs(landscape.target + centre) / landscape.floor, 1)) + _STIFF_HEIGHT * stiffness
-    return Step(centre, frexp(length)[1], log2(radius / length), samples, height, stiffness, length)
+    radius = min(abs(centre - point) for point in singular.barriers)
+    stiffness = singular.stiffness(centre)
+    descent = log2(max(abs(singular.target + centre) / singular.floor, 1)) + _STIFF_DESCENT * stiffness
+    return Step(centre, frexp(length)[1], log2(radius / length), samples, descent, stiffness, length)
 
 
-def _is_far(landscape: Landscape, heading: complex, distance: float) -> bool:
+def _is_far(singular: Singularities, heading: complex, distance: float) -> bool:
     """Whether the series at infinity converges here, with its logarithms on the ray's side of their cut."""
-    u = landscape.target + distance * heading - landscape.centre
+    u = singular.target + distance * heading - singular.centre
     same_side = u.real < 0 or (u.imag >= 0) == (heading.imag >= 0)
-    return same_side and abs(u) >= (_FAR if u.imag or not distance else _FAR_ON_AXIS) * landscape.reach and u != 0
+    return same_side and abs(u) >= (_FAR if u.imag or not distance else _FAR_ON_AXIS) * singular.reach and u != 0
 
 
 def _longest(points: Sequence[complex], end: float, ratio: float) -> float:
@@ -122,14 +138,14 @@ def _last_length(apparent: Sequence[complex], length: float) -> float:
     return length
 
 
-def direction(landscape: Landscape, path: int) -> complex:
+def direction(singular: Singularities, path: int) -> complex:
     """A ray on the physical sheet, where each threshold's cut runs to the right, just below it."""
-    angles = [_angle(point) for point in landscape.barriers if point]
+    angles = [_angle(point) for point in singular.barriers if point]
     low = max((angle for angle in angles if angle < pi), default=0.0)
     high = min((angle for angle in angles if angle >= pi), default=2 * pi)
-    if landscape.on_threshold:
+    if singular.on_threshold:
         high = min(high, pi + 2 * _CLEARANCE)
-    obstacles = {*angles, *(_angle(point) for point in landscape.apparent if point)}
+    obstacles = {*angles, *(_angle(point) for point in singular.apparent if point)}
 
     def clearance(heading: complex) -> float:
         angle = _angle(heading)

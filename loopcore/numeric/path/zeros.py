@@ -8,9 +8,13 @@ from math import lcm
 from typing import NamedTuple
 
 from loopcore.notation import Exact
-from loopcore.numeric.stage import TARGET
+from loopcore.numeric.plan.stage import TARGET
 from loopcore.topology.formula import Formula
 from loopcore.topology.registry import topology_cache
+
+_DOUBLE_BITS = 56
+_COMPLEX_BITS = 256
+"""Enough to tell a zero from its conjugate, unless both are the same double."""
 
 _Gaussian = tuple[int, int]
 """A complex integer. With fractions, their gcds would take most of a six-propagator integral's time."""
@@ -34,12 +38,24 @@ def offsets_of_zeros(polynomial: Formula, masses: Mapping[str, Exact], s: Exact,
         return []
     lowest, highest = degrees[0], degrees[-1]
     step = denominator * Fraction(2) ** unit
-    monic = [_quotient(moved[n], moved[highest], step ** (highest - n)) for n in range(highest - 1, lowest - 1, -1)]
-    if len(monic) < 2:
-        return [0j] * bool(lowest) + [-c for c in monic]
-    import numpy  # rare, and slow to import
+    if highest - lowest < 2:
+        return [0j] * bool(lowest) + [-_quotient(moved[lowest], moved[highest], step)] * (highest - lowest)
+    return [0j] * bool(lowest) + _isolated(moved[lowest : highest + 1], step)
 
-    return [0j] * bool(lowest) + [complex(zero) for zero in numpy.roots([1, *monic])]
+
+def _isolated(coefficients: list[_Gaussian], step: Fraction) -> list[complex]:
+    """The zeros over `step`. Those of a complex polynomial are among those of its product with its conjugate."""
+    from flint import acb, acb_poly, fmpq, fmpz_poly  # rare, and slow to import
+
+    from loopcore.exact.arb import Precision
+
+    re, im = (fmpz_poly(list(part)) for part in zip(*coefficients, strict=True))
+    at = Precision(_COMPLEX_BITS if im else _DOUBLE_BITS)
+    zeros = [zero for zero, _ in at.call((re * re + im * im if im else re).complex_roots)]
+    if im:
+        polynomial = acb_poly([acb(*c) for c in coefficients])
+        zeros = [zero for zero in zeros if at.call(polynomial, zero).contains(0)]
+    return [complex(at.divide(zero, fmpq(*step.as_integer_ratio()))) for zero in zeros]
 
 
 @topology_cache(256)

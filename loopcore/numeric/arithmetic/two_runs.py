@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from math import inf
 
-from loopcore.numeric.ball import Ball, log_sum
+from loopcore.exact.ball import Ball, log_sum
 
 CHECK_BITS = 32
 """By how much the precisions differ."""
@@ -14,7 +14,7 @@ Table = Callable[[int, int, int], Ball]
 """A value by sample, output and order."""
 
 
-class TwinReadings:
+class TwoRuns:
     """The finer run's values. Their distance from the coarser run's is the error."""
 
     def __init__(self, fine: Table, coarse: Table, coarse_bits: int) -> None:

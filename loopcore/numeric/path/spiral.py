@@ -18,10 +18,10 @@ from operator import add, mul
 from attrs import frozen
 from mpmath import libmp
 
-from loopcore.numeric.ball import Ball, log_sum
-from loopcore.numeric.landscape import Landscape
-from loopcore.numeric.program import Readings, Route
-from loopcore.numeric.route import along_ray, direction, step
+from loopcore.exact.ball import Ball, log_sum
+from loopcore.numeric.path.rays import along_ray, direction, step
+from loopcore.numeric.path.route import Readings, Route
+from loopcore.numeric.path.singularities import Singularities
 
 _STEPS_PER_TURN = 16
 _SHRINK = 3
@@ -127,18 +127,18 @@ class Spiral:
 
 
 def around_target(
-    landscape: Landscape, path: int, real: bool, turns: int, depth: int, poles: int, regions: int, bits: int
+    singular: Singularities, path: int, real: bool, turns: int, depth: int, poles: int, regions: int, bits: int
 ) -> Spiral:
     """With `real`, the equations and the boundary values are real."""
-    room = min((abs(point) for point in landscape.barriers + landscape.apparent if point), default=1.0)
+    room = min((abs(point) for point in singular.barriers + singular.apparent if point), default=1.0)
     radius = 2.0 ** (radius_exponent := frexp(room)[1] - 1 - _SHRINK)
     per_step = ceil((bits / _SHRINK + poles) / _STEPS_PER_TURN)
     per_turn = per_step * _STEPS_PER_TURN
-    heading = direction(landscape, path)
-    approach = along_ray(landscape, heading, radius)
+    heading = direction(singular, path)
+    approach = along_ray(singular, heading, radius)
     entry = first = round(cmath.phase(heading) / (2 * pi) * per_turn)
     count = turns * per_turn + max(regions, 1) * per_turn // 4 + 2
-    mirrored = real and path == 0 and entry > 0 and all(point.real >= 0 for point in landscape.barriers)
+    mirrored = real and path == 0 and entry > 0 and all(point.real >= 0 for point in singular.barriers)
     if mirrored:
         first, count = per_turn // 2, count // 2 + 1
     bits += 32
@@ -147,7 +147,7 @@ def around_target(
     def points(begin: int, end: int) -> list[Ball]:
         return [Ball(*roots[j % per_turn], radius_exponent - bits - 64) for j in range(begin, end)]
 
-    steps = [step(landscape, radius * heading, 2 * pi / _STEPS_PER_TURN * radius)]
+    steps = [step(singular, radius * heading, 2 * pi / _STEPS_PER_TURN * radius)]
     for j in range(entry + per_step // 2, first + count, per_step):
         samples = points(max(j if len(steps) > 1 else entry, first), min(j + per_step, first + count))
         steps.append(steps[0]._replace(offset=points(j, j + 1)[0].approximate(), samples=samples))

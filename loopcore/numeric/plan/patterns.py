@@ -10,9 +10,10 @@ from typing import NamedTuple, cast
 
 from attrs import frozen
 
+from loopcore.exact.ball import magnitude
 from loopcore.notation import Exact, Integral
-from loopcore.numeric.ball import magnitude
-from loopcore.numeric.stage import Stage, build_stage
+from loopcore.numeric.plan.cache import SizedCache
+from loopcore.numeric.plan.stage import Stage, build_stage
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
 from loopcore.topology.graph import coupled_groups, diagram_of, needs_values
 from loopcore.topology.registry import topology, topology_cache
@@ -22,6 +23,8 @@ Pattern = tuple[Atom, ...]
 _ZERO_KEY = Exact(0).key
 _FEW_DIAGRAMS, _FEW_MASSES = 16, 6
 """With more of both, little is shared. One system would make each diagram pass the thresholds of all the others."""
+_KEPT_PARTS = 2_000_000
+"""Of all the plans that are kept, as `Program.size` counts them: about 400 MB."""
 
 
 class Want(NamedTuple):
@@ -84,9 +87,17 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-@topology_cache(128)
-@_collector_paused()
+@topology_cache(1)
+def kept_plans() -> SizedCache[Plan]:
+    return SizedCache(_KEPT_PARTS, lambda plan: plan.stage.size)
+
+
 def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
+    return kept_plans().get(_build_plan, pattern, order, s_is_zero, spare_orders)
+
+
+@_collector_paused()
+def _build_plan(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
     owners = [topology(request.name) for request in pattern]
     formulas = []
     for request, owner in zip(pattern, owners, strict=True):

@@ -5,20 +5,20 @@ import mpmath
 import pytest
 
 import loopcore
-from loopcore.numeric import driver, run
+from loopcore.numeric import driver, transport
 from loopcore.topology.registry import override
 
 
 @pytest.fixture
 def turns(monkeypatch):
-    seen, around = [], run.around_target
+    seen, around = [], transport.around_target
 
     def record(*arguments):
         spiral = around(*arguments)
         seen.append(spiral.turns)
         return spiral
 
-    monkeypatch.setattr(run, "around_target", record)
+    monkeypatch.setattr(transport, "around_target", record)
     return seen
 
 
@@ -33,7 +33,7 @@ def test_on_shell_sunset(turns, path):
 def test_a_short_spiral_gives_what_the_longest_does(turns, agree, monkeypatch, integral):
     short = loopcore.evaluate(integral, s=1, digits=24)
     assert max(turns) <= 4
-    monkeypatch.setattr(run, "_SHORT_SPIRALS", ())
+    monkeypatch.setattr(transport, "_SHORT_SPIRALS", ())
     agree(short, loopcore.evaluate(integral, s=1, digits=24, path=1))
     assert turns[-1] == 10
 

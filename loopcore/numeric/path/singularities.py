@@ -10,24 +10,28 @@ from attrs import frozen
 from mpmath import libmp
 
 from loopcore.errors import PrecisionError
+from loopcore.exact.ball import Ball, magnitude, rounded
 from loopcore.notation import Exact
-from loopcore.numeric.ball import Ball, magnitude, rounded
-from loopcore.numeric.stage import Stage
-from loopcore.numeric.zeros import offsets_of_zeros
+from loopcore.numeric.path.zeros import offsets_of_zeros
+from loopcore.numeric.plan.stage import Stage
 from loopcore.topology.graph import mass_root
 
 _CLOSE = 2.0**-20
 """Nearer to a threshold than this, relative to its size, doubles no longer give the distance."""
 _ORDINARY_LOSS = 10
+"""The guard bits of a pass cover this much."""
 _SMOOTHEST = 3
 """After this many derivatives a value grows as fast as its error."""
 _ORDINARY_GAP = 8
+"""The ratio of a threshold to its pseudo-threshold that costs nothing."""
 _ROUNDING = 2.0**-48
+"""The relative error of a point that was found in doubles."""
 _SMALLEST = 2.0**-1000
+"""Below this, doubles begin to underflow."""
 
 
 @frozen
-class Landscape:
+class Singularities:
     """Points as offsets from the target, in the units of the masses."""
 
     target: complex
@@ -60,46 +64,53 @@ class Landscape:
         return log2(max([1, *(high / max(low, size) / _ORDINARY_GAP for low, high in self.gaps)]))
 
 
-def survey(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Landscape:
+def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Singularities:
     target = approximate(s, unit)
     roots = {name: mass_root(approximate(mass, unit)) for name, mass in masses.items()}
-    barriers, apparent = [], [-target] if stage.cuts else []
-    gaps, near = [], False
-    for cut in stage.cuts:
-        sums = [roots[cut[0]]] if cut else [0j]
-        for mass in cut[1:]:
-            sums = [total + sign * roots[mass] for sign in (1, -1) for total in sums]
-        points = [total * total - target for total in sums]
-        gaps.append((min(map(abs, sums)) ** 2, abs(sums[0]) ** 2))
-        if abs(points[0]) <= _CLOSE * abs(target) + _SMALLEST:
-            points, near = _exact_offsets([masses[mass] for mass in cut], s, unit), True
-        barriers.append(points[0])
-        apparent += points[1:]
+    sums = [_signed_sums([roots[mass] for mass in cut]) for cut in stage.cuts]
     zeros = [zero for polynomial in stage.singularities for zero in offsets_of_zeros(polynomial, masses, s, unit)]
-    apparent += zeros
+    others = [-target] * bool(stage.cuts) + zeros
+    by_cut = [[total * total - target for total in totals] for totals in sums]  # the threshold comes first
+    near = [abs(points[0]) <= _CLOSE * abs(target) + _SMALLEST for points in by_cut]
     # Under the cut of a complex or negative mass, s may be on a sheet where pseudo-thresholds are singular too.
-    passed = [point for point in barriers if point.imag > 0] if any(root.imag for root in roots.values()) else []
-    if (near or passed) and any(abs(point) < _CLOSE * abs(target) for point in apparent):
-        # A pseudo-threshold is close, and its exact place matters too.
-        apparent = [point for cut in stage.cuts for point in _exact_offsets([masses[m] for m in cut], s, unit)[1:]]
-        apparent += [-target, *zeros]
-    barriers += [p for p in apparent if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
-    nearest = min((abs(point) for point in barriers if point), default=1.0)
-    if 0 in barriers:
-        nearest = min([nearest, *(abs(point) for point in apparent if point)])
+    physical = not any(root.imag for root in roots.values())
+    under_cut = not physical and any(points[0].imag > 0 for points in by_cut)
+    crowded = (any(near) or under_cut) and any(
+        abs(point) < _CLOSE * abs(target) for points in (others, *(points[1:] for points in by_cut)) for point in points
+    )
+    for i, cut in enumerate(stage.cuts):
+        if near[i] or crowded:
+            by_cut[i] = _exact_offsets([masses[mass] for mass in cut], s, unit)
+    barriers, apparent = [points[0] for points in by_cut], others + [p for points in by_cut for p in points[1:]]
+    if not physical:
+        barriers += _under_cuts(barriers, apparent)
+    gaps = [(min(map(abs, totals)) ** 2, abs(totals[0]) ** 2) for totals in sums]
+    return _measured(target, list(dict.fromkeys(barriers)), list(dict.fromkeys(apparent)), gaps)
+
+
+def _signed_sums(roots: list[complex]) -> list[complex]:
+    sums = roots[:1] or [0j]
+    for root in roots[1:]:
+        sums = [total + sign * root for sign in (1, -1) for total in sums]
+    return sums
+
+
+def _under_cuts(thresholds: list[complex], points: list[complex]) -> list[complex]:
+    """The points under a cut that also passes above the target."""
+    passed = [threshold for threshold in thresholds if threshold.imag > 0]
+    return [p for p in points if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
+
+
+def _measured(
+    target: complex, barriers: list[complex], apparent: list[complex], gaps: list[tuple[float, float]]
+) -> Singularities:
+    nearest = min((abs(point) for point in barriers + (apparent if 0 in barriers else []) if point), default=1.0)
     places = [point + target for point in barriers + apparent] or [0j]
     centre = (min(place.real for place in places) + max(place.real for place in places)) / 2
+    reach = max(abs(place - centre) for place in places) + _ROUNDING * abs(target) * bool(barriers)
     lightest = min((size for point in barriers if (size := abs(point + target))), default=1.0)
-    return Landscape(
-        target,
-        list(dict.fromkeys(barriers)),
-        list(dict.fromkeys(apparent)),
-        centre,
-        max(abs(place - centre) for place in places) + _ROUNDING * abs(target) * bool(barriers),
-        max(abs(target), lightest / 2),
-        gaps,
-        log2(max(abs(target) / nearest, 1)),
-    )
+    floor, nearness = max(abs(target), lightest / 2), log2(max(abs(target) / nearest, 1))
+    return Singularities(target, barriers, apparent, centre, reach, floor, gaps, nearness)
 
 
 def is_below(masses: list[Exact], unit: int, s: Exact) -> bool:
@@ -127,29 +138,29 @@ def _offset(ball: Ball, unit: int) -> complex:
 def _exact_offsets(masses: list[Exact], s: Exact, unit: int) -> list[complex]:
     """(sum of the masses' roots with all signs)^2 - s, to double precision and with exact zeros.
 
-    The product of these over the signs is a rational number of known height, which bounds from
+    The product of these over the signs is a rational number of known length, which bounds from
     below any that is not zero.
     """
     if not masses:
         return [_offset(rounded(-s, 53), unit)]
-    height = sum(2 * number.bits for number in {*masses, s}) + 8
-    bound = 2 ** len(masses) * height
-    bits = min(4 * height + 64, bound) + 64
+    length = sum(2 * number.bits for number in {*masses, s}) + 8
+    bound = 2 ** len(masses) * length
+    bits = min(4 * length + 64, bound) + 64
     while True:
         sums = [_root(masses[0], bits)]
         for mass in masses[1:]:
             re, im = _root(mass, bits)
             sums = [(a + sign * re, b + sign * im) for sign in (1, -1) for a, b in sums]
-        s_re, s_im = rounded(s, 2 * bits + height).at(-2 * bits)
+        s_re, s_im = rounded(s, 2 * bits + length).at(-2 * bits)
         offsets = [(a * a - b * b - s_re, 2 * a * b - s_im) for a, b in sums]
-        noise = 1 << (bits + height)
+        noise = 1 << (bits + length)
         resolved = [max(abs(re), abs(im)) > noise << 60 for re, im in offsets]
-        if all(resolved) or bits > bound + height + 60:
+        if all(resolved) or bits > bound + length + 60:
             return [
                 _offset(Ball(re, im if abs(im) > noise else 0, -2 * bits), unit) if known else 0j
                 for (re, im), known in zip(offsets, resolved, strict=True)
             ]
-        bits = bound + height + 64
+        bits = bound + length + 64
 
 
 @lru_cache(64)

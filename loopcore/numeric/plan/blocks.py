@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from loopcore.numeric.program import Block, Given, Term
+from loopcore.numeric.plan.program import Block, Given, Term
 
 Node = TypeVar("Node", bound=Hashable)
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from loopcore.notation import Exact
-from loopcore.numeric.zeros import offsets_of_zeros
+from loopcore.numeric.path.zeros import offsets_of_zeros
 from loopcore.plugin import s, symbols
 
 x, y = symbols("x y")
@@ -33,3 +33,13 @@ def test_zeros_are_offsets_in_the_solvers_unit(polynomial, zeros, unit):
 def test_a_zero_at_the_target_is_told_from_one_beside_it(gap):
     offsets = offsets_of_zeros((s - x) * (s - y), MASSES, MASSES["x"] - gap, 0)
     assert min(offsets, key=abs) == pytest.approx(float(gap), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("mass", [Exact(1), Exact(1, -1)])
+def test_many_zeros_and_a_repeated_one(mass):
+    """Wilkinson's polynomial, whose zeros its coefficients in doubles do not determine."""
+    polynomial = s - x
+    for n in range(1, 25):
+        polynomial *= s - n * x
+    found = sorted(set(offsets_of_zeros(polynomial, {"x": mass}, Exact(0), 0)), key=abs)
+    assert found == pytest.approx([n * complex(mass) for n in range(1, 25)], rel=1e-14)

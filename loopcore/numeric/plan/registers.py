@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from math import factorial
 
-from loopcore.numeric.constants import Constant
-from loopcore.numeric.program import Operation
+from loopcore.numeric.plan.constants import Constant
+from loopcore.numeric.plan.program import Operation
 from loopcore.topology.formula import Atom, Kind, Monomial, Rational, eps
 from loopcore.topology.registry import topology
 
@@ -17,7 +17,7 @@ START = "#start"
 _EPS = eps.atom
 
 
-class Tape:
+class Registers:
     """An integral of L loops is held as eps^L times its value, so every register is a power series.
 
     An input is an atom with a power: a mass or its inverse, a vacuum integral, or a scale, for
@@ -26,7 +26,7 @@ class Tape:
 
     def __init__(self, depth: int) -> None:
         self.depth = depth
-        self.registers = 0
+        self.count = 0
         self.operations: list[Operation] = []
         self.constants: dict[Constant, int] = {}
         self.inputs: dict[tuple[Atom, int], int] = {}
@@ -104,5 +104,5 @@ class Tape:
         return self._sums[key]
 
     def _new(self) -> int:
-        self.registers += 1
-        return self.registers - 1
+        self.count += 1
+        return self.count - 1

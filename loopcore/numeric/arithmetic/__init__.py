@@ -1,0 +1,1 @@
+"""Follows a route with numbers: on the compiled kernel, or on FLINT."""

@@ -1,0 +1,40 @@
+"""What the two arithmetics share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from math import ceil
+from typing import NamedTuple
+
+from loopcore.numeric.path.route import HARMLESS_STIFFNESS, Step
+from loopcore.numeric.plan.program import Program
+
+_MAX_GAIN = 1000.0
+"""Stands for an infinite gain."""
+_TAIL_TERMS = 6
+"""Terms beyond the tolerance. They measure the truncation error."""
+
+on_step: ContextVar[Callable[[float], None] | None] = ContextVar("on_step", default=None)
+"""FLINT, which is slow, calls it with the share of one transport that is done."""
+
+
+class SingularSystem(ArithmeticError):
+    """A leading matrix is singular, at least at this precision."""
+
+
+class Accuracy(NamedTuple):
+    """How far a series is taken."""
+
+    terms: int
+    bits: float
+    gain: float
+    """Each term needs this many bits fewer than the one before."""
+
+
+def accuracy(program: Program, step: Step, tolerance: int) -> Accuracy:
+    bits, gain = tolerance + program.loss(step.descent), min(step.gain, _MAX_GAIN)
+    terms = ceil(bits / gain)
+    if step.is_stiff:  # the last terms still need more bits than each one loses
+        gain = max(bits - step.stiffness - HARMLESS_STIFFNESS, 0) / terms
+    return Accuracy(terms + _TAIL_TERMS, bits, gain)

@@ -1,0 +1,1 @@
+"""The kernel's algorithm at any precision, with a block as a dense matrix."""
