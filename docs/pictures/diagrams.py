@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations, product
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 import loopcore
 from loopcore.plugin import Topology
+from loopcore.topology.momenta import parse_momenta
 
 Edge = tuple[int, int]
 Curve = NDArray[numpy.complex128]
@@ -27,17 +27,12 @@ _COLUMNS = 5
 _ALONG = numpy.linspace(0, 1, 61)
 
 
-def momentum(text: str) -> list[int]:
-    signs = {name: -1 if sign == "-" else 1 for sign, name in re.findall(r"([-+]?)\s*([kqrp])", text)}
-    return [signs.get(name, 0) for name in "kqrp"]
-
-
 def edges_of(owner: Topology) -> list[Edge]:
     """The two vertices of each line. For a self-energy, one more edge joins the external vertices.
 
     A vertex is a set of directed lines that conserves momentum, and each line leaves one vertex and enters another.
     """
-    flows = numpy.array([momentum(text) for text in (*owner.propagators, *["p"] * bool(owner.cuts))])
+    flows = numpy.array(parse_momenta([*owner.propagators, *["p"] * bool(owner.cuts)]))
     if len(flows) == 1:
         return [(0, 0)]
     conserving = [signs for signs in product((0, 1, -1), repeat=len(flows)) if any(signs) and not (signs @ flows).any()]

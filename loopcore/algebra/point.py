@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache
 
-from loopcore.algebra.rational import Field, Ratio
-from loopcore.algebra.rules import Pieces, diagram
-from loopcore.algebra.terms import Factor, Terms, Total, multiply, substitute
+from loopcore.algebra.rules import diagram
+from loopcore.algebra.terms import Factor, Terms, Total, in_eps, multiply, substitute
 from loopcore.errors import InputError
+from loopcore.exact.ratio import Field, Ratio
 from loopcore.topology.contract import Topology
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
+from loopcore.topology.symanzik import Pieces
+from loopcore.topology.unfold import derivative
 
 ZERO = 0
 """The position of the zero mass."""
+DIFFERENCE = "#difference"
+"""The name of a symbol that stands for its second argument minus its first."""
 
 
 class Point:
@@ -72,31 +76,34 @@ class Point:
 
     def _primed(self, formula: Formula, factor: Factor) -> Terms:
         names = topology(factor.name).arguments
-        return self._read(_differentiated(formula, names, factor.primes), names, factor.masses)
+        return self.read(derivative(formula, names, factor.primes), names, factor.masses)
 
-    def _read(self, formula: Formula, names: Sequence[str], masses: Sequence[int]) -> Terms:
-        given = {ZERO_MASS: ZERO, **dict(zip(names, masses, strict=True))}
-        scalars = {atom: self._scalar(atom, given) for atom in formula.atoms() if atom.kind < Kind.VACUUM}
-        integrals = {atom: self._integral(atom, given) for atom in formula.atoms() if atom not in scalars}
+    def read(self, formula: Formula, names: Sequence[str], masses: Sequence[int] | None = None) -> Terms:
+        """`names` are those of these masses, by default of all the point's."""
+        given = {ZERO_MASS: ZERO, **dict(zip(names, masses or range(len(self.masses)), strict=True))}
+        scalar = cache(lambda atom, power: self._scalar(atom, given) ** power)
+        integrals = {atom: self._integral(atom, given) for atom in formula.atoms() if atom.kind >= Kind.VACUUM}
         total = Total(self.field)
         for factors, c in formula.terms.items():
             weight, parts = self.field.number(c), []
             for atom, power in factors:
-                if atom in scalars:
-                    weight *= scalars[atom] ** power
-                else:
+                if atom in integrals:
                     parts += [integrals[atom]] * power
+                else:
+                    weight *= scalar(atom, power)
             total.add(multiply(self.field, parts), weight)
         return total.terms()
 
     def _scalar(self, atom: Atom, given: dict[str, int]) -> Ratio:
-        if atom.kind == Kind.EPS_POLYNOMIAL:
-            return self.field.dot((self.field.number(c), self.eps**n) for n, c in enumerate(atom.marks))
+        if polynomial := in_eps(self.field, atom):
+            return polynomial
         if atom.kind == Kind.ZETA and zeta_name(atom.marks[0]) in self.field.names:
             return self.field.symbol(zeta_name(atom.marks[0]))
         if atom.kind != Kind.SYMBOL:
             raise InputError(f"there are no exact rules for {Formula.of(atom)}")
-        return self.masses[given[atom.name]] if atom.name in given else {"s": self.s, "eps": self.eps}[atom.name]
+        if atom.name == DIFFERENCE:
+            return self.masses[given[atom.arguments[1]]] - self.masses[given[atom.arguments[0]]]
+        return self.s if atom.name == "s" else self.masses[given[atom.name]]
 
     def _integral(self, atom: Atom, given: dict[str, int]) -> Terms:
         if atom.kind == Kind.STATE or (atom.kind == Kind.VACUUM and atom.ds):
@@ -128,13 +135,6 @@ def product_of(pieces: Pieces, masses: Sequence[int], primes: Sequence[int]) -> 
 
 def primes_on_zero(factor: Factor) -> int:
     return sum(n for mass, n in zip(factor.masses, factor.primes, strict=True) if mass == ZERO)
-
-
-@lru_cache(maxsize=1024)
-def _differentiated(formula: Formula, names: tuple[str, ...], primes: tuple[int, ...]) -> Formula:
-    for name, count in zip(names, primes, strict=True):
-        formula = formula.diff(name, count)
-    return formula
 
 
 def _definition(owner: Topology) -> Formula:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +11,10 @@ from attrs import frozen
 
 from loopcore.errors import InputError, PluginError
 from loopcore.topology.contract import Topology
+from loopcore.topology.registry import topology_cache
+from loopcore.topology.symanzik import Pieces
 
 FORMAT = 1
-
-Pieces = tuple[tuple[str, tuple[int, ...]], ...]
-"""A product of integrals: each one's name, and the lines of the diagram that are its arguments."""
 
 
 class Term(NamedTuple):
@@ -75,7 +73,7 @@ def diagram(topology: Topology) -> Diagram:
         raise PluginError(f"cannot read the rules of {topology.name} from {topology.rules}: {error!r}") from error
 
 
-@lru_cache(maxsize=64)
+@topology_cache(500_000, lambda found: sum(len(terms) for one in found.values() for terms in one.relations))
 def _parse(text: str, path: Path) -> dict[str, Diagram]:
     data = json.loads(text)
     if data["format"] != FORMAT:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from math import prod
 from typing import NamedTuple
 
-from loopcore.algebra.rational import Field, Ratio
+from loopcore.exact.ratio import Field, Ratio
+from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps
 from loopcore.topology.registry import topology, topology_cache
 
 
@@ -74,3 +76,22 @@ def substitute(field: Field, terms: Terms, image: Callable[[Factor], Terms]) -> 
     for product, c in terms.items():
         total.add(multiply(field, map(image, product)), c)
     return total.terms()
+
+
+def in_eps(field: Field, atom: Atom) -> Ratio | None:
+    """The atom, if it is eps or a polynomial in eps."""
+    if atom.kind != Kind.EPS_POLYNOMIAL and atom != eps.atom:
+        return None
+    return Ratio(
+        field, sum(c * field.symbol("eps").top ** n for n, c in enumerate(atom.marks or (0, 1))) + field.zero.top
+    )
+
+
+def by_monomial(field: Field, formula: Formula) -> dict[Monomial, Ratio]:
+    """With one rational function of eps for each product of other factors."""
+    powers = {item: part ** item[1] for item in set().union(*formula.terms) if (part := in_eps(field, item[0]))}
+    pairs = defaultdict(list)
+    for factors, c in formula.terms.items():
+        weight = prod((powers[item] for item in factors if item in powers), start=field.one)
+        pairs[tuple(item for item in factors if item not in powers)].append((weight, field.number(c)))
+    return {factors: total for factors, terms in pairs.items() if (total := field.dot(terms))}

@@ -14,14 +14,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
-from math import isqrt, lcm, prod
+from math import lcm, prod
 from random import Random
 
 from flint import fmpz_mpoly, fmpz_mpoly_ctx, nmod_mat
 
-from loopcore.algebra.modular import PRIME
-from loopcore.derive.symanzik import Symanzik
 from loopcore.errors import PluginError
+from loopcore.exact.modular import PRIME, reconstructed
+from loopcore.topology.symanzik import Symanzik
 
 Powers = tuple[int, ...]
 Operator = dict[tuple[Powers, Powers], int]
@@ -89,7 +89,7 @@ class Integrand:
         reduced, pivots = _echelon(nmod_mat(list(self._samples(unknowns)), PRIME))
         found = []
         for free in sorted({*range(len(unknowns))} - {*pivots}):
-            solution = {unknowns[k]: -_fraction(int(reduced[row, free])) for row, k in enumerate(pivots)}
+            solution = {unknowns[k]: -reconstructed(int(reduced[row, free]), PRIME) for row, k in enumerate(pivots)}
             solution[unknowns[free]] = Fraction(1)
             scale = lcm(*(c.denominator for c in solution.values()))
             found.append({term: int(c * scale) for term, c in solution.items() if c})
@@ -175,12 +175,3 @@ def _echelon(matrix: nmod_mat) -> tuple[nmod_mat, list[int]]:
             column += 1
         pivots.append(column)
     return reduced, pivots
-
-
-def _fraction(residue: int) -> Fraction:
-    """Rational reconstruction, by the extended Euclidean algorithm."""
-    before, now = (PRIME, 0), (residue, 1)
-    while now[0] > isqrt(PRIME // 2):
-        quotient = before[0] // now[0]
-        before, now = now, (before[0] - quotient * now[0], before[1] - quotient * now[1])
-    return Fraction(*now)

@@ -17,7 +17,7 @@ from functools import cache
 from attrs import frozen
 
 from loopcore.derive.radial import Component, Radial, bubble_pair, d, in_series, line, r, tadpole
-from loopcore.derive.radial_series import Layer
+from loopcore.derive.radial_series import PowerCoefficient
 from loopcore.topology.formula import Atom, Formula, Kind, eps, symbols
 
 Named = Callable[..., Formula]
@@ -108,7 +108,7 @@ class _Subdiagrams:
         dilated = self.times_kk(self.dilate(pair) + pair)
 
         @cache
-        def coefficient(n: int) -> Layer:
+        def coefficient(n: int) -> PowerCoefficient:
             return self.radial.coefficient(-self.laplacian(pair), n)
 
         slope = -(2 * dilated + d * Formula.of(self.raised)) / r

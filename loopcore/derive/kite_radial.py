@@ -9,7 +9,7 @@ from attrs import frozen
 
 from loopcore.derive.kite_equation import DEGREE, KK, MOMENTS, Named, by_power, kite_equation
 from loopcore.derive.radial import Component, Radial, d, helmholtz, inverse_laplacian, r, tadpole
-from loopcore.derive.radial_series import HARD, Layer
+from loopcore.derive.radial_series import HARD, PowerCoefficient
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, eps, eps_polynomial, gamma, symbols
 
 
@@ -45,15 +45,15 @@ def kite(x: Formula, y: Formula, z: Formula, u: Formula, v: Formula, vacuum: Seq
     soft = 4 * gamma(1, -1) * Formula.of(HARD) * (two_loops(x, y, v) + two_loops(z, u, v))
     seeds = {(0, 0): five_lines(v, x, y, z, u), (1, 0): _first_moment(masses, vacuum), (1, -2): soft}
 
-    def expansion(j: int) -> Callable[[int], Layer]:
+    def expansion(j: int) -> Callable[[int], PowerCoefficient]:
         @cache
-        def coefficient(n: int) -> Layer:
+        def coefficient(n: int) -> PowerCoefficient:
             if n < -2 - 2 * j:
-                return Layer()
+                return PowerCoefficient()
             if j == DEGREE:
                 return result.coefficient(-rest, n).scaled(lambda hard: 1 / eps_polynomial(n + 6, 2 * hard - 4))
             laplacian = result.coefficient(-moments[j + 1], n - 2)
-            return inverse_laplacian(laplacian, n) + Layer.of(seeds.get((j, n), Formula()))
+            return inverse_laplacian(laplacian, n) + PowerCoefficient.of(seeds.get((j, n), Formula()))
 
         return coefficient
 

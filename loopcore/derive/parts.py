@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import combinations, permutations
 from pathlib import Path
 
 from flint import fmpz_mpoly_ctx
 
-from loopcore.algebra.elimination import Elimination
 from loopcore.algebra.point import Point
-from loopcore.algebra.rational import Field
-from loopcore.algebra.rules import Diagram, Pieces, Relation, Term, diagram, dumps
-from loopcore.algebra.sector import Sector
+from loopcore.algebra.reduction.elimination import Elimination
+from loopcore.algebra.reduction.sector import Sector
+from loopcore.algebra.rules import Diagram, Relation, Term, diagram, dumps
 from loopcore.algebra.terms import Factor
 from loopcore.derive.annihilators import Integrand, Operator
-from loopcore.derive.symanzik import Symanzik, recognize
 from loopcore.errors import PluginError
+from loopcore.exact.ratio import Field
 from loopcore.notation import Integral
 from loopcore.topology.contract import Topology
+from loopcore.topology.diagram import installed_diagrams, polynomials
 from loopcore.topology.formula import Kind
-from loopcore.topology.registry import topologies, topology
+from loopcore.topology.symanzik import Pieces, Symanzik, recognize
 
 _Contraction = Callable[[frozenset[int]], Pieces | None]
 """The diagram without these lines, or None where it has no scale."""
@@ -30,8 +30,8 @@ _Contraction = Callable[[frozenset[int]], Pieces | None]
 
 def derive_rules(plugin: Sequence[Topology]) -> str:
     """The text of the file of rules for those of a plugin's topologies that have propagators."""
-    own = [(owner.name, Symanzik.of(owner)) for owner in plugin if owner.propagators]
-    known = own + list(_installed({owner.name for owner in plugin}))
+    own = [(owner.name, polynomials(owner)) for owner in plugin if owner.propagators]
+    known = own + list(installed_diagrams({owner.name for owner in plugin}))
     return dumps({owner.name: _diagram(owner, plugin, known) for owner in plugin if owner.propagators})
 
 
@@ -74,45 +74,36 @@ def _text(owner: Topology, factor: Factor) -> str:
     return str(Integral(factor.name, tuple(owner.arguments[mass - 1] for mass in factor.masses), factor.primes))
 
 
-def _installed(skipped: Iterable[str]) -> Iterator[tuple[str, Symanzik]]:
-    for name in sorted({*topologies()} - {*skipped}):
-        try:
-            if (other := topology(name)).propagators:
-                yield name, Symanzik.of(other)
-        except PluginError:  # another plugin's fault matters only if its diagram is needed, which is reported then
-            continue
-
-
 def _diagram(owner: Topology, plugin: Sequence[Topology], known: Sequence[tuple[str, Symanzik]]) -> Diagram:
-    polynomials = Symanzik.of(owner)
-    if any(polynomials.relabel(order) != polynomials for order in owner.permutations):
+    shape = polynomials(owner)
+    if any(shape.relabel(order) != shape for order in owner.permutations):
         raise PluginError(f"the propagators of {owner.name} do not have all of its symmetries")
-    if bool(polynomials.v) != bool(owner.cuts):
+    if bool(shape.v) != bool(owner.cuts):
         raise PluginError(f"{owner.name} must have cuts if, and only if, it depends on the momentum p")
 
     @cache
     def without(lines: frozenset[int]) -> Pieces | None:
-        contracted = polynomials.contract(lines)
+        contracted = shape.contract(lines)
         if not contracted.u:  # a whole loop is gone, and what is left has no scale
             return None
-        pieces = recognize(contracted, known) if lines else ((owner.name, tuple(polynomials.lines)),)
+        pieces = recognize(contracted, known) if lines else ((owner.name, tuple(shape.lines)),)
         if pieces is None:
             masses = " and ".join(owner.arguments[line] for line in sorted(lines))
             raise PluginError(f"{owner.name} without the line {masses} is no product of installed topologies: add it")
         return pieces
 
-    integrand = Integrand(polynomials)
+    integrand = Integrand(shape)
     operators: list[Operator] = []
     for order, weight in [(1, weight) for weight in range(owner.loops)] + [(2, 0)]:
         operators += integrand.new_annihilators(order, weight, operators)
     return Diagram(
         tuple(other.name for other in plugin if other.master_integrals and _belongs(other, owner)),
-        recognize(Symanzik(polynomials.u, frozenset()), known),
-        (*_in_series(polynomials, owner.loops, without), *(_transform(operator, without) for operator in operators)),
+        recognize(Symanzik(shape.u, frozenset()), known),
+        (*_in_series(shape, owner.loops, without), *(_transform(operator, without) for operator in operators)),
     )
 
 
-def _in_series(polynomials: Symanzik, loops: int, without: _Contraction) -> Iterator[Relation]:
+def _in_series(shape: Symanzik, loops: int, without: _Contraction) -> Iterator[Relation]:
     """A shortcut for a line t that joins the external vertices, and a line w in series with the rest of the diagram.
 
     By a dispersion relation for the rest, the bubble's identity carries over to the integral f:
@@ -122,15 +113,13 @@ def _in_series(polynomials: Symanzik, loops: int, without: _Contraction) -> Iter
     where P lacks the line w, and E the line t. The annihilators imply it, but only by way of second derivatives,
     whose coefficients are far longer.
     """
-    lines = polynomials.lines
+    lines = shape.lines
     ring = fmpz_mpoly_ctx.get(("t", len(lines) + 2), "lex")
     *masses, s, eps = ring.gens()
-    for joining, series in permutations(lines, 2) if loops > 1 and polynomials.v else ():
+    for joining, series in permutations(lines, 2) if loops > 1 and shape.v else ():
         swap = [{joining: series, series: joining}.get(line, line) for line in lines]
-        same_momentum = polynomials.relabel(swap).u == polynomials.u and not any(
-            {joining, series} <= term for term in polynomials.u
-        )
-        if not (same_momentum and all(joining in term for term in polynomials.v)):
+        same_momentum = shape.relabel(swap).u == shape.u and not any({joining, series} <= term for term in shape.u)
+        if not (same_momentum and all(joining in term for term in shape.v)):
             continue
         t, w = masses[joining], masses[series]
         dimension = loops * (2 - eps) - len(lines) + 1  # of P

@@ -15,7 +15,7 @@ from math import prod
 
 from attrs import evolve, field, frozen
 
-from loopcore.derive.radial_series import HARD, Layer, to_momentum, to_position
+from loopcore.derive.radial_series import HARD, PowerCoefficient, to_momentum, to_position
 from loopcore.errors import PluginError
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps, eps_polynomial, gamma, scale, symbols
 
@@ -33,7 +33,7 @@ class Component:
     """d/dr, in terms of components and 1/r."""
     lowest: int
     """No power of r below this one appears at eps = 0."""
-    coefficient: Callable[[int], Layer]
+    coefficient: Callable[[int], PowerCoefficient]
     """The coefficient of r^n at small r."""
     mass_slopes: Mapping[str, Formula] = field(factory=dict)
     """Derivatives by those masses for which the system closes."""
@@ -75,25 +75,25 @@ class Radial:
     def lowest(self, formula: Formula) -> int:
         return min(sum(self._lowest(atom) * power for atom, power in factors) for factors in formula.terms)
 
-    def coefficient(self, formula: Formula, n: int) -> Layer:
+    def coefficient(self, formula: Formula, n: int) -> PowerCoefficient:
         """The coefficient of r^n in a formula of components."""
-        layers = []
+        pieces = []
         for factors, c in formula.terms.items():
             constant: Monomial = tuple(item for item in factors if item[0] not in self.components and item[0] != r.atom)
             parts = [self.components[atom] for atom, power in factors if atom in self.components for _ in range(power)]
-            layers.append(_convolve(tuple(parts), n - dict(factors).get(r.atom, 0)) * Formula([(constant, c)]))
-        return Layer.sum(layers)
+            pieces.append(_convolve(tuple(parts), n - dict(factors).get(r.atom, 0)) * Formula([(constant, c)]))
+        return PowerCoefficient.sum(pieces)
 
     def _lowest(self, atom: Atom) -> int:
         return self.components[atom].lowest if atom in self.components else int(atom == r.atom)
 
 
-def _convolve(parts: tuple[Component, ...], n: int) -> Layer:
+def _convolve(parts: tuple[Component, ...], n: int) -> PowerCoefficient:
     if not parts:
-        return Layer.of(Formula.of(int(n == 0)))
+        return PowerCoefficient.of(Formula.of(int(n == 0)))
     first, rest = parts[0], parts[1:]
     powers = range(first.lowest, n - sum(part.lowest for part in rest) + 1)
-    return Layer.sum(layer * _convolve(rest, n - m) for m in powers if (layer := first.coefficient(m)))
+    return PowerCoefficient.sum(piece * _convolve(rest, n - m) for m in powers if (piece := first.coefficient(m)))
 
 
 def _name(mass: Formula) -> str:
@@ -106,17 +106,17 @@ def _atom(name: str, masses: tuple[str, ...], marked: str, mark: int) -> Atom:
     return Atom(Kind.STATE, name, masses, tuple(mark * (mass == marked) for mass in masses))
 
 
-def _gradient(coefficient: Callable[[int], Layer]) -> Callable[[int], Layer]:
+def _gradient(coefficient: Callable[[int], PowerCoefficient]) -> Callable[[int], PowerCoefficient]:
     return cache(lambda n: coefficient(n + 1).scaled(lambda hard: n + 1 + 2 * hard * eps))
 
 
-def inverse_laplacian(layer: Layer, n: int) -> Layer:
-    """The coefficient of r^n whose Laplacian has `layer` at r^(n-2)."""
-    return layer.scaled(lambda hard: 1 / (eps_polynomial(n, 2 * hard) * eps_polynomial(n + 2, 2 * hard - 2)))
+def inverse_laplacian(piece: PowerCoefficient, n: int) -> PowerCoefficient:
+    """The coefficient of r^n whose Laplacian has `piece` at r^(n-2)."""
+    return piece.scaled(lambda hard: 1 / (eps_polynomial(n, 2 * hard) * eps_polynomial(n + 2, 2 * hard - 2)))
 
 
 def helmholtz(
-    value: Atom, gradient: Atom, laplacian: Formula, lowest: int, coefficient: Callable[[int], Layer]
+    value: Atom, gradient: Atom, laplacian: Formula, lowest: int, coefficient: Callable[[int], PowerCoefficient]
 ) -> dict[Atom, Component]:
     """A function and its gradient, given its Laplacian."""
     slope = laplacian - (d - 1) / r * Formula.of(gradient)
@@ -139,8 +139,8 @@ def line(mass: Formula) -> Radial:
     seeds = {-2: 4 * gamma(1, -1) * Formula.of(HARD), 0: tadpole(mass)}
 
     @cache
-    def coefficient(n: int) -> Layer:
-        seed = Layer.of(seeds.get(n, Formula()))
+    def coefficient(n: int) -> PowerCoefficient:
+        seed = PowerCoefficient.of(seeds.get(n, Formula()))
         return seed + inverse_laplacian(coefficient(n - 2) * mass, n) if n >= 0 else seed
 
     components = helmholtz(atoms[0], atoms[1], mass * value, -2, coefficient)
@@ -163,11 +163,11 @@ def in_series(mass: Formula, diagram: Radial, vacuum: Formula) -> Radial:
     lowest = min(diagram.lowest(diagram.value) + 2, 0)
 
     @cache
-    def coefficient(n: int) -> Layer:
+    def coefficient(n: int) -> PowerCoefficient:
         if n < lowest:
-            return Layer()
+            return PowerCoefficient()
         laplacian = coefficient(n - 2) * mass + diagram.coefficient(-diagram.value, n - 2)
-        return inverse_laplacian(laplacian, n) + Layer.of(vacuum * int(n == 0))
+        return inverse_laplacian(laplacian, n) + PowerCoefficient.of(vacuum * int(n == 0))
 
     own = helmholtz(atoms[0], atoms[1], mass * Formula.of(atoms[0]) - diagram.value, lowest, coefficient)
     return Radial((atoms,), {**diagram.components, **own})
@@ -189,30 +189,32 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     dotted = {mass: _atom("pair", names, mass.atom.name, 1) for mass in layout}
     lowest, weight = -4, 1 / eps_polynomial(1, -2)
 
-    def singular(left: Formula, right: Formula, n: int) -> Layer:
+    def singular(left: Formula, right: Formula, n: int) -> PowerCoefficient:
         """The part of a product in momentum space that is not analytic in r, at r^n."""
         if n % 2:
-            return Layer()
+            return PowerCoefficient()
         halves = [(m, n // 2 - 2 - m) for m in range(-2, n // 2 + 1)]
         factors = (
             to_momentum(lines.coefficient(left, 2 * a), a) * to_momentum(lines.coefficient(right, 2 * b), b)
             for a, b in halves
         )
-        return to_position(Layer.sum(factors), n // 2)
+        return to_position(PowerCoefficient.sum(factors), n // 2)
 
     def laplacian(mass: Formula) -> Formula:
         partner, _, other = layout[mass]
         own = (mass + partner) * Formula.of(dotted[mass]) + 2 * mass * Formula.of(dotted[partner])
         return own - mass * Formula.of(pair) - weight * (1 - eps) * tadpole(mass) * other.value
 
-    def dotted_coefficient(mass: Formula) -> Callable[[int], Layer]:
+    def dotted_coefficient(mass: Formula) -> Callable[[int], PowerCoefficient]:
         _, bubble, other = layout[mass]
         slope = mass * lines.derive(bubble.value, lambda part: part.mass_slopes.get(mass.atom.name, Formula()))
 
         @cache
-        def coefficient(n: int) -> Layer:
+        def coefficient(n: int) -> PowerCoefficient:
             if n <= 0:
-                return (singular(slope, other.value, n) + Layer.of(mass * vacuum.diff(mass) * int(n == 0))) * weight
+                return (
+                    singular(slope, other.value, n) + PowerCoefficient.of(mass * vacuum.diff(mass) * int(n == 0))
+                ) * weight
             return inverse_laplacian(result.coefficient(laplacian(mass), n - 2), n)
 
         return coefficient
@@ -220,10 +222,10 @@ def bubble_pair(w: Formula, x: Formula, y: Formula, z: Formula, vacuum: Formula)
     total = (d - 3) * Formula.sum(map(Formula.of, dotted.values()))
 
     @cache
-    def pair_coefficient(n: int) -> Layer:
-        analytic = result.coefficient(2 * total, n).regions().get(0, Layer())
+    def pair_coefficient(n: int) -> PowerCoefficient:
+        analytic = result.coefficient(2 * total, n).regions().get(0, PowerCoefficient())
         return singular(first.value, second.value, n) + (
-            analytic * (1 / eps_polynomial(n + 4, -6)) if n >= 0 else Layer()
+            analytic * (1 / eps_polynomial(n + 4, -6)) if n >= 0 else PowerCoefficient()
         )
 
     slope = (2 * total - (d - 4 * eps) * Formula.of(pair)) / r

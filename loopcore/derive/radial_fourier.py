@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from loopcore.derive.radial import Radial, d, r
-from loopcore.derive.radial_series import Layer, to_momentum
+from loopcore.derive.radial_series import PowerCoefficient, to_momentum
 from loopcore.errors import PluginError
 from loopcore.topology.formula import Atom, Formula, Kind, eps, eps_polynomial, s
 from loopcore.topology.system import System
@@ -90,10 +90,10 @@ def _open_power(state: Atom, equation: Formula) -> int:
 def large_s(diagram: Radial, part: Formula, odd: bool, power: int) -> dict[int, Formula]:
     """The coefficient of s^power in the transform of a product, by region, from its expansion at small r."""
     n = -power - 2
-    layer = diagram.coefficient(part, 2 * n - odd)
+    piece = diagram.coefficient(part, 2 * n - odd)
     if odd:
-        layer = layer.scaled(lambda hard: 1 / eps_polynomial(2 * n, 2 * hard) if hard else Formula())
-    regions = (to_momentum(layer, n) * Formula.of(-1 if power % 2 else 1)).regions()
+        piece = piece.scaled(lambda hard: 1 / eps_polynomial(2 * n, 2 * hard) if hard else Formula())
+    regions = (to_momentum(piece, n) * Formula.of(-1 if power % 2 else 1)).regions()
     return {hard: region.formula() for hard, region in regions.items()}
 
 
@@ -102,5 +102,5 @@ def _check_expansions(diagram: Radial) -> None:
     for atom, component in diagram.components.items():
         for n in range(component.lowest - 2, component.lowest + _CHECKED_ORDERS):
             derivative = component.coefficient(n).scaled(lambda hard, n=n: n + 2 * hard * eps)  # type: ignore[misc]
-            if Layer.sum((derivative, diagram.coefficient(-component.slope, n - 1))):
+            if PowerCoefficient.sum((derivative, diagram.coefficient(-component.slope, n - 1))):
                 raise PluginError(f"the expansion of {atom.name}{atom.arguments} breaks its equation at r^{n}")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mpmath import libmp, mp
 
-from loopcore.notation import Exact
+from loopcore.exact.number import Exact
 
 _KEPT_BITS = 32
 """How far below its error a result is cut off."""

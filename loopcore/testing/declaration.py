@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from loopcore.algebra.series_diagram import bases, is_vacuum, momenta
-from loopcore.algebra.series_input import dimension
+from loopcore.algebra.series.formulas import dimension
 from loopcore.testing.probe import require
 from loopcore.topology.contract import Topology
+from loopcore.topology.diagram import is_vacuum
 from loopcore.topology.formula import Formula
+from loopcore.topology.momenta import bases
 
 
 def missing(subject: Topology) -> list[str]:
@@ -37,7 +38,7 @@ def check_symmetries(subject: Topology) -> None:
         if subject.propagators:
             positions = [*map(subject.arguments.index, order), len(order)]
             external = (0,) * subject.loops + (1,)  # a line that closes the diagram between its external vertices
-            shape = bases([*momenta(subject), external])
+            shape = bases([*subject.momenta, external])
             moved = {frozenset(positions[i] for i in lines) for lines in shape}
             require(moved == shape, f"the propagators do not have the symmetry {claim}")
         cuts = set(map(frozenset, subject.cuts))
@@ -49,7 +50,7 @@ def check_symmetries(subject: Topology) -> None:
 def check_dimensions(subject: Topology) -> None:
     """Power counting, and every term of the counterterms and of the definition, give the declared dimension."""
     if subject.propagators:
-        counted = 2 * subject.loops - len(momenta(subject))
+        counted = 2 * subject.loops - len(subject.momenta)
         require(counted == subject.dimension, f"its propagators give the dimension {counted}, not {subject.dimension}")
     for what, formula in (("counterterms", subject.counterterms), ("definition", subject.definition or Formula())):
         for factors, c in formula.terms.items():

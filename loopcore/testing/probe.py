@@ -9,12 +9,11 @@ from typing import Any
 
 import mpmath
 
-from loopcore.algebra.series_input import INTEGRALS
-from loopcore.algebra.series_origin import DIFFERENCE
+from loopcore.algebra.point import DIFFERENCE
 from loopcore.notation import Exact, Integral
 from loopcore.numeric import driver
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, atom_text
+from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, atom_text
 
 
 def require(condition: bool, fault: str) -> None:

@@ -9,12 +9,11 @@ import mpmath
 from attrs import evolve
 
 import loopcore
-from loopcore.algebra.series_input import INTEGRALS
-from loopcore.algebra.series_origin import at_origin
+from loopcore.algebra.series.origin import at_origin
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Integral
 from loopcore.testing.probe import Probe, number, require, require_equal
-from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps
+from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, Monomial, eps
 from loopcore.topology.registry import override, topology
 
 GUARD_DIGITS = 2

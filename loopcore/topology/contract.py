@@ -6,17 +6,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pluggy
 from attrs import field, frozen
 
 from loopcore.errors import InputError, LoopError, PluginError
-from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Rational
+from loopcore.notation import Integral, argument
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Rational, s
+from loopcore.topology.momenta import Momentum, parse_momenta, unsigned
 from loopcore.topology.system import System
-
-if TYPE_CHECKING:
-    from loopcore.notation import Integral
 
 CONTRACT = 1
 hookimpl = pluggy.HookimplMarker("loopcore")
@@ -49,16 +47,16 @@ def _formula(value: Formula | Rational) -> Formula:
 
 
 def _load(name: str, source: Path | Callable[[], System]) -> System:
-    if isinstance(source, Path):
-        return System.read(source)
     try:
-        system = source()
+        system = System.read(source) if isinstance(source, Path) else source()
     except LoopError:
         raise
     except Exception as error:
         raise PluginError(f"the function that builds the system of {name} failed: {error!r}") from error
     if not isinstance(system, System):
         raise PluginError(f"the function that builds the system of {name} did not return a System")
+    if any(formula.divides_by(s) for formula in system.formulas()):
+        raise PluginError(f"the system of {name} must be polynomial in s")
     return system
 
 
@@ -111,19 +109,40 @@ class Topology:
             raise PluginError(f"a symmetry of {self.name} is not an order of its arguments")
         if any(mass not in self.arguments for cut in self.cuts for mass in cut):
             raise PluginError(f"a cut of {self.name} has a mass that is not one of its arguments")
-        if self.propagators and len(self.propagators) != len(self.arguments):
-            raise PluginError(f"{self.name} needs one propagator for each of its arguments")
+        if self.propagators:
+            self._check_propagators()
         for condition, _ in self.special_systems:
             if not {*condition, *condition.values()} <= {*self.arguments, ZERO_MASS}:
                 raise PluginError(f"a special system of {self.name} is for a mass that is not one of its arguments")
+
+    def _check_propagators(self) -> None:
+        if len(self.propagators) != len(self.arguments):
+            raise PluginError(f"{self.name} needs one propagator for each of its arguments")
+        if (count := len(self.momenta[0]) - 1) != self.loops:
+            raise PluginError(f"{self.name} has {self.loops} loops, but its propagators use {count} loop momenta")
+        seen: dict[Momentum, str] = {}
+        for mass, momentum in zip(self.arguments, self.momenta, strict=True):
+            if not any(momentum[:-1]):
+                raise PluginError(f"the line {mass} of {self.name} carries no loop momentum")
+            if (other := seen.setdefault(unsigned(momentum), mass)) != mass:
+                raise PluginError(
+                    f"the lines {other} and {mass} of {self.name} have the same momentum: keep one, since primes and "
+                    "partial fractions give the other, or state it by a `definition`, with no `propagators`"
+                )
+
+    @cached_property
+    def momenta(self) -> tuple[Momentum, ...]:
+        """Its propagators, as vectors."""
+        try:
+            return parse_momenta(self.propagators)
+        except ValueError as error:
+            raise PluginError(f"a propagator of {self.name} is malformed: {error}") from None
 
     def __repr__(self) -> str:
         return f"<Topology {self.name}({','.join(self.arguments)})>"
 
     def masters(self, *masses: object) -> list[Integral]:
         """Its own masters at these squared masses, which are symbols or numbers."""
-        from loopcore.notation import Integral, argument  # plugins load without the parser
-
         self.check_count(len(masses or self.arguments))
         given = dict(zip(self.arguments, map(argument, masses or self.arguments), strict=True))
         return [

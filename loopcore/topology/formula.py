@@ -28,6 +28,9 @@ class Kind(IntEnum):
     STATE = 6  # an unknown of a topology's system; marks tell the unknowns apart
 
 
+INTEGRALS = (Kind.INTEGRAL, Kind.VACUUM)
+
+
 class Atom(NamedTuple):
     """An indivisible factor. `primes` counts derivatives by each argument, `ds` those by s."""
 
@@ -54,7 +57,7 @@ def monomial(factors: Iterable[tuple[Atom, int]]) -> Monomial:
 class Formula:
     """An immutable sum of terms. Build one with +, -, *, / and ** from atoms and rationals."""
 
-    __slots__ = ("_atoms", "_by_masses", "terms")
+    __slots__ = ("_atoms", "_by_masses", "_divisors", "terms")
 
     def __init__(self, terms: Iterable[tuple[Monomial, Rational]] = ()) -> None:
         listed = list(terms)
@@ -94,8 +97,13 @@ class Formula:
 
     def atoms(self) -> list[Atom]:
         if self._atoms is None:
-            self._atoms = tuple(sorted({atom for atom, _ in set().union(*self.terms)}))
+            factors = set().union(*self.terms)
+            self._divisors = {atom for atom, power in factors if power < 0}
+            self._atoms = tuple(sorted({atom for atom, _ in factors}))
         return list(self._atoms)
+
+    def divides_by(self, symbol: Formula) -> bool:
+        return (atom := symbol.atom) in self.atoms() and atom in self._divisors
 
     def __add__(self, other: Formula | Rational) -> Formula:
         return Formula.sum((self, Formula.of(other)))

@@ -54,9 +54,9 @@ def _check_form(owner: Topology, part: str, formula: Formula) -> None:
     # An integral with no cuts is a constant. One that is missing is reported later.
     known = topologies()
     varying = {atom for atom in atoms if atom.kind >= Kind.INTEGRAL and atom.name in known and topology(atom.name).cuts}
-    for factors in formula.terms:
-        if [power for atom, power in factors if atom in varying] not in ([], [1]) or (s.atom, -1) in factors:
-            raise PluginError(f"the {part} of {owner.name} must be linear in what depends on s, and polynomial in s")
+    powers = ([power for atom, power in factors if atom in varying] for factors in formula.terms)
+    if formula.divides_by(s) or any(found not in ([], [1]) for found in powers):
+        raise PluginError(f"the {part} of {owner.name} must be linear in what depends on s, and polynomial in s")
 
 
 @topology_cache(1024)

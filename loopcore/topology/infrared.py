@@ -7,16 +7,13 @@ degree is not positive, unless what remains hard has a factor with no scale, and
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from loopcore.topology.formula import ZERO_MASS, Atom, Kind
+from loopcore.topology.momenta import Momentum, rank
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.unfold import specialize
-
-Vector = tuple[int, ...]
-EXTERNAL = "p"
 
 
 @topology_cache(4096)
@@ -43,7 +40,7 @@ def _soft_regions(atom: Atom, massless: set[str], s_is_zero: bool) -> Iterator[t
     zeros = [i for i, mass in enumerate(atom.arguments) if mass in massless or mass == ZERO_MASS]
     s_is_zero = s_is_zero or atom.kind == Kind.VACUUM
     if owner.propagators:
-        for lines, degree in _power_count(owner.propagators, zeros, atom.primes, s_is_zero):
+        for lines, degree in _power_count(owner.momenta, zeros, atom.primes, s_is_zero):
             yield [atom.arguments[i] for i in lines], degree
     elif owner.definition is not None:
         for part in specialize(owner.definition, atom).atoms():
@@ -54,49 +51,30 @@ def _soft_regions(atom: Atom, massless: set[str], s_is_zero: bool) -> Iterator[t
 
 
 def _power_count(
-    propagators: tuple[str, ...], zeros: list[int], primes: tuple[int, ...], s_is_zero: bool
+    momenta: Sequence[Momentum], zeros: list[int], primes: tuple[int, ...], s_is_zero: bool
 ) -> Iterator[tuple[tuple[int, ...], int]]:
-    *momenta, external = _vectors((*propagators, EXTERNAL))
+    external = (0,) * (len(momenta[0]) - 1) + (1,)
     base = [external] if s_is_zero else []
+
+    def factors_out(group: tuple[int, ...], soft: list[Momentum]) -> bool:
+        own, rest = [momenta[i] for i in group], [momentum for i, momentum in enumerate(momenta) if i not in group]
+        return rank(soft + own) + rank([*soft, *rest, external]) == rank([*momenta, external]) + rank(soft)
+
     for lines in _subsets(zeros):
+        if (propagators := sum(1 + primes[i] for i in lines)) < 2:
+            continue
         soft = base + [momenta[i] for i in lines]
-        rank = _rank(soft)
-        degree = 2 * (rank - len(base)) - sum(1 + primes[i] for i in lines)
-        if degree > 0 or (not s_is_zero and _rank([*soft, external]) == rank):
+        size = rank(soft)
+        degree = 2 * (size - len(base)) - propagators
+        if degree > 0 or (not s_is_zero and rank([*soft, external]) == size):
             continue
         hard = [i for i in zeros if i not in lines]
-        if any(_rank([*soft, momenta[i]]) == rank for i in hard):
+        if any(rank([*soft, momenta[i]]) == size for i in hard):
             continue  # part of a region with more lines
-        total = _rank([*momenta, external])
-
-        def factors_out(
-            group: tuple[int, ...], soft: list[Vector] = soft, rank: int = rank, total: int = total
-        ) -> bool:
-            rest = [momentum for i, momentum in enumerate(momenta) if i not in group]
-            return _rank(soft + [momenta[i] for i in group]) + _rank([*soft, *rest, external]) == total + rank
-
-        if not any(map(factors_out, _subsets(hard))):
+        if not any(factors_out(group, soft) for group in _subsets(hard)):
             yield lines, degree
 
 
 def _subsets(items: list[int]) -> Iterator[tuple[int, ...]]:
     for size in range(1, len(items) + 1):
         yield from combinations(items, size)
-
-
-def _vectors(momenta: Iterable[str]) -> list[Vector]:
-    terms = [re.findall(r"([+-]?)\s*([a-z]\w*)", momentum) for momentum in momenta]
-    names = sorted({name for parts in terms for _, name in parts})
-    return [tuple(sum(int(f"{sign}1") for sign, found in parts if found == name) for name in names) for parts in terms]
-
-
-def _rank(vectors: list[Vector]) -> int:
-    rank = 0
-    while vectors := [vector for vector in vectors if any(vector)]:
-        pivot, rank = vectors[0], rank + 1
-        column = next(i for i, entry in enumerate(pivot) if entry)
-        vectors = [
-            tuple(a * pivot[column] - b * vector[column] for a, b in zip(vector, pivot, strict=True))
-            for vector in vectors[1:]
-        ]
-    return rank

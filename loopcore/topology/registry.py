@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
-from functools import cache, lru_cache
+from functools import cache, wraps
 from importlib.metadata import EntryPoint, entry_points
 from threading import RLock
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import pluggy
 
@@ -29,11 +29,29 @@ _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
 
-def topology_cache(size: int) -> Callable[[Callable[_Arguments, _Value]], Callable[_Arguments, _Value]]:
-    """A bounded cache for what follows from the registered topologies."""
+def topology_cache(
+    limit: int, size: Callable[[Any], int] = lambda value: 0
+) -> Callable[[Callable[_Arguments, _Value]], Callable[_Arguments, _Value]]:
+    """A cache for what follows from the registered topologies. Each value counts as 1 plus its `size`.
+
+    Past the `limit` it starts afresh with the newest value. That keeps a hit as fast as one in `functools.cache`.
+    """
 
     def decorate(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
-        cached = lru_cache(size)(function)
+        held = 0
+
+        @cache
+        @wraps(function)
+        def cached(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Value:
+            nonlocal held
+            value = function(*arguments, **named)
+            weight = 1 + size(value)
+            held = held + weight if cached.cache_info().currsize else weight
+            if held > limit:
+                cached.cache_clear()
+                held = weight
+            return value
+
         _cache_clearers.append(cached.cache_clear)
         return cast("Callable[_Arguments, _Value]", cached)
 

@@ -43,11 +43,13 @@ class System:
     """Polynomials in s whose zeros are singular for the equations, other than s = 0 and the
     thresholds and pseudo-thresholds of the topology's cuts."""
 
+    def formulas(self) -> list[Formula]:
+        formulas = [self.integral, *self.equations.values(), *self.mass_rules.values(), *self.singularities]
+        return formulas + [formula for regions in self.boundary.values() for formula in regions.values()]
+
     def dumps(self) -> str:
         """The text of an equation file."""
-        formulas = [self.integral, *self.equations.values(), *self.mass_rules.values(), *self.singularities]
-        formulas += [formula for regions in self.boundary.values() for formula in regions.values()]
-        atoms = sorted({*self.equations, *(atom for formula in formulas for atom in formula.atoms())})
+        atoms = sorted({*self.equations, *(atom for formula in self.formulas() for atom in formula.atoms())})
         index = {atom: i for i, atom in enumerate(atoms)}
 
         def packed(formula: Formula) -> list[list[int]]:

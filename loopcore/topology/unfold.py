@@ -15,6 +15,12 @@ from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero, r
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.system import System
 
+_KEPT_TERMS = 1_000_000  # in each cache of formulas, at about 300 bytes a term
+
+
+def _terms(*formulas: Formula | None) -> int:
+    return sum(len(formula.terms) for formula in formulas if formula)
+
 
 def specialize(formula: Formula, atom: Atom) -> Formula:
     """A formula in the symbols of the atom's topology, with the atom's derivatives and masses."""
@@ -35,11 +41,11 @@ def cuts_of(atom: Atom) -> list[tuple[str, ...]]:
 def _differentiate(formula: Formula, atom: Atom) -> Formula:
     if not (atom.ds or any(atom.primes)):
         return formula
-    return _derivative(formula, (*topology(atom.name).arguments, "s"), (*atom.primes, atom.ds))
+    return derivative(formula, (*topology(atom.name).arguments, "s"), (*atom.primes, atom.ds))
 
 
-@topology_cache(2048)
-def _derivative(formula: Formula, variables: tuple[str, ...], counts: tuple[int, ...]) -> Formula:
+@topology_cache(_KEPT_TERMS, _terms)
+def derivative(formula: Formula, variables: tuple[str, ...], counts: tuple[int, ...]) -> Formula:
     for variable, count in zip(variables, counts, strict=True):
         formula = formula.diff(variable, count)
     return formula
@@ -70,7 +76,7 @@ def _general_system(atom: Atom) -> System:
     return _system_at(atom.name, atom.arguments, atom.primes) if owner.system_at else owner.equations
 
 
-@topology_cache(64)
+@topology_cache(_KEPT_TERMS, lambda system: _terms(*system.formulas()))
 def _system_at(name: str, arguments: tuple[str, ...], primes: tuple[int, ...]) -> System:
     try:
         masses = [Fraction(argument.rpartition("=")[2]) for argument in arguments]
@@ -79,7 +85,6 @@ def _system_at(name: str, arguments: tuple[str, ...], primes: tuple[int, ...]) -
     return topology(name).equations_at(masses, primes)
 
 
-@topology_cache(4096)
 def system_of(state: Atom) -> tuple[System, Atom]:
     """The system that determines the state, and the state with its arguments in that system's order."""
     owner = topology(state.name)
@@ -100,7 +105,7 @@ def unfold(formula: Formula) -> Formula:
     return formula.replace(_unfold_atom)
 
 
-@topology_cache(16384)
+@topology_cache(_KEPT_TERMS, _terms)
 def _unfold_atom(atom: Atom) -> Formula | None:
     if atom.kind < Kind.VACUUM:
         return None
@@ -132,7 +137,7 @@ def _reduce_primes(state: Atom) -> Formula:
     return Formula.of(canonical(state))
 
 
-@topology_cache(4096)
+@topology_cache(_KEPT_TERMS, _terms)
 def equation(state: Atom) -> Formula:
     """What vanishes for this state. With primes, it is the derivative of the plugin's equation."""
     system, state = system_of(state)
@@ -150,7 +155,7 @@ def equation(state: Atom) -> Formula:
     )
 
 
-@topology_cache(4096)
+@topology_cache(_KEPT_TERMS, lambda powers: sum(_terms(*regions.values()) for regions in powers.values()))
 def boundary(state: Atom) -> Mapping[int, Mapping[int, Formula]]:
     """The state's given coefficients at large s, by power and region."""
     system, state = system_of(state)

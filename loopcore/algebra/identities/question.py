@@ -1,0 +1,220 @@
+"""Reads what the user asks about into exact sums."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import sympy
+
+from loopcore.algebra.identities.symbolic import LoopIntegral, printed, to_sympy
+from loopcore.algebra.identities.writer import Writer
+from loopcore.algebra.point import Point, zeta_name
+from loopcore.algebra.terms import Factor, Terms, Total, multiply
+from loopcore.errors import DivergentIntegral, InputError
+from loopcore.exact.ratio import IMAGINARY, Field, Ratio
+from loopcore.notation import (
+    Exact,
+    Expression,
+    Integral,
+    Power,
+    Product,
+    Sum,
+    as_expression,
+    leaves,
+    parse_expression,
+    parse_masses,
+)
+from loopcore.notation.limits import check_primes
+from loopcore.sums.binding import REGULATORS
+from loopcore.topology.formula import Kind
+from loopcore.topology.registry import topology
+
+RESERVED = ("s", "qq", "eps")
+_FUNCTIONS = {"log": sympy.log, "Log": sympy.log, "ln": sympy.log, "zeta": sympy.zeta, "Zeta": sympy.zeta}
+_MAX_PRODUCTS = 100_000
+
+
+class Question:
+    """An expression, with the field and the masses that hold it."""
+
+    def __init__(self, what: object, bold: bool, masses: Mapping[Any, object] | None) -> None:
+        self.bold = _is_bold(what, bold)
+        self.tree = as_expression(what)
+        self.values = parse_masses(masses)
+        calls = [leaf for leaf in dict.fromkeys(leaves(self.tree)) if isinstance(leaf, Integral)]
+        self._arguments = {
+            mass: parse_expression(mass) if isinstance(mass, str) else mass for call in calls for mass in call.arguments
+        }
+        self._functions = {call: self._function(call) for call in calls if _is_function(call)}
+        self.integrals = [call for call in calls if call not in self._functions]
+        for integral in self.integrals:
+            topology(integral.name).check_count(len(integral.arguments))
+            check_primes(integral.primes)
+        trees = {mass: self._arguments[mass] for integral in self.integrals for mass in integral.arguments}
+
+        generators = self._symbols({leaf for tree in trees.values() for leaf in leaves(tree)})
+        if isinstance(what, sympy.Basic):  # the caller's symbols keep their assumptions
+            generators |= {own.name: own for own in what.atoms(sympy.Symbol) if own.name in generators}
+        self.field = Field(list(generators))
+        self.writer = Writer(list(generators.values()))
+
+        self._read: dict[int, tuple[Expression, Terms]] = {}
+        self._masses = {mass: self.scalar(tree) for mass, tree in trees.items()}
+        distinct = {repr(value): value for value in (self.field.zero, *self._masses.values())}
+        keys = sorted(distinct, key=lambda key: _mass_order(self.writer.ratio(distinct[key])))
+        self._positions = {key: position for position, key in enumerate(keys)}
+        self.point = Point(self.field, [distinct[key] for key in keys], self.field.symbol("s"))
+
+    def _symbols(self, in_masses: set[Exact | str | Integral]) -> dict[str, Any]:
+        """Sorts out the names that occur, and returns the field's symbols with their SymPy forms."""
+        for name in RESERVED:
+            if name in in_masses or name in self.values:
+                raise InputError(f"{name} stays a symbol in an exact rule: substitute for it afterwards")
+        found = {leaf for tree in (self.tree, *self._arguments.values()) for leaf in leaves(tree)}
+        names = {leaf for leaf in found if isinstance(leaf, str)}
+        self._regulators = (names & REGULATORS.keys()) - in_masses - self.values.keys()
+        if self._regulators and self.integrals and not self.bold:
+            raise InputError(f"renormalized integrals cannot go with {min(self._regulators)}: ask for bold ones")
+        self.variables = sorted(names - self._regulators - {*RESERVED})
+        generators = {name: to_sympy(name) for name in (*RESERVED, *self.variables) if name not in self.values}
+        generators |= {printed(function): function for function in self._functions.values()}
+        atoms = (atom for integral in self.integrals for atom in topology(integral.name).counterterms.atoms())
+        zetas = {3} | {atom.marks[0] for atom in atoms if atom.kind == Kind.ZETA}
+        generators |= {zeta_name(n): sympy.zeta(n, evaluate=False) for n in sorted(zetas)}
+        numbers = (self.values.get(leaf) if isinstance(leaf, str) else leaf for leaf in found)
+        if any(isinstance(number, Exact) and not number.is_real for number in numbers):
+            generators[IMAGINARY] = sympy.I
+        return generators
+
+    def _function(self, call: Integral) -> Any:
+        """A logarithm or a value of zeta, which the field holds as one more symbol."""
+        given = {sympy.Symbol(name): to_sympy(value) for name, value in self.values.items()}
+        inside = to_sympy(self._arguments[call.arguments[0]]).xreplace(given)
+        function = _FUNCTIONS[call.name]
+        if function is sympy.zeta and not (inside.is_Integer and 2 <= inside <= 100):
+            raise InputError(f"zeta takes a whole number from 2 to 100, not {printed(inside)}")
+        if (
+            not inside.is_finite
+            and not inside.free_symbols
+            or inside == 0
+            or inside.has(*map(sympy.Symbol, REGULATORS))
+        ):
+            raise InputError(f"{call} is infinite, or depends on the dimension")
+        return function(inside, evaluate=False)
+
+    def factor(self, integral: Integral) -> Factor:
+        masses = (self._positions[repr(self._masses[mass])] for mass in integral.arguments)
+        factor = Factor.of(integral.name, masses, integral.primes)
+        if not self.bold:
+            self.check_finite(factor)
+        return factor
+
+    def expression(self, terms: Terms) -> Any:
+        return self.writer.expression(self.point, terms, self.bold)
+
+    def check_finite(self, factor: Factor) -> None:
+        if self.point.diverges(factor):
+            raise DivergentIntegral(
+                f"{self.writer.integral(self.point, factor, False)} is infrared divergent, "
+                "through its zero masses: use the bold integral"
+            )
+
+    def scalar(self, tree: Expression) -> Ratio:
+        terms = self.terms(tree)
+        if terms.keys() - {()}:
+            raise InputError("cannot divide by an integral in an exact rule")
+        return terms.get((), self.field.zero)
+
+    def terms(self, tree: Expression) -> Terms:
+        if id(tree) not in self._read:
+            self._read[id(tree)] = tree, {product: c for product, c in self._convert(tree).items() if c}
+        return self._read[id(tree)][1]
+
+    def _convert(self, tree: Expression) -> Terms:
+        field = self.field
+        match tree:
+            case Exact():
+                return {(): field.number(tree)}
+            case str() if tree in self._regulators:
+                constant, slope = REGULATORS[tree]
+                return {(): field.symbol("eps") * slope + constant}
+            case str():
+                return self.terms(self.values[tree]) if tree in self.values else {(): field.symbol(tree)}
+            case Sum(terms):
+                return self._sum(map(self.terms, terms))
+            case Product(factors):
+                return self._product(map(self.terms, factors))
+            case Power(base, exponent):
+                if exponent < 0 or self.terms(base).keys() <= {()}:
+                    return {(): self.scalar(base) ** exponent}
+                return self._product([self.terms(base)] * exponent)
+        if tree in self._functions:
+            return {(): field.symbol(printed(self._functions[tree]))}
+        return {(self.factor(tree),): field.one}
+
+    def _sum(self, parts: Iterable[Terms]) -> Terms:
+        total = Total(self.field)
+        for part in parts:
+            total.add(part)
+        return total.terms()
+
+    def _product(self, parts: Iterable[Terms]) -> Terms:
+        result: Terms = {(): self.field.one}
+        work = 0
+        for part in parts:
+            if (work := work + len(result) * len(part)) > _MAX_PRODUCTS:
+                raise InputError(f"multiplied out, the expression has more than {_MAX_PRODUCTS:,} terms: split it")
+            result = multiply(self.field, (result, part))
+        return result
+
+    def slope(self, tree: Expression, name: str, implicit: Callable[[Factor], Terms]) -> Terms:
+        """The derivative by a symbol, before it gets its value. `implicit` gives that of an integral at fixed masses."""
+
+        def slope(part: Expression) -> Terms:
+            return self.slope(part, name, implicit)
+
+        match tree:
+            case Sum(terms):
+                return self._sum(map(slope, terms))
+            case Product(factors):
+                return self._sum(
+                    self._product([change, *map(self.terms, factors[:i] + factors[i + 1 :])])
+                    for i, factor in enumerate(factors)
+                    if (change := slope(factor))
+                )
+            case Power(base, exponent) if change := slope(base):
+                return self._product([change, self.terms(Exact(exponent)), self.terms(Power(base, exponent - 1))])
+            case Integral(_, (inside,)) if tree in self._functions:
+                change = slope(self._arguments[inside])
+                return self._product([change, self.terms(Power(self._arguments[inside], -1))])
+            case Integral(integral, arguments, primes):
+                parts = [implicit(self.factor(tree))]
+                for i, mass in enumerate(arguments):
+                    if change := slope(self._arguments[mass]):
+                        primed = Integral(integral, arguments, (*primes[:i], primes[i] + 1, *primes[i + 1 :]))
+                        parts.append(self._product([change, self.terms(primed)]))
+                return self._sum(parts)
+        return {(): self.field.one} if tree == name else {}
+
+
+def _is_function(call: Integral) -> bool:
+    return call.name in _FUNCTIONS and call.primes == (0,)
+
+
+def _is_bold(what: object, bold: bool) -> bool:
+    """SymPy's integrals know what they are. Text is what the caller says."""
+    integrals = what.atoms(LoopIntegral) if isinstance(what, sympy.Basic) else set()
+    if any(integral.order for integral in integrals):
+        raise InputError("there are no rules for single orders in eps: use the bold integrals")
+    kinds = {integral.bold for integral in integrals} | ({True} if bold else set())
+    if len(kinds) > 1:
+        raise InputError("bold and renormalized integrals cannot be mixed: convert with to_bold or to_renormalized")
+    return True in kinds
+
+
+def _mass_order(mass: Any) -> tuple[object, ...]:
+    """Zero, then numbers by size, then symbols by name."""
+    if mass.is_number:
+        return (1, *mass.as_real_imag()) if mass else (0,)
+    return 2, printed(mass)

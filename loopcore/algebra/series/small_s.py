@@ -1,0 +1,87 @@
+"""The expansion in s of a diagram with a line x that joins its external vertices (the paper's section 3):
+
+f(s) = sum s^n D^n f(0) / (n! (2-eps)_n),    D = x d^2/dx^2 + eps d/dx.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from math import comb, factorial, perm
+
+from loopcore.algebra.point import Point
+from loopcore.algebra.series.origin import at_origin
+from loopcore.algebra.series.taylor import reduced_derivatives
+from loopcore.algebra.terms import Terms, Total, multiply
+from loopcore.errors import InputError
+from loopcore.topology.diagram import direct_lines, is_vacuum
+from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, atom_text, s
+from loopcore.topology.registry import topology
+
+
+def direct_line(atom: Atom) -> int:
+    """The line that plays the part of x."""
+    diagram = topology(atom.name)
+    given = dict(zip(diagram.arguments, atom.arguments, strict=True))
+    if any(all(given[mass] == ZERO_MASS for mass in cut) for cut in diagram.cuts):
+        raise InputError(f"{atom_text(atom)} has no power series in s, since a massless cut starts at s = 0")
+    if not (lines := direct_lines(diagram)):
+        raise InputError(f"{atom.name} has no small-s series here, since no line joins its external vertices")
+    masses = atom.arguments
+    return min(lines, key=lambda i: (masses[i] == ZERO_MASS, masses.count(masses[i]), masses[i]))
+
+
+def is_constant(atom: Atom) -> bool:
+    """Whether it is an integral at s = 0 that needs no expansion."""
+    return is_vacuum(topology(atom.name)) or (atom.kind == Kind.VACUUM and not atom.ds)
+
+
+def coefficients(formula: Formula, order: int, point: Point, names: Sequence[str], recurrence: bool) -> list[Terms]:
+    """The coefficients of s^0 to s^order, in bold vacuum integrals. A `recurrence` keeps their primes few."""
+    field = point.field
+
+    @cache
+    def own(atom: Atom) -> list[Terms]:
+        if is_constant(atom):
+            return [] if atom.ds else [point.read(at_origin(atom), names)]
+        return _series(atom, 0 if atom.kind == Kind.VACUUM else order, point, names, recurrence)
+
+    totals = [Total(field) for _ in range(order + 1)]
+    for factors, c in formula.terms.items():
+        rest = tuple(item for item in factors if item[0].kind not in INTEGRALS and item[0] != s.atom)
+        parts = [(dict(factors).get(s.atom, 0), point.read(Formula([(rest, c)]), names))]
+        for atom in (atom for atom, power in factors if atom.kind in INTEGRALS for _ in range(power)):
+            parts = [
+                (n + k, multiply(field, (known, new)))
+                for n, known in parts
+                for k, new in enumerate(own(atom))
+                if n + k <= order
+            ]
+        for n, terms in parts:
+            if n <= order:
+                totals[n].add(terms)
+    return [total.terms() for total in totals]
+
+
+def _series(atom: Atom, order: int, point: Point, names: Sequence[str], recurrence: bool) -> list[Terms]:
+    field, eps, line = point.field, point.eps, direct_line(atom)
+    x, primes = point.masses[names.index(atom.arguments[line])], atom.primes[line]
+    count = 2 * (order + atom.ds) + primes + 1
+    if recurrence:
+        derivatives = reduced_derivatives(atom, line, count, point, names)
+    else:
+        primed = (atom._replace(primes=(*atom.primes[:line], n, *atom.primes[line + 1 :])) for n in range(count))
+        derivatives = [point.read(at_origin(derivative), names) for derivative in primed]
+    powers = [x**j for j in range(order + atom.ds + 1)]
+    series, below = [], field.one
+    for n in range(order + atom.ds + 1):
+        if n >= atom.ds:
+            total, rising = Total(field), field.one
+            for j in range(n, -1, -1):  # D^n is the sum of C(n,j) (eps+j)_(n-j) x^j (d/dx)^(n+j)
+                for i in range(min(primes, j) + 1):  # the primes that fall on x^j
+                    weight = rising * powers[j - i] * (comb(n, j) * comb(primes, i) * perm(j, i))
+                    total.add(derivatives[n + j + primes - i], weight)
+                rising *= eps + (j - 1)
+            series.append(Total(field).add(total.terms(), below / field.number(factorial(n - atom.ds))).terms())
+        below /= -eps + (n + 2)
+    return series
