@@ -23,6 +23,7 @@ test: $(VENV)/installed-dev
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict loopcore $(PLUGIN_PACKAGES) $(SCRIPTS)
 	@for folder in $(PLUGIN_FOLDERS); do \
 	    scripts=$$(find $$folder -maxdepth 1 -name '*.py'); \

@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from loopcore.errors import InputError
+from loopcore.exact.number import Exact
 from loopcore.notation.floats import shortest_decimal
 from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, check_primes
-from loopcore.notation.number import Exact
 from loopcore.notation.tokens import plain_name
 from loopcore.notation.tree import IMAGINARY_UNIT, Builder, Expression, Integral, as_argument
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from loopcore.errors import InputError
-from loopcore.notation.number import Exact
+from loopcore.exact.number import Exact
 
 MAX_PRIMES = 8
 MAX_EXPONENT = 300

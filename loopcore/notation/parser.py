@@ -21,9 +21,9 @@ from functools import lru_cache
 from typing import NamedTuple, NoReturn, TypeVar
 
 from loopcore.errors import InputError
+from loopcore.exact.number import Exact
 from loopcore.notation import limits
 from loopcore.notation.names import FUNCTIONS
-from loopcore.notation.number import Exact
 from loopcore.notation.tokens import NotationError, Token, decimal, tokens
 from loopcore.notation.tree import IMAGINARY_UNIT, MINUS_ONE, Builder, Expression, Integral, as_argument
 

@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from loopcore.errors import AmbiguousSymbolWarning, InputError, warn
+from loopcore.exact.number import Exact
 from loopcore.notation.names import CONSTANTS, FUNCTIONS, REGULATORS
-from loopcore.notation.number import Exact
 from loopcore.notation.parser import parse_expression
 from loopcore.notation.tree import Expression, Integral, expression_text, leaves
 from loopcore.notation.values import mass_definitions, read_value, solve_definitions

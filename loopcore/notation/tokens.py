@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from loopcore.errors import InputError
+from loopcore.exact.number import Exact
 from loopcore.notation.limits import MAX_NUMBER_DIGITS, OUT_OF_RANGE, TOO_MANY_DIGITS
-from loopcore.notation.number import Exact
 
 _MINUS = r"\-\u2212\u2010-\u2014\ufe63\uff0d"
 _PRIMES = {

@@ -9,8 +9,8 @@ from typing import TypeAlias
 from attrs import frozen
 
 from loopcore.errors import InputError
+from loopcore.exact.number import Exact
 from loopcore.notation.limits import MAX_POWER, Arithmetic, check_value
-from loopcore.notation.number import Exact
 
 
 @frozen(cache_hash=True, repr=False)

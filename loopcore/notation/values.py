@@ -9,11 +9,11 @@ from numbers import Integral as WholeNumber
 from typing import Any
 
 from loopcore.errors import InputError
+from loopcore.exact.number import Exact
 from loopcore.notation import limits
 from loopcore.notation.floats import is_complex, is_numpy, shortest_decimal
 from loopcore.notation.from_sympy import SympyReader, is_sympy
 from loopcore.notation.names import CONSTANTS, REGULATORS
-from loopcore.notation.number import Exact
 from loopcore.notation.parser import NO_NAMES, Vocabulary, parse_expression
 from loopcore.notation.tree import Builder, Expression, Integral, Power, Product, Sum, as_argument, leaves
 

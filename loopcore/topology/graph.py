@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 from attrs import frozen
 
 from loopcore.errors import InputError, PluginError, UnknownTopology
-from loopcore.notation import Exact, Integral
+from loopcore.notation import Exact, Integral, bound
 from loopcore.topology.contract import Topology
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, rename_atom, s
 from loopcore.topology.registry import topologies, topology, topology_cache
@@ -175,6 +175,6 @@ def thresholds(integral: Integral) -> list[complex]:
     """The values of s at which a cut opens, for an integral whose arguments are numbers."""
     owner = topology(integral.name)
     owner.check_count(len(integral.arguments))
-    masses = dict(zip(owner.arguments, integral.bind({}).arguments, strict=True))
+    masses = dict(zip(owner.arguments, bound(integral, {}).arguments, strict=True))
     points = {sum(mass_root(complex(masses[mass])) for mass in cut) ** 2 + 0j for cut in owner.cuts}
     return sorted(points, key=lambda point: (point.real, point.imag))

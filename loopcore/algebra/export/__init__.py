@@ -8,12 +8,12 @@ import sympy
 
 from loopcore.algebra.export.dialects import DIALECTS, Dialect, Rule
 from loopcore.algebra.identities import implicit_slope, reduction, slope
-from loopcore.algebra.identities.question import Question
+from loopcore.algebra.identities.question import Question, one_integral
 from loopcore.algebra.identities.symbolic import LoopIntegral, printed
 from loopcore.algebra.rules import diagram
 from loopcore.algebra.terms import Factor, Terms
 from loopcore.errors import InputError
-from loopcore.notation import Integral, parse_integral
+from loopcore.notation import Integral
 from loopcore.notation.limits import check_primes
 from loopcore.topology.registry import topology
 
@@ -52,7 +52,7 @@ def rules(name: str, bold: bool) -> list[Rule]:
 def _subject(name: object) -> str | Integral:
     if not isinstance(name, str):
         raise InputError(f"name the topology as text, such as 'I4' or 'I4(x,x,y,y)', not as {type(name).__name__}")
-    return name if name.isidentifier() else parse_integral(name)
+    return name if name.isidentifier() else one_integral(name)
 
 
 def _rules_at(integral: Integral, bold: bool) -> list[Rule]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import sympy
@@ -14,11 +14,10 @@ from loopcore.algebra.reduction.finite import Renormalizer
 from loopcore.algebra.reduction.reducer import Reducer
 from loopcore.algebra.terms import Factor, Terms, Total, substitute
 from loopcore.errors import InputError
-from loopcore.notation import Expression, as_expression
-from loopcore.sums.binding import REGULATORS
+from loopcore.notation import REGULATORS, Expression, as_expression
+from loopcore.topology.reading import Masses
 from loopcore.topology.registry import topology
 
-Masses = Mapping[Any, object] | None
 _MAX_ORDER = 20
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import sympy
@@ -14,40 +14,43 @@ from loopcore.algebra.terms import Factor, Terms, Total, multiply
 from loopcore.errors import DivergentIntegral, InputError
 from loopcore.exact.ratio import IMAGINARY, Field, Ratio
 from loopcore.notation import (
+    Call,
     Exact,
     Expression,
     Integral,
     Power,
     Product,
     Sum,
-    as_expression,
+    bind_symbols,
+    expression_text,
     leaves,
     parse_expression,
-    parse_masses,
 )
 from loopcore.notation.limits import check_primes
-from loopcore.sums.binding import REGULATORS
+from loopcore.notation.names import FUNCTIONS
 from loopcore.topology.formula import Kind
+from loopcore.topology.reading import Masses, read
 from loopcore.topology.registry import topology
 
 RESERVED = ("s", "qq", "eps")
-_FUNCTIONS = {"log": sympy.log, "Log": sympy.log, "ln": sympy.log, "zeta": sympy.zeta, "Zeta": sympy.zeta}
 _MAX_PRODUCTS = 100_000
 
 
 class Question:
     """An expression, with the field and the masses that hold it."""
 
-    def __init__(self, what: object, bold: bool, masses: Mapping[Any, object] | None) -> None:
+    def __init__(self, what: object, bold: bool, masses: Masses) -> None:
         self.bold = _is_bold(what, bold)
-        self.tree = as_expression(what)
-        self.values = parse_masses(masses)
+        self.tree = read(what, masses, self.bold)
+        symbols = bind_symbols([self.tree], masses, bold=self.bold, symbolic=True)
+        self.values, self._regulators = symbols.values, symbols.regulators
         calls = [leaf for leaf in dict.fromkeys(leaves(self.tree)) if isinstance(leaf, Integral)]
         self._arguments = {
             mass: parse_expression(mass) if isinstance(mass, str) else mass for call in calls for mass in call.arguments
         }
-        self._functions = {call: self._function(call) for call in calls if _is_function(call)}
-        self.integrals = [call for call in calls if call not in self._functions]
+        found = (call for tree in (self.tree, *self._arguments.values()) for call in self._calls(tree))
+        self._functions = {call: self._function(call) for call in found}
+        self.integrals = [call for call in calls if not self._as_call(call)]
         for integral in self.integrals:
             topology(integral.name).check_count(len(integral.arguments))
             check_primes(integral.primes)
@@ -73,10 +76,10 @@ class Question:
                 raise InputError(f"{name} stays a symbol in an exact rule: substitute for it afterwards")
         found = {leaf for tree in (self.tree, *self._arguments.values()) for leaf in leaves(tree)}
         names = {leaf for leaf in found if isinstance(leaf, str)}
-        self._regulators = (names & REGULATORS.keys()) - in_masses - self.values.keys()
-        if self._regulators and self.integrals and not self.bold:
-            raise InputError(f"renormalized integrals cannot go with {min(self._regulators)}: ask for bold ones")
-        self.variables = sorted(names - self._regulators - {*RESERVED})
+        regulators = names & self._regulators.keys()
+        if regulators and self.integrals and not self.bold:
+            raise InputError(f"renormalized integrals cannot go with {min(regulators)}: ask for bold ones")
+        self.variables = sorted(names - regulators - {*RESERVED})
         generators = {name: to_sympy(name) for name in (*RESERVED, *self.variables) if name not in self.values}
         generators |= {printed(function): function for function in self._functions.values()}
         atoms = (atom for integral in self.integrals for atom in topology(integral.name).counterterms.atoms())
@@ -87,21 +90,35 @@ class Question:
             generators[IMAGINARY] = sympy.I
         return generators
 
-    def _function(self, call: Integral) -> Any:
-        """A logarithm or a value of zeta, which the field holds as one more symbol."""
-        given = {sympy.Symbol(name): to_sympy(value) for name, value in self.values.items()}
-        inside = to_sympy(self._arguments[call.arguments[0]]).xreplace(given)
-        function = _FUNCTIONS[call.name]
-        if function is sympy.zeta and not (inside.is_Integer and 2 <= inside <= 100):
-            raise InputError(f"zeta takes a whole number from 2 to 100, not {printed(inside)}")
-        if (
-            not inside.is_finite
-            and not inside.free_symbols
-            or inside == 0
-            or inside.has(*map(sympy.Symbol, REGULATORS))
-        ):
-            raise InputError(f"{call} is infinite, or depends on the dimension")
-        return function(inside, evaluate=False)
+    def _as_call(self, tree: Expression) -> Call | None:
+        if isinstance(tree, Integral) and tree.name in FUNCTIONS and tree.primes == (0,):  # FORWARD
+            return Call(FUNCTIONS[tree.name], (self._arguments[tree.arguments[0]],))
+        return tree if isinstance(tree, Call) else None
+
+    def _calls(self, tree: Expression) -> Iterator[Call]:
+        if call := self._as_call(tree):
+            yield call
+        match call or tree:
+            case Sum(parts) | Product(parts) | Call(_, parts):
+                for part in parts:
+                    yield from self._calls(part)
+            case Power(base, _):
+                yield from self._calls(base)
+
+    def _function(self, call: Call) -> Any:
+        """A function in a coefficient, which the field holds as one more symbol."""
+        text = f"{call.name}({','.join(map(expression_text, call.arguments))})"
+        for leaf in leaves(Product(call.arguments)):
+            if leaf in self._regulators or isinstance(leaf, Integral):
+                raise InputError(f"{text} cannot stand in an exact rule: it depends on the dimension or on an integral")
+        given = {to_sympy(name): to_sympy(value) for name, value in self.values.items()}
+        arguments = [to_sympy(argument).xreplace(given) for argument in call.arguments]
+        if call.name == "zeta" and not (arguments[0].is_Integer and 2 <= arguments[0] <= 100):
+            raise InputError(f"zeta takes a whole number from 2 to 100, not {printed(arguments[0])}")
+        function = getattr(sympy, call.name)(*arguments, evaluate=False)
+        if function.has(sympy.zoo, sympy.nan) or (call.name == "log" and arguments[0] == 0):
+            raise InputError(f"{text} is infinite")
+        return function
 
     def factor(self, integral: Integral) -> Factor:
         masses = (self._positions[repr(self._masses[mass])] for mass in integral.arguments)
@@ -137,7 +154,7 @@ class Question:
             case Exact():
                 return {(): field.number(tree)}
             case str() if tree in self._regulators:
-                constant, slope = REGULATORS[tree]
+                constant, slope = self._regulators[tree]
                 return {(): field.symbol("eps") * slope + constant}
             case str():
                 return self.terms(self.values[tree]) if tree in self.values else {(): field.symbol(tree)}
@@ -149,8 +166,9 @@ class Question:
                 if exponent < 0 or self.terms(base).keys() <= {()}:
                     return {(): self.scalar(base) ** exponent}
                 return self._product([self.terms(base)] * exponent)
-        if tree in self._functions:
-            return {(): field.symbol(printed(self._functions[tree]))}
+        if call := self._as_call(tree):
+            return {(): field.symbol(printed(self._functions[call]))}
+        assert isinstance(tree, Integral)
         return {(self.factor(tree),): field.one}
 
     def _sum(self, parts: Iterable[Terms]) -> Terms:
@@ -174,7 +192,7 @@ class Question:
         def slope(part: Expression) -> Terms:
             return self.slope(part, name, implicit)
 
-        match tree:
+        match self._as_call(tree) or tree:
             case Sum(terms):
                 return self._sum(map(slope, terms))
             case Product(factors):
@@ -185,11 +203,18 @@ class Question:
                 )
             case Power(base, exponent) if change := slope(base):
                 return self._product([change, self.terms(Exact(exponent)), self.terms(Power(base, exponent - 1))])
-            case Integral(_, (inside,)) if tree in self._functions:
-                change = slope(self._arguments[inside])
-                return self._product([change, self.terms(Power(self._arguments[inside], -1))])
-            case Integral(integral, arguments, primes):
-                parts = [implicit(self.factor(tree))]
+            case Call("log", (inside,)):
+                return self._product([slope(inside), self.terms(Power(inside, -1))])
+            case Call("Pow", (base, exponent)) if not slope(exponent):
+                return self._product([slope(base), *map(self.terms, (tree, exponent, Power(base, -1)))])
+            case Call("sqrt", (inside,)):
+                return self._product([slope(inside), *map(self.terms, (tree, Power(Sum((inside, inside)), -1)))])
+            case Call("exp", (inside,)):
+                return self._product([slope(inside), self.terms(tree)])
+            case Call(function, insides) if any(map(slope, insides)):
+                raise InputError(f"an exact rule cannot differentiate {function}: use SymPy's diff on the reduced form")
+            case Integral(integral, arguments, primes) as whole:
+                parts = [implicit(self.factor(whole))]
                 for i, mass in enumerate(arguments):
                     if change := slope(self._arguments[mass]):
                         primed = Integral(integral, arguments, (*primes[:i], primes[i] + 1, *primes[i + 1 :]))
@@ -198,8 +223,11 @@ class Question:
         return {(): self.field.one} if tree == name else {}
 
 
-def _is_function(call: Integral) -> bool:
-    return call.name in _FUNCTIONS and call.primes == (0,)
+def one_integral(value: object) -> Integral:
+    tree = read(value)
+    if not isinstance(tree, Integral):
+        raise InputError(f"expected one integral, such as S(x,y,z), not {expression_text(tree)}")
+    return tree
 
 
 def _is_bold(what: object, bold: bool) -> bool:

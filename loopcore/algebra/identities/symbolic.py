@@ -11,7 +11,18 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from loopcore.exact.number import decimal_digits
-from loopcore.notation import Exact, Expression, Integral, Power, Product, Sum, argument, parse_expression
+from loopcore.notation import (
+    CONSTANTS,
+    Call,
+    Exact,
+    Expression,
+    Integral,
+    Power,
+    Product,
+    Sum,
+    argument,
+    parse_expression,
+)
 from loopcore.topology.registry import topology
 
 s, qq, eps = sympy.symbols("s qq eps")
@@ -114,13 +125,15 @@ def to_sympy(tree: Expression, bold: bool = False) -> Any:
         case Exact(re=re, im=im):
             return sympy.Rational(*re.as_integer_ratio()) + sympy.Rational(*im.as_integer_ratio()) * sympy.I
         case str():
-            return sympy.pi if tree in ("pi", "Pi", "\u03c0") else sympy.Symbol(tree)
+            return getattr(sympy, CONSTANTS[tree]) if tree in CONSTANTS else sympy.Symbol(tree)
         case Sum(terms):
             return sympy.Add(*(to_sympy(term, bold) for term in terms))
         case Product(factors):
             return sympy.Mul(*(to_sympy(factor, bold) for factor in factors))
         case Power(base, exponent):
             return to_sympy(base, bold) ** exponent
+        case Call(name, arguments):
+            return getattr(sympy, name)(*(to_sympy(argument, bold) for argument in arguments))
     return LoopIntegral.of(tree, bold)
 
 

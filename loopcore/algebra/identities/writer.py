@@ -22,7 +22,11 @@ class Writer:
     """`generators` are the SymPy forms of a field's symbols. Each is a symbol, a constant or a function."""
 
     def __init__(self, generators: Sequence[Any]) -> None:
-        self.generators = generators
+        # `_polynomial` skips SymPy's arithmetic, which has rules for the powers of other functions.
+        self.generators = [
+            one if one.is_Atom or one.func in (sympy.log, sympy.zeta) else sympy.Dummy() for one in generators
+        ]
+        self._functions = {own: one for own, one in zip(self.generators, generators, strict=True) if own is not one}
         self._rational = lru_cache(1 << 16)(sympy.Rational)  # the same coefficients recur
         self._denominators: dict[int, Any] = {}
 
@@ -50,7 +54,7 @@ class Writer:
             if number not in self._denominators:
                 self._denominators[number] = self._polynomial(ratio.field.factors[number])
             parts.append(self._denominators[number] ** -power)
-        return parts
+        return [part.xreplace(self._functions) for part in parts] if self._functions else parts
 
     def _polynomial(self, polynomial: fmpq_mpoly) -> Any:
         """Built in SymPy's canonical form at once: its own arithmetic would take most of a rule's time."""

@@ -17,8 +17,9 @@ from loopcore.algebra.series.formulas import check_count, diagrams, dimension, m
 from loopcore.algebra.series.large_mass import obstacle
 from loopcore.algebra.series.output import expression, named
 from loopcore.errors import InputError
-from loopcore.notation import Exact, Expression, Integral, as_expression, expression_text, leaves, parse_expression
+from loopcore.notation import Exact, Expression, Integral, expression_text, leaves, parse_expression
 from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, atom_text, symbols
+from loopcore.topology.reading import read
 
 MOST_DEGREE = 16
 MOST_CANDIDATES = 100
@@ -59,7 +60,7 @@ def infer(
         raise InputError("a large mass needs series='large-mass'")
     if isinstance(candidates, str) or not isinstance(candidates, Iterable):
         raise InputError('give the candidates as a list, such as ["B(x\',y)", "B(x,y)", "A(x)", "A(y)"]')
-    trees = [as_expression(candidate) for candidate in candidates]
+    trees = [read(candidate, bold=True) for candidate in candidates]
     if not 0 < len(trees) <= MOST_CANDIDATES:
         raise InputError(f"give from 1 to {MOST_CANDIDATES} candidates, not {len(trees)}")
     given = [polynomial(_symbolic(tree)) for tree in trees]

@@ -7,11 +7,11 @@ from math import comb
 import sympy
 
 from loopcore.algebra.identities import reduce
-from loopcore.algebra.identities.question import Question
+from loopcore.algebra.identities.question import Question, one_integral
 from loopcore.algebra.identities.symbolic import s
 from loopcore.algebra.reduction.finite import Renormalizer
 from loopcore.algebra.series import large_mass, output, small_s
-from loopcore.algebra.series.formulas import as_atom, check_count, diagrams, one_integral, renormalized
+from loopcore.algebra.series.formulas import as_atom, check_count, diagrams, renormalized
 from loopcore.algebra.series.origin import at_origin
 from loopcore.algebra.terms import Factor, Terms, Total, substitute
 from loopcore.errors import DivergentIntegral, InputError

@@ -15,7 +15,6 @@ from loopcore.notation import (
     Power,
     Product,
     Sum,
-    as_expression,
     expression_text,
     leaves,
     parse_expression,
@@ -33,13 +32,6 @@ def check_count(value: object, what: str, most: int) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not 0 <= value.__index__() <= most:
         raise InputError(f"{what} must be a whole number from 0 to {most}, not {value!r}")
     return int(value.__index__())
-
-
-def one_integral(value: object) -> Integral:
-    tree = as_expression(value)
-    if not isinstance(tree, Integral):
-        raise InputError(f"expected one integral, such as S(x,y,z), not {expression_text(tree)}")
-    return tree
 
 
 def as_atom(integral: Integral) -> Atom:

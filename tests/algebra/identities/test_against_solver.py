@@ -15,7 +15,7 @@ import loopcore
 from loopcore import to_bold, to_renormalized
 from loopcore.algebra.export import rules
 from loopcore.algebra.identities.symbolic import LoopIntegral
-from loopcore.notation import Exact
+from loopcore.notation import Exact, bound
 
 MASSES = [3, 17, 5, 11, 7, 2, 13]
 S, QQ = Fraction(701, 3), Fraction(5, 2)
@@ -54,7 +54,7 @@ def central_difference(up, down):
 
 def check_rules(found, bold, masses):
     """Each rule against a central difference. A prime on a zero mass has none, so the solver gives that integral."""
-    sides = [(rule.integral.integral.bind(masses), rule.variable) for rule in found]
+    sides = [(bound(rule.integral.integral, masses), rule.variable) for rule in found]
     batches, expected = {}, {}
     for integral, variable in sides:
         lines = [i for i, count in enumerate(integral.primes) if count and integral.arguments[i]]

@@ -11,6 +11,7 @@ import loopcore
 from loopcore import derivative, reduce, to_bold, to_renormalized
 from loopcore.algebra.identities.symbolic import LoopIntegral
 from loopcore.exact import ratio
+from loopcore.notation import Call, Product
 
 s, qq, eps, x, y = sympy.symbols("s qq eps x y")
 KINDS = pytest.mark.parametrize("bold", [False, True], ids=["renormalized", "bold"])
@@ -173,3 +174,22 @@ print("sympy" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["False", "True"]
+
+
+def test_symbols_mean_what_they_do_in_a_numerical_call():
+    assert reduce("A (x')") == reduce("A(x')")
+    assert reduce("EulerGamma*A(x)").has(sympy.EulerGamma)
+    with pytest.raises(loopcore.InputError, match="dimension cannot be set"):
+        reduce("(d-3)*B(1,2)", bold=True, masses={"d": 3})
+    with pytest.warns(UserWarning, match="two meanings"):
+        reduce("B(u,d)/(d-4)", bold=True, masses={"d": 2})
+
+
+@pytest.mark.parametrize("function", [sympy.sqrt, sympy.exp, sympy.log, lambda z: z ** sympy.Rational(3, 2)])
+def test_a_function_in_a_coefficient(function):
+    inside = loopcore.notation.as_expression("x+1")
+    name = {sympy.sqrt: "sqrt", sympy.exp: "exp", sympy.log: "log"}.get(function)
+    call = Call(name, (inside,)) if name else Call("Pow", (inside, loopcore.notation.exact("3/2")))
+    tree = Product((call, call, loopcore.notation.as_expression("A(x)")))
+    square = function(x + 1) ** 2
+    assert sympy.simplify(derivative(tree, "x") - square * reduce("A(x')") - square.diff(x) * reduce("A(x)")) == 0

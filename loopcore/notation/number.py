@@ -1,3 +1,0 @@
-from loopcore.exact.number import Exact  # FORWARD
-
-__all__ = ["Exact"]
