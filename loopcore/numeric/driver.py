@@ -28,18 +28,25 @@ MAX_DS = 8
 
 
 def renormalized(
-    integrals: Sequence[Integral], s: Exact, qq: Exact, digits: int, ds: int = 0, path: int = 0
+    integrals: Sequence[Integral], s: Exact, qq: Exact, digits: int, ds: int = 0, path: int = 0, sheet: int = 1
 ) -> list[Result]:
-    query = checked_request(s, qq, digits, Want(None, ds), path)
+    query = checked_request(s, qq, digits, Want(None, ds), path, sheet)
     values = _raise_first(solve(integrals, query, stop_early=True))
     return [as_result(integral, value[0], query) for integral, value in zip(integrals, values, strict=True)]
 
 
 def bold(
-    integrals: Sequence[Integral], s: Exact, qq: Exact, order: int, digits: int, path: int = 0
+    integrals: Sequence[Integral],
+    s: Exact,
+    qq: Exact,
+    order: int,
+    digits: int,
+    path: int = 0,
+    ds: int = 0,
+    sheet: int = 1,
 ) -> list[dict[int, Result]]:
     """The coefficients of eps^-loops to eps^order."""
-    query = checked_request(s, qq, digits, Want(_whole(order, "order", -MAX_ORDER, MAX_ORDER)), path)
+    query = checked_request(s, qq, digits, Want(_whole(order, "order", -MAX_ORDER, MAX_ORDER), ds), path, sheet)
     return [
         {power: as_result(integral, ball, query) for power, ball in value.items()}
         for integral, value in zip(integrals, _raise_first(solve(integrals, query)), strict=True)
@@ -47,10 +54,10 @@ def bold(
 
 
 def renormalized_many(
-    integrals: Sequence[Integral], points: Sequence[Exact], qq: Exact, digits: int
+    integrals: Sequence[Integral], points: Sequence[Exact], qq: Exact, digits: int, ds: int = 0, sheet: int = 1
 ) -> list[list[Result | LoopError]]:
     """By point, then by integral. The points share a transport, and a failure does not stop the rest."""
-    query = checked_request(Exact(0), qq, digits, Want())
+    query = checked_request(Exact(0), qq, digits, Want(None, ds), sheet=sheet)
     for integral in integrals:
         check_integral(integral)
     found: dict[tuple[int, int], Value | LoopError] = {}
@@ -79,11 +86,12 @@ def backends() -> dict[str, str]:
     }
 
 
-def checked_request(s: Exact, qq: Exact, digits: int, want: Want, path: int = 0) -> Query:
+def checked_request(s: Exact, qq: Exact, digits: int, want: Want, path: int = 0, sheet: int = 1) -> Query:
     if not qq.is_real or qq.key[0] <= 0:
         raise InputError(f"qq is the squared renormalization scale and must be positive, not {qq}")
     want = Want(want.order, _whole(want.ds, "ds", 0, MAX_DS))
-    return Query(s, qq, _whole(digits, "digits", 1, MAX_DIGITS), want, _whole(path, "path", 0, PATHS - 1))
+    digits = _whole(digits, "digits", 1, MAX_DIGITS)
+    return Query(s, qq, digits, want, _whole(path, "path", 0, PATHS - 1), _whole(sheet, "sheet", 1, 2))
 
 
 def _whole(value: int, name: str, lowest: int, highest: int) -> int:

@@ -40,6 +40,7 @@ class Query(NamedTuple):
     digits: int
     want: Want
     path: int = 0
+    sheet: int = 1
 
     @property
     def bits(self) -> int:
@@ -58,7 +59,7 @@ class _Short(NamedTuple):
 def settle(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:
     """The values of integrals that share a system. Only those that fall short are computed again."""
     found: list[Value | LoopError | _Short] = [_Short()] * len(integrals)
-    settings = Settings(query.bits + GUARD, query.bits, query.path)
+    settings = Settings(query.bits + GUARD, query.bits, query.path, sheet=query.sheet)
     singular, cause = False, "its terms cancel too deeply"
     for _ in range(_MAX_PASSES):
         pending = [i for i, value in enumerate(found) if isinstance(value, _Short)]

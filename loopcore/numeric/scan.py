@@ -10,56 +10,88 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
-from loopcore.errors import InputError, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
 from loopcore.notation import Exact, Integral, exact
 from loopcore.numeric import driver
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.common import SingularSystem, accuracy
-from loopcore.numeric.path.discs import Disc, Indices, Points, routes_through
-from loopcore.numeric.path.route import Readings, Route, Step
+from loopcore.numeric.path.discs import Disc, Indices, routes_through
+from loopcore.numeric.path.route import Route, Step
 from loopcore.numeric.plan.patterns import Want, pattern_of, plan_for
-from loopcore.numeric.precision import SAFETY
+from loopcore.numeric.precision import SAFETY, Query
 from loopcore.numeric.sweep import WIDEST, bands
 from loopcore.numeric.transport import ZERO, Pass, Scales, Settings, Vacuum
 from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
 DIGITS = 13
-_TOLERANCES = (62, 130)
-_ROUNDING = 2.0**-52
+_GUARDS = (18, 86)
+"""The bits beyond those asked for, in a first pass and in a second that takes the kernel's next width."""
 _FEWEST_POINTS = 3
+_NAN = complex("nan+nanj")
+
+Points = NDArray[Any]
+"""Of complex doubles or long doubles."""
+Errors = NDArray[numpy.float64]
 
 
-def scan_array(integral: Integral, s: Any, qq: Exact, masses: Mapping[str, Exact]) -> Points:
+def scan_array(
+    integral: Integral, s: Any, qq: Exact, masses: Mapping[str, Exact], sheet: int = 1, nan_if_infinite: bool = False
+) -> Points:
     driver.check_integral(integral)
-    driver.checked_request(ZERO, qq, DIGITS, Want())
+    query = driver.checked_request(ZERO, qq, DIGITS, Want(), sheet=sheet)
     given = _as_array(s)
     flat = given.ravel()
     if given.dtype == object:
         flat = numpy.array([exact(point, masses) for point in flat], dtype=object)
     elif not numpy.isfinite(flat).all():
         raise InputError("s must be finite, but the array holds NaN or infinity")
-    points = flat.astype(numpy.complex128)
-    values = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
-    for band in bands(numpy.frexp(abs(points))[1], [integral]):
-        pending = band
-        for tolerance in _TOLERANCES:
-            # A retry pays when the working precision was short, not for a few points near a zero.
-            if len(pending) >= _FEWEST_POINTS and len(pending) > len(band) // 20:
-                values[pending] = _from_series(integral, points[pending], qq, tolerance)
-                pending = band[~numpy.isfinite(values[band])]
+    values, _ = _shared(integral, flat.astype(numpy.complex128), query)
     pending = numpy.flatnonzero(~numpy.isfinite(values))
     rest = [exact(point) for point in flat[pending]]
     distinct = list(dict.fromkeys(rest))
-    results = dict(zip(distinct, driver.renormalized_many([integral], distinct, qq, DIGITS + 1), strict=True))
+    results = dict(
+        zip(distinct, driver.renormalized_many([integral], distinct, qq, DIGITS + 1, sheet=sheet), strict=True)
+    )
     for i, point in zip(pending, rest, strict=True):
         (result,) = results[point]
+        if nan_if_infinite and isinstance(result, DivergentIntegral):
+            continue
         if isinstance(result, LoopError):
             raise result
         values[i] = value = complex(result)
         if result.value and not (isfinite(abs(value)) and abs(value) > numpy.finfo(float).tiny):
             raise PrecisionError(f"{integral} at s = {point} is outside the range of doubles: use evaluate")
     return values.reshape(given.shape)
+
+
+def scan_pairs(
+    integral: Integral, s_high: Points, s_low: Points, qq: Exact, digits: int, ds: int = 0, sheet: int = 1
+) -> tuple[Points, Points, Errors]:
+    """Each s and each value is a sum of two doubles. Returns the two parts of the values, and their errors.
+
+    A value that falls short of its digits is NaN. The sums use NumPy's long double, which on x86-64 holds about 17.
+    """
+    driver.check_integral(integral)
+    query = driver.checked_request(ZERO, qq, digits, Want(None, ds), sheet=sheet)
+    values, errors = _shared(integral, numpy.asarray(s_high, dtype=numpy.clongdouble) + s_low, query)
+    high = values.astype(numpy.complex128)
+    return high, (values - high).astype(numpy.complex128), errors
+
+
+def _shared(integral: Integral, points: Points, query: Query) -> tuple[Points, Errors]:
+    """In the type of the points. NaN where the series do not give the digits."""
+    values, errors = numpy.full(len(points), _NAN, dtype=points.dtype), numpy.full(len(points), numpy.nan)
+    if 10.0**-query.digits < numpy.finfo(points.dtype).eps:
+        return values, errors
+    for band in bands(numpy.frexp(abs(points))[1], [integral]):
+        pending = band
+        for guard in _GUARDS:
+            # A retry pays when the working precision was short, not for a few points near a zero.
+            if len(pending) >= _FEWEST_POINTS and len(pending) > len(band) // 20:
+                values[pending], errors[pending] = _from_series(integral, points[pending], query, query.bits + guard)
+                pending = band[~numpy.isfinite(values[band])]
+    return values, errors
 
 
 def _as_array(s: Any) -> NDArray[Any]:
@@ -73,38 +105,39 @@ def _as_array(s: Any) -> NDArray[Any]:
     return objects.astype(complex) if kinds <= {float, complex, numpy.float64} else objects
 
 
-def _from_series(integral: Integral, points: Points, qq: Exact, tolerance: int) -> Points:
-    """NaN where the digits do not hold."""
-    values: Points = numpy.full(len(points), numpy.nan, dtype=numpy.complex128)
-    pattern, masses = pattern_of([integral], 0)
+def _from_series(integral: Integral, points: Points, query: Query, tolerance: int) -> tuple[Points, Errors]:
+    values, errors = numpy.full(len(points), _NAN, dtype=points.dtype), numpy.full(len(points), numpy.nan)
+    pattern, masses = pattern_of([integral], query.want.ds)
     plan = plan_for(pattern, None, False, 0)
     if not plan.stage.cuts or infrared_cause(pattern[0], False):
-        return values
-    run = Pass(plan.stage, Scales(masses, qq, exact(float(abs(points).max()))), Settings(tolerance, tolerance))
-    unit = run.scales.unit
+        return values, errors
+    run = Pass(plan.stage, Scales(masses, query.qq, exact(float(abs(points).max()))), Settings(tolerance, tolerance))
+    unit, mirrored = run.scales.unit, run.scales.physical and query.sheet == 1
     with numpy.errstate(all="ignore"):
         upper = numpy.ldexp(points.real, -unit) + 1j * numpy.ldexp(abs(points.imag), -unit)
-        usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | run.scales.physical))
+        usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | mirrored))
         targets = upper[usable]
         with suppress(SingularSystem, LoopError):
-            routes = routes_through(run.singularities(ZERO), targets)
+            routes = routes_through(run.singularities(ZERO), targets.astype(complex, copy=False))
             # The two runs of a stiff route would not have the same terms.
             routes = [(route, discs) for route, discs in routes if not compiled.is_stiff(route)]
             vacuum = run.vacuum([route for route, _ in routes])
             for route, discs in routes:
-                for members, found in _read(run, vacuum, plan.loops[0], route, discs, targets):
-                    values[usable[members]] = found
-        values[:] = numpy.ldexp(values.view(float), unit * plan.dimensions[0]).view(complex)
-        values[abs(values) < 2.0**-1000] = numpy.nan
+                for members, found, error in _read(run, vacuum, plan.loops[0], route, discs, targets):
+                    values[usable[members]], errors[usable[members]] = found, error
+        values[:] = numpy.ldexp(values.view(values.real.dtype), unit * plan.dimensions[0]).view(values.dtype)
+        errors = numpy.ldexp(errors, unit * plan.dimensions[0])
+        sizes = abs(values)
+        values[~((errors <= 10.0**-query.digits * sizes) & (sizes > 2.0**-900) & (sizes < 2.0**1000))] = _NAN
     if run.scales.physical:
         values.imag[points.imag < 0] *= -1
         values.imag[(points.imag == 0) & (points.real < thresholds(integral)[0].real)] = 0
-    return values
+    return values, errors
 
 
 def _read(
     run: Pass, vacuum: Vacuum, order: int, route: Route, discs: list[Disc], points: Points
-) -> Iterator[tuple[Indices, Points]]:
+) -> Iterator[tuple[Indices, float]]:
     for disc in discs:
         route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
     readings = run.transport(ZERO, route, vacuum).readings
@@ -112,25 +145,23 @@ def _read(
     for disc in discs:
         step = route.steps[disc.step]
         count = accuracy(run.stage.program, step, tolerance).terms + 1
-        yield disc.members, _sum(readings, range(first, first + count), order, step, points[disc.members])
+        high, low, errors = map(numpy.array, readings.doubles(range(first, first + count), 0, order))
+        yield disc.members, *_sum(high.astype(points.dtype) + low, errors, step, points[disc.members])
         first += count
 
 
-def _sum(readings: Readings, samples: range, order: int, step: Step, points: Points) -> Points:
-    """Horner's rule, with a bound on what doubles lose in it and in standing for a decimal s."""
-    coefficients, errors = map(numpy.array, readings.doubles(samples, 0, order))
-    scale = 2.0**-step.radius_exponent
+def _sum(coefficients: Points, errors: Errors, step: Step, points: Points) -> tuple[Points, float]:
+    """Horner's rule, with a bound on what the points' type loses in it and in standing for a decimal s."""
+    rounding, scale = float(numpy.finfo(points.dtype).eps), 2.0**-step.radius_exponent
     t = (points - step.offset) * scale
-    n = numpy.arange(len(samples))
-    powers = abs(t).max() ** n
-    sizes = abs(coefficients) * powers
+    n, furthest = numpy.arange(len(coefficients)), float(abs(t).max())
+    sizes = abs(coefficients) * furthest**n
     tails = numpy.cumsum(sizes[::-1])[::-1] + sizes[-3:].sum()
-    used = max(int(numpy.count_nonzero(tails > _ROUNDING * tails[0] / 16)), 1)
+    used = max(int(numpy.count_nonzero(tails > rounding * tails[0] / 16)), 1)
     total = numpy.full(len(t), coefficients[used - 1])
     for coefficient in coefficients[: used - 1][::-1]:
         total *= t
         total += coefficient
-    slope = (n * sizes).sum() / max(abs(t).max(), _ROUNDING) * scale
-    error = _ROUNDING * (((2 * n + 2) * sizes).sum() + slope * abs(points).max())
-    error += 2.0**SAFETY * ((errors * powers)[:used].sum() + tails[min(used, len(tails) - 1)])
-    return numpy.where(error <= 10.0**-DIGITS * abs(total), total, numpy.nan)
+    slope = (n * sizes).sum() / max(furthest, rounding) * scale
+    error = rounding * (((2 * n + 2) * sizes).sum() + slope * abs(points).max())
+    return total, error + 2.0**SAFETY * ((errors * furthest**n)[:used].sum() + tails[min(used, len(tails) - 1)])

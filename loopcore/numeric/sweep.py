@@ -34,7 +34,7 @@ Found = dict[tuple[int, int], Value]
 
 def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> Found:
     """The renormalized values that come out with their digits. The rest need a path of their own."""
-    pattern, _ = pattern_of(integrals, 0)
+    pattern, _ = pattern_of(integrals, query.want.ds)
     sizes = numpy.array([_size(s) for s in points])
     found: Found = {}
     for group in groups_of(pattern):
@@ -59,13 +59,14 @@ def bands(sizes: NDArray[numpy.integer[Any]], integrals: Sequence[Integral]) -> 
 
 def _read(integrals: Sequence[Integral], points: Sequence[Exact], query: Query, extra: int) -> tuple[Found, list[int]]:
     """The values found, and the points that the path reached."""
-    pattern, masses = pattern_of(integrals, 0)
+    pattern, masses = pattern_of(integrals, query.want.ds)
     plan = plan_for(pattern, None, False, 0)
     bits = round(query.bits * (1 + log2(STRETCH))) + extra
     run = Pass(plan.stage, Scales(masses, query.qq, max(points, key=_size)), Settings(bits + GUARD, bits))
     unit = run.scales.unit
     # With positive masses the lower half plane is the mirror image of the upper.
-    usable = [p for p, s in enumerate(points) if s and _size(s) - unit < WIDEST and (run.scales.physical or s.im >= 0)]
+    mirrored = run.scales.physical and query.sheet == 1
+    usable = [p for p, s in enumerate(points) if s and _size(s) - unit < WIDEST and (mirrored or s.im >= 0)]
     upper = [points[p].conjugate() if points[p].im < 0 else points[p] for p in usable]
     if not plan.stage.cuts or not usable:
         return {}, []

@@ -80,6 +80,7 @@ class Settings(NamedTuple):
     path: int = 0
     regions: int = 0
     """See `Spiral.regions`. With 0, a value on a threshold is a limit."""
+    sheet: int = 1
 
 
 class Vacuum(NamedTuple):
@@ -136,13 +137,14 @@ class Pass(NamedTuple):
     settings: Settings
 
     def singularities(self, s: Exact) -> Singularities:
-        return locate(self.stage, self.scales.masses, self.scales.unit, s)
+        return locate(self.stage, self.scales.masses, self.scales.unit, s, self.settings.sheet == 2 and s.key[2] < 0)
 
     def at(self, s: Exact, orders: Sequence[int] | None = None) -> Outcome:
         """`orders` names the one order in eps that is wanted of each output, if not all are."""
         size, resolution = self.scales.size_of(s), 0
         # Just below the real axis, the cuts of complex masses can lie under s however large it is.
-        if size > _FAR_AWAY + 2 * self.scales.spread and (self.scales.physical or s.key[2] >= 0):
+        above_cuts = s.key[2] >= 0 or (self.scales.physical and self.settings.sheet == 1)
+        if size > _FAR_AWAY + 2 * self.scales.spread and above_cuts:
             route = far_away(size, s.key[2] < 0, self.settings.path)
         else:
             singular = self.singularities(s)
@@ -156,7 +158,7 @@ class Pass(NamedTuple):
 
     def _on_threshold(self, s: Exact, singular: Singularities, orders: Sequence[int] | None) -> Outcome:
         """Only the longest spiral can tell that there is no limit."""
-        program, (tolerance, _, path, regions) = self.stage.program, self.settings
+        program, (tolerance, _, path, regions, _) = self.stage.program, self.settings
         resolution = singular.resolution(max(program.output_order, 1)) + _SPIRAL_LOSS
         if self.scales.spread > _ORDINARY_DESCENT:  # a light mass can make a divergence faint
             resolution += self.scales.spread

@@ -1,7 +1,13 @@
+from fractions import Fraction
+
+import mpmath
 import numpy
 import pytest
 
 import loopcore
+from loopcore.notation import Exact, parse_integral
+from loopcore.numeric import driver
+from loopcore.numeric.scan import scan_array, scan_pairs
 
 
 def relative_errors(integral, points, values):
@@ -45,3 +51,28 @@ def test_a_bad_point_is_a_named_error():
         loopcore.scan("B(1',1)", numpy.linspace(0, 8, 9))
     with pytest.raises(loopcore.InputError, match="NaN"):
         loopcore.scan("B(1,1)", numpy.array([1.0, numpy.nan]))
+
+
+def test_an_infinite_point_may_be_nan():
+    values = scan_array(parse_integral("B(1',1)"), numpy.linspace(0, 8, 9), Exact(1), {}, nan_if_infinite=True)
+    assert list(numpy.flatnonzero(numpy.isnan(values))) == [4]
+
+
+@pytest.mark.skipif(numpy.finfo(numpy.longdouble).nmant < 63, reason="long double is no wider than double here")
+@pytest.mark.parametrize(("backend", "text", "ds"), [("", "I5b(1,3',5,7,9)", 0), ("flint", "B(1,2)", 1)])
+def test_pairs_of_doubles_hold_15_digits(monkeypatch, backend, text, ds):
+    points = [Fraction(3 * n, 10) for n in range(1, 500)]
+    s_high = numpy.array([float(s) for s in points])
+    s_low = numpy.array([float(s - Fraction(float(s))) for s in points])
+    with monkeypatch.context() as patch:
+        patch.setenv("LOOPCORE_BACKEND", backend)
+        high, low, errors = scan_pairs(parse_integral(text), s_high, s_low, Exact(1), 15, ds)
+    assert numpy.isnan(high).sum() < 10
+    for i in numpy.flatnonzero(~numpy.isnan(high))[::40]:
+        expected = loopcore.evaluate(text, s=points[i], digits=25, ds=ds).value
+        assert abs(mpmath.mpc(high[i]) + mpmath.mpc(low[i]) - expected) <= errors[i] <= 1e-15 * abs(expected)
+
+
+def test_many_points_share_a_derivative():
+    rows = driver.renormalized_many([parse_integral("S(1,2,3)")], list(map(Exact, range(20, 30))), Exact(1), 20, ds=1)
+    assert abs(rows[5][0].value - loopcore.evaluate("S(1,2,3)", s=25, ds=1, digits=22).value) < 1e-19

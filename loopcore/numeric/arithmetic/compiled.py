@@ -173,14 +173,13 @@ class KernelReadings:
         size = abs(number[0]) + abs(number[self._limbs])
         return _log2(size) - _log2(number[-1]) if size else -inf
 
-    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[float]]:
+    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[complex], list[float]]:
         width = 2 * self._limbs + 1
         stride = self._outputs * self._depth * width
         start = samples.start * stride + (output * self._depth + order) * width
-        re, im, errors = (
-            self._numbers[start + i : samples.stop * stride : stride] for i in (0, self._limbs, width - 1)
-        )
-        return list(map(complex, re, im)), errors.tolist()
+        places = 0, self._limbs, 1, self._limbs + 1, width - 1
+        re, im, low_re, low_im, errors = (self._numbers[start + i : samples.stop * stride : stride] for i in places)
+        return list(map(complex, re, im)), list(map(complex, low_re, low_im)), errors.tolist()
 
 
 def _log2(size: float) -> float:

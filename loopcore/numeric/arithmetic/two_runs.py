@@ -9,6 +9,8 @@ from loopcore.exact.ball import Ball, log_sum
 
 CHECK_BITS = 32
 """By how much the precisions differ."""
+_HIGH_BITS = 50
+"""So many fit a double with no rounding."""
 
 Table = Callable[[int, int, int], Ball]
 """A value by sample, output and order."""
@@ -30,9 +32,12 @@ class TwoRuns:
         ball = self.ball(sample, output, order)
         return ball.size - ball.error if ball.re or ball.im else -inf
 
-    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[float]]:
+    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[complex], list[float]]:
         balls = [self.ball(sample, output, order) for sample in samples]
-        return [ball.approximate() for ball in balls], [2.0 ** min(ball.error, 1023) for ball in balls]
+        units = [int(max(ball.size, ball.exponent)) - _HIGH_BITS for ball in balls]
+        high = [Ball(*ball.at(unit), unit) for ball, unit in zip(balls, units, strict=True)]
+        low = [(ball - part).approximate() for ball, part in zip(balls, high, strict=True)]
+        return [part.approximate() for part in high], low, [2.0 ** min(ball.error, 1023) for ball in balls]
 
 
 def moved(inputs: Sequence[Sequence[Ball]]) -> list[list[Ball]]:

@@ -118,7 +118,7 @@ def step(singular: Singularities, centre: complex, length: float, samples: Seque
 def _is_far(singular: Singularities, heading: complex, distance: float) -> bool:
     """Whether the series at infinity converges here, with its logarithms on the ray's side of their cut."""
     u = singular.target + distance * heading - singular.centre
-    same_side = u.real < 0 or (u.imag >= 0) == (heading.imag >= 0)
+    same_side = (u.real < 0 and not singular.second_sheet) or (u.imag >= 0) == (heading.imag >= 0)
     return same_side and abs(u) >= (_FAR if u.imag or not distance else _FAR_ON_AXIS) * singular.reach and u != 0
 
 
@@ -139,10 +139,15 @@ def _last_length(apparent: Sequence[complex], length: float) -> float:
 
 
 def direction(singular: Singularities, path: int) -> complex:
-    """A ray on the physical sheet, where each threshold's cut runs to the right, just below it."""
+    """A ray that crosses no cut."""
     angles = [_angle(point) for point in singular.barriers if point]
-    low = max((angle for angle in angles if angle < pi), default=0.0)
-    high = min((angle for angle in angles if angle >= pi), default=2 * pi)
+    if singular.second_sheet:  # upwards, between the barriers on its left and those on its right
+        above = [point for point in singular.barriers if point.imag > 0]
+        low = max((_angle(point) for point in above if point.real >= 0), default=0.0)
+        high = min((_angle(point) for point in above if point.real < 0), default=pi)
+    else:  # each cut runs to the right, just below its threshold
+        low = max((angle for angle in angles if angle < pi), default=0.0)
+        high = min((angle for angle in angles if angle >= pi), default=2 * pi)
     if singular.on_threshold:
         high = min(high, pi + 2 * _CLEARANCE)
     obstacles = {*angles, *(_angle(point) for point in singular.apparent if point)}

@@ -74,6 +74,6 @@ class Readings(Protocol):
         """log2 of the value over its error, without the cost of building it."""
         ...
 
-    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[float]]:
-        """Values and errors."""
+    def doubles(self, samples: range, output: int, order: int) -> tuple[list[complex], list[complex], list[float]]:
+        """The values, what doubles miss of them, and the errors."""
         ...

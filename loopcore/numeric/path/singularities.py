@@ -49,6 +49,8 @@ class Singularities:
     """For each cut, the |s| of its lowest pseudo-threshold and of its threshold. Between them, masses cancel."""
     nearness: float
     """log2 of |s| over its distance to the nearest threshold that it is not on."""
+    second_sheet: bool = False
+    """Whether the target is reached straight down from the real axis. Otherwise each cut runs to the right."""
 
     @property
     def on_threshold(self) -> bool:
@@ -64,7 +66,7 @@ class Singularities:
         return log2(max([1, *(high / max(low, size) / _ORDINARY_GAP for low, high in self.gaps)]))
 
 
-def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Singularities:
+def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact, second_sheet: bool = False) -> Singularities:
     target = approximate(s, unit)
     roots = {name: mass_root(approximate(mass, unit)) for name, mass in masses.items()}
     sums = [_signed_sums([roots[mass] for mass in cut]) for cut in stage.cuts]
@@ -74,7 +76,7 @@ def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Si
     near = [abs(points[0]) <= _CLOSE * abs(target) + _SMALLEST for points in by_cut]
     # Under the cut of a complex or negative mass, s may be on a sheet where pseudo-thresholds are singular too.
     physical = not any(root.imag for root in roots.values())
-    under_cut = not physical and any(points[0].imag > 0 for points in by_cut)
+    under_cut = (second_sheet or not physical) and any(points[0].imag > 0 for points in by_cut)
     crowded = (any(near) or under_cut) and any(
         abs(point) < _CLOSE * abs(target) for points in (others, *(points[1:] for points in by_cut)) for point in points
     )
@@ -82,10 +84,13 @@ def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact) -> Si
         if near[i] or crowded:
             by_cut[i] = _exact_offsets([masses[mass] for mass in cut], s, unit)
     barriers, apparent = [points[0] for points in by_cut], others + [p for points in by_cut for p in points[1:]]
-    if not physical:
+    if second_sheet:
+        barriers = [_sided(p, [masses[m] for m in cut], s, unit) for p, cut in zip(barriers, stage.cuts, strict=True)]
+        barriers += [point for point in apparent if point.imag < -target.imag * (1 - _ROUNDING)]
+    elif not physical:
         barriers += _under_cuts(barriers, apparent)
     gaps = [(min(map(abs, totals)) ** 2, abs(totals[0]) ** 2) for totals in sums]
-    return _measured(target, list(dict.fromkeys(barriers)), list(dict.fromkeys(apparent)), gaps)
+    return _measured(target, list(dict.fromkeys(barriers)), list(dict.fromkeys(apparent)), gaps, second_sheet)
 
 
 def _signed_sums(roots: list[complex]) -> list[complex]:
@@ -101,8 +106,21 @@ def _under_cuts(thresholds: list[complex], points: list[complex]) -> list[comple
     return [p for p in points if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
 
 
+def _sided(threshold: complex, masses: list[Exact], s: Exact, unit: int) -> complex:
+    """With a real part whose sign is exact: it says on which side the way down passes."""
+    if threshold.imag > 0 and abs(threshold.real) <= _CLOSE * abs(approximate(s, unit)):
+        threshold = complex(_exact_offsets(masses, Exact(s.re), unit)[0].real, threshold.imag)
+        if not threshold.real:
+            raise PrecisionError("s is straight below a threshold, where the second sheet has a cut: move Re s")
+    return threshold
+
+
 def _measured(
-    target: complex, barriers: list[complex], apparent: list[complex], gaps: list[tuple[float, float]]
+    target: complex,
+    barriers: list[complex],
+    apparent: list[complex],
+    gaps: list[tuple[float, float]],
+    second_sheet: bool,
 ) -> Singularities:
     nearest = min((abs(point) for point in barriers + (apparent if 0 in barriers else []) if point), default=1.0)
     places = [point + target for point in barriers + apparent] or [0j]
@@ -110,7 +128,7 @@ def _measured(
     reach = max(abs(place - centre) for place in places) + _ROUNDING * abs(target) * bool(barriers)
     lightest = min((size for point in barriers if (size := abs(point + target))), default=1.0)
     floor, nearness = max(abs(target), lightest / 2), log2(max(abs(target) / nearest, 1))
-    return Singularities(target, barriers, apparent, centre, reach, floor, gaps, nearness)
+    return Singularities(target, barriers, apparent, centre, reach, floor, gaps, nearness, second_sheet)
 
 
 def is_below(masses: list[Exact], unit: int, s: Exact) -> bool:
@@ -157,7 +175,7 @@ def _exact_offsets(masses: list[Exact], s: Exact, unit: int) -> list[complex]:
         resolved = [max(abs(re), abs(im)) > noise << 60 for re, im in offsets]
         if all(resolved) or bits > bound + length + 60:
             return [
-                _offset(Ball(re, im if abs(im) > noise else 0, -2 * bits), unit) if known else 0j
+                _offset(Ball(re * (abs(re) > noise), im * (abs(im) > noise), -2 * bits), unit) if known else 0j
                 for (re, im), known in zip(offsets, resolved, strict=True)
             ]
         bits = bound + length + 64

@@ -5,6 +5,7 @@ import mpmath
 import pytest
 
 import loopcore
+from loopcore.notation import Exact, parse_integral
 from loopcore.numeric import driver, transport
 from loopcore.topology.registry import override
 
@@ -73,3 +74,8 @@ def test_under_the_cut_of_negative_masses_a_pseudo_threshold_is_singular(agree):
     assert abs(nearer.value / near.value / 10**5 - 1) < 1e-4
     agree(nearer, loopcore.evaluate("B(-1',-4)", s="-1-1e-20j", digits=30, path=1))
     assert abs(loopcore.evaluate("B(-1',-4)", s="-1+1e-20j").value) < 10
+
+
+def test_the_bold_derivative_on_shell():
+    (series,) = driver.bold([parse_integral("B(0,1)")], Exact(1), Exact(1), 0, 20, ds=1)
+    assert abs(series[-1].value + 0.5) < 1e-20 and abs(series[0].value + 1) < 1e-20
