@@ -10,7 +10,7 @@ PLUGIN_FOLDERS := $(wildcard plugins/loop_*) $(EXAMPLE_PLUGINS:/pyproject.toml=)
 PLUGIN_PACKAGES := $(foreach folder,$(PLUGIN_FOLDERS),$(folder)/$(notdir $(folder)))
 SCRIPTS := $(wildcard scripts/*.py benchmarks/*.py examples/*.py docs/pictures/*.py)
 
-.PHONY: demo test lint bench stress test-install clean
+.PHONY: demo test test-slow lint bench stress test-install clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python examples/benchmark_table.py
@@ -18,6 +18,10 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/python -c "import loopcore.numeric._kernel"
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q
+
+# One case of each slow test. `pytest -m slow` runs them all.
+test-slow: $(VENV)/installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -m slow --sample-slow
 
 # Each plugin's scripts have the same names as another's, so mypy takes them a folder at a time.
 lint: $(VENV)/installed-dev

@@ -6,53 +6,48 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-CORE, PLUGIN, OUTSIDE = "#dbe9f6", "#fde8d0", "#eeeeee"
-WIDTH, HEIGHT = 2.9, 1.0
-BOXES = {  # column, row, colour, title, what it does
-    "entry": (0, 0, OUTSIDE, "Python, cli, batch", "text, numbers,\nSymPy expressions"),
-    "notation": (1, 0, CORE, "notation", "exact numbers, integrals\nand expressions"),
-    "sums": (2, 0, CORE, "sums", "the integrals of an expression,\nto the digits and depth it needs"),
-    "algebra": (0, 1, CORE, "algebra", "exact rules and series,\nin SymPy or for export"),
-    "topology": (1, 1, CORE, "topology", "the graph of subtopologies, and\none block-triangular system"),
-    "numeric": (2, 1, CORE, "numeric", "boundary values, transport\nin s, control of the error"),
-    "result": (3, 1, OUTSIDE, "Result", "a value with its error"),
-    "derive": (0, 2, CORE, "derive", "writes equations and rules,\nonce, for a plugin's author"),
-    "plugins": (1, 2, PLUGIN, "plugins", "masters, equations, boundary\nvalues, counterterms, rules"),
-    "kernel": (2, 2, CORE, "C++ kernel or FLINT", "the arithmetic of\nthe power series"),
-}
-ARROWS = [
-    ("entry", "notation"),
-    ("notation", "sums"),
-    ("notation", "topology"),
-    ("notation", "algebra"),
-    ("sums", "numeric"),
-    ("topology", "numeric"),
-    ("topology", "algebra"),
-    ("numeric", "result"),
-    ("numeric", "kernel"),
-    ("derive", "plugins"),
-    ("plugins", "topology"),
+CORE, PLUGIN = "#dbe9f6", "#fde8d0"
+WIDTH, HEIGHT, GAP = 12.0, 0.72, 0.16
+LAYERS = [  # from the top; each package with what it holds
+    {"cli": "the commands"},
+    {"batch": "tables of points", "derive": "equations and rules", "testing": "checks", "scaffold": "new plugins"},
+    {"api": "evaluate, laurent, scan"},
+    {"sums": "the integrals of an expression, to the digits and the depth that it needs"},
+    {
+        "numeric": "plan, path, arithmetic on the C++ kernel or FLINT",
+        "algebra": "reduction, identities, series, inference, export",
+    },
+    {"topology": "contract, registry, momenta and diagrams, the graph of subtopologies"},
+    {"notation": "text to trees, and the meaning of their symbols"},
+    {"exact": "numbers, ratios of polynomials, primes, series in eps, balls"},
 ]
 
 
-def draw_box(axes: Axes, column: int, row: int, colour: str, title: str, text: str) -> FancyBboxPatch:
-    x, y = 3.55 * column, -1.65 * row
-    box = FancyBboxPatch((x, y), WIDTH, HEIGHT, boxstyle="round,pad=0.06", facecolor=colour, edgecolor="#555555")
-    axes.add_patch(box)
-    axes.text(x + WIDTH / 2, y + 0.79, title, weight="bold", size=11, ha="center", va="center")
-    axes.text(x + WIDTH / 2, y + 0.32, text, size=9.5, ha="center", va="center")
-    return box
+def draw_box(axes: Axes, x: float, y: float, width: float, colour: str, title: str, text: str) -> None:
+    style = {"boxstyle": "round,pad=0.03", "facecolor": colour, "edgecolor": "#555555"}
+    axes.add_patch(FancyBboxPatch((x, y), width, HEIGHT, **style))  # type: ignore[arg-type]
+    axes.text(x + width / 2, y + 0.52, title, weight="bold", size=11, ha="center", va="center")
+    axes.text(x + width / 2, y + 0.19, text, size=9.5, ha="center", va="center")
 
 
 def main() -> None:
-    figure = Figure(figsize=(11, 3.7))
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.25, 13.8), ylim=(-3.52, 1.22))
+    step = HEIGHT + GAP
+    bottom = -step * (len(LAYERS) - 1)
+    figure = Figure(figsize=(11, 0.66 * len(LAYERS)))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, WIDTH + 3.5), ylim=(bottom - GAP, HEIGHT + GAP))
     axes.set_axis_off()
-    boxes = {name: draw_box(axes, *box) for name, box in BOXES.items()}
-    for start, stop in ARROWS:
-        tail, head = ((boxes[name].get_x() + WIDTH / 2, boxes[name].get_y() + HEIGHT / 2) for name in (start, stop))
-        style = {"arrowstyle": "-|>", "color": "#333333", "patchA": boxes[start], "patchB": boxes[stop]}
-        axes.annotate("", head, tail, arrowprops=style)
+    arrow = {"arrowstyle": "-|>", "color": "#333333"}
+    for row, layer in enumerate(LAYERS):
+        width = (WIDTH + GAP) / len(layer)
+        for column, (title, text) in enumerate(layer.items()):
+            draw_box(axes, column * width, -step * row, width - GAP, CORE, title, text)
+        if "topology" in layer:
+            draw_box(axes, WIDTH + 0.8, -step * row, 2.5, PLUGIN, "plugins", "one for each topology")
+            axes.annotate(
+                "", (WIDTH, HEIGHT / 2 - step * row), (WIDTH + 0.8, HEIGHT / 2 - step * row), arrowprops=arrow
+            )
+    axes.annotate("", (-0.35, bottom), (-0.35, HEIGHT), arrowprops=arrow)
+    axes.text(-0.65, (bottom + HEIGHT) / 2, "imports", rotation=90, size=10, ha="center", va="center")
     figure.savefig(Path(__file__).with_name("architecture.png"), dpi=110)
 
 
