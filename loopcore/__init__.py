@@ -18,8 +18,8 @@ from loopcore.result import Result
 from loopcore.topology.registry import topologies, topology
 
 if TYPE_CHECKING:
-    from loopcore.algebra import derivative, reduce, to_bold, to_renormalized
-    from loopcore.algebra.infer import infer
+    from loopcore.algebra.identities import derivative, reduce, to_bold, to_renormalized
+    from loopcore.algebra.inference import infer
     from loopcore.algebra.series import large_mass_series, small_s_series
 
 __all__ = [
@@ -48,11 +48,11 @@ __all__ = [
 
 # These need SymPy, which takes longer to import than a numerical call takes in all.
 _SYMBOLIC = {
-    "derivative": "loopcore.algebra",
-    "reduce": "loopcore.algebra",
-    "to_bold": "loopcore.algebra",
-    "to_renormalized": "loopcore.algebra",
-    "infer": "loopcore.algebra.infer",
+    "derivative": "loopcore.algebra.identities",
+    "reduce": "loopcore.algebra.identities",
+    "to_bold": "loopcore.algebra.identities",
+    "to_renormalized": "loopcore.algebra.identities",
+    "infer": "loopcore.algebra.inference",
     "large_mass_series": "loopcore.algebra.series",
     "small_s_series": "loopcore.algebra.series",
 }

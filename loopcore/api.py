@@ -9,7 +9,7 @@ from loopcore.errors import InputError
 from loopcore.notation import Expression, Integral, Symbols, bound, warn_inexact
 from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.numeric import driver
-from loopcore.numeric.plan import Want
+from loopcore.numeric.driver import Want
 from loopcore.result import Result
 from loopcore.topology.reading import read_request
 

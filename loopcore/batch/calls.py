@@ -20,8 +20,7 @@ from loopcore.errors import InputError, LoopError
 from loopcore.notation import Exact, Expression, Integral, Symbols, bind_symbols, bound, exact, leaves
 from loopcore.notation.names import FUNCTIONS
 from loopcore.notation.symbols import used_names
-from loopcore.numeric.driver import checked_request, renormalized_many
-from loopcore.numeric.plan import Want
+from loopcore.numeric.driver import Want, checked_request, renormalized_many
 from loopcore.result import Result, for_programs
 from loopcore.topology.reading import read
 from loopcore.topology.registry import topology

@@ -21,8 +21,7 @@ from loopcore.errors import InputError
 from loopcore.notation import Exact, argument, exact, expression_text
 from loopcore.notation.symbols import NO_QQ
 from loopcore.notation.values import mass_definitions, solve_definitions
-from loopcore.numeric.driver import checked_request
-from loopcore.numeric.plan import Want
+from loopcore.numeric.driver import Want, checked_request
 
 _OTHER_FORMATS = {
     *(

@@ -13,7 +13,7 @@ from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionE
 from loopcore.notation import Exact, Expression, Integral, Symbols, bound, exact
 from loopcore.notation.symbols import used_names
 from loopcore.numeric import driver
-from loopcore.numeric.plan import Want
+from loopcore.numeric.driver import Want
 from loopcore.result import Result
 from loopcore.sums import evaluate_all
 

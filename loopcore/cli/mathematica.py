@@ -8,11 +8,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from loopcore.cli.options import Subject
+from loopcore.exact.number import decimal_digits
 from loopcore.notation import Integral, Symbols, exact
+from loopcore.notation.spelling import mathematica_integral, mathematica_symbol
 from loopcore.result import Result, for_reading
 from loopcore.topology.reading import read
-
-_TAKEN = frozenset("CDEIKNO")  # Mathematica owns these letters
 
 
 def rules(subjects: Sequence[Subject], values: Iterable[str], symbols: Symbols, ds: int = 0) -> str:
@@ -48,18 +48,15 @@ def _key(subject: Subject, symbols: Symbols) -> str:
     integral = read(subject.text, symbols.values)
     if not isinstance(integral, Integral) or not symbols.moves_only_s(integral):
         return json.dumps(subject.label, ensure_ascii=False)
-    head = integral.name * 2 if integral.name in _TAKEN else integral.name
-    if any(integral.primes):
-        head = f"Derivative[{','.join(map(str, integral.primes))}][{head}]"
-    return f"{head}[{','.join(_mass(mass, symbols) for mass in integral.arguments)}]"
+    return mathematica_integral(integral.name, [_mass(mass, symbols) for mass in integral.arguments], integral.primes)
 
 
 def _mass(mass: object, symbols: Symbols) -> str:
     if isinstance(mass, str) and mass.isalnum() and mass.isascii():
-        return mass
+        return mathematica_symbol(mass)
     value = exact(mass, symbols.values)
     return _ratio(value.re) if value.is_real else f"Complex[{_ratio(value.re)},{_ratio(value.im)}]"
 
 
 def _ratio(value: Fraction) -> str:
-    return "/".join(str(Decimal(part)) for part in value.as_integer_ratio()).removesuffix("/1")
+    return "/".join(map(decimal_digits, value.as_integer_ratio())).removesuffix("/1")

@@ -20,17 +20,10 @@ def add_options(parser: ArgumentParser) -> None:
 
 def print_each(options: Namespace, rule: Callable[[str], Any]) -> int:
     """One line for each subject. The format `text` is the notation, which every command reads back."""
-    import sympy
-
     from loopcore.algebra.export import write
-
-    def spelled(expression: Any) -> str:
-        if options.format in EXPORT_FORMATS:
-            return write(expression, options.format)
-        return str(sympy.latex(expression) if options.format == "latex" else expression)
 
     subjects = shared.subjects(options)
     with progress():
-        lines = [spelled(rule(subject.text)) for subject in subjects]
+        lines = [write(rule(subject.text), options.format) for subject in subjects]
     print("\n".join(lines))
     return 0

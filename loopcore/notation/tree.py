@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from importlib import import_module
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from attrs import frozen
@@ -21,9 +20,6 @@ class Integral:
     arguments: tuple[Exact | str, ...]
     """The squared masses. Text is a symbol, or arithmetic in symbols such as `2*T`."""
     primes: tuple[int, ...]
-
-    def bind(self, masses: Mapping[str, Exact] | None) -> Integral:  # FORWARD
-        return import_module("loopcore.notation.values").bound(self, masses or {})  # type: ignore[no-any-return]
 
     def __str__(self) -> str:
         arguments = (str(mass) + "'" * count for mass, count in zip(self.arguments, self.primes, strict=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from mpmath import libmp
@@ -30,12 +31,11 @@ from loopcore.sums.nodes import Add, Coefficient, Constant, Leaf, Multiply, Node
 from loopcore.topology.registry import topologies, topology
 
 if TYPE_CHECKING:
-    from loopcore.sums.ratio import Ratio
+    from loopcore.exact.ratio import Field, Ratio
 
 _Part: TypeAlias = "Exact | Ratio | Node"
 _Item = TypeVar("_Item")
 
-__all__ = ["REGULATORS", "Binder"]  # FORWARD
 MAX_COEFFICIENT_DIGITS = 100_000
 _CONSTANTS = {"pi": libmp.mpf_pi, "EulerGamma": libmp.mpf_euler, "Catalan": libmp.mpf_catalan}
 
@@ -50,6 +50,12 @@ class Binder:
         self.integrals: dict[Integral, None] = {}
         self.literals: set[Exact] = set()
         self._seen: dict[object, _Part] = {}
+
+    @cached_property
+    def _field(self) -> Field:
+        from loopcore.exact.ratio import IMAGINARY, Field  # loads FLINT
+
+        return Field(["eps", IMAGINARY])
 
     def bind(self, tree: Expression) -> Node:
         return _node(self._part(tree))
@@ -100,7 +106,7 @@ class Binder:
         number = _in_pairs(lambda a, b: self.arithmetic.checked(operation(a, b)), numbers) if numbers else None
         exact: Exact | Ratio | None = number
         if ratios:
-            exact = _in_pairs(operation, ratios if number is None else [*ratios, ratios[0].of(number)])
+            exact = _in_pairs(operation, ratios if number is None else [*ratios, self._field.number(number)])
         if not nodes and exact is not None:
             return exact
         # A zero coefficient keeps its integral: zero times a divergent one has no value.
@@ -115,12 +121,11 @@ class Binder:
                     f"the expression depends on {name}, but evaluate reads integrals as renormalized, at eps = 0. "
                     "For bold integrals in d = 4 - 2 eps dimensions, use laurent"
                 )
-            from loopcore.sums.ratio import Ratio  # loads FLINT
-
-            return Ratio.linear(*REGULATORS[name])
+            constant, slope = REGULATORS[name]
+            return self._field.symbol("eps") * slope + constant
         if name in CONSTANTS:
-            constant = _CONSTANTS[CONSTANTS[name]]
-            return Constant(lambda bits: Ball(int(libmp.to_fixed(constant(bits + 8), bits)), 0, -bits, 1 - bits))
+            value = _CONSTANTS[CONSTANTS[name]]
+            return Constant(lambda bits: Ball(int(libmp.to_fixed(value(bits + 8), bits)), 0, -bits, 1 - bits))
         error = unset_symbol(name, self.symbols)
         if name in topologies():
             error.args = (f"{error} As an integral it needs masses: {name}({','.join(topology(name).arguments)})",)
@@ -157,7 +162,7 @@ def _in_pairs(operation: Callable[[_Item, _Item], _Item], items: list[_Item]) ->
 def _node(part: _Part) -> Node:
     if isinstance(part, Node):
         return part
-    return Number(part) if isinstance(part, Exact) else Coefficient(part, part.valuation())
+    return Number(part) if isinstance(part, Exact) else Coefficient(part, part.valuation("eps"))
 
 
 def _logarithm(x: Exact) -> Node:

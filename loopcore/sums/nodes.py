@@ -19,7 +19,7 @@ from loopcore.exact.series import product, quotient
 from loopcore.notation import Exact, Integral
 
 if TYPE_CHECKING:
-    from loopcore.sums.ratio import Ratio
+    from loopcore.exact.ratio import Ratio
 
 MAX_RESULT_EXPONENT = 100_000
 _MOST_OVERSHOOT = 1_000
@@ -94,8 +94,8 @@ class Coefficient(Node):
         return self.lowest
 
     def expand(self, order: int, values: Values) -> Series:
-        terms = enumerate(self.value.coefficients(order - self.lowest + 1), self.lowest)
-        return {power: Ball.of(c, values.bits) for power, c in terms if c}
+        terms = enumerate(self.value.coefficients("eps", max(order - self.lowest + 1, 1)), self.lowest)
+        return {power: Ball.of(c, values.bits) for power, c in terms if c and power <= order}
 
 
 @frozen

@@ -217,3 +217,13 @@ def test_options_do_not_depend_on_the_help_text(cli, monkeypatch):
     coloured = lambda parser: re.sub(r"--?[a-z]+|[A-Z]+", "\x1b[1;36m\\g<0>\x1b[0m", plain(parser))
     monkeypatch.setattr(argparse.ArgumentParser, "format_help", coloured)
     assert_holds(cli('eval "B(0,1)" --s -1e3 --json').rows[0], bubble(mpmath.mpf(-1000)), 15)
+
+
+def test_masses_are_not_written_as_mathematicas_own_names(cli):
+    text = cli('eval "S(E,D,N)" --set E=1,D=2,N=3 --format mathematica').out
+    assert text.split()[1] == "S[massE,massD,massN]"
+
+
+def test_a_rule_with_more_digits_than_python_prints(cli):
+    outcome = cli(f'reduce "B(1e300{chr(39) * 8},1e-300)"')
+    assert outcome.status == 0 and re.search(r"\d{4400}", outcome.out)

@@ -1,3 +1,0 @@
-from loopcore.algebra.inference import infer  # FORWARD
-
-__all__ = ["infer"]
