@@ -13,7 +13,7 @@ import mpmath
 import pytest
 
 from loopcore import DivergentIntegral, evaluate, laurent
-from loopcore.numeric.plan.patterns import kept_plans
+from loopcore.numeric.plan.patterns import plan_for
 
 JOBS = [
     lambda: evaluate("I5b(1,3',5,7,9)", s=120, digits=24),
@@ -52,7 +52,7 @@ def test_threads_at_different_precisions_and_scales():
 
 @pytest.mark.parametrize("collecting", [True, False])
 def test_a_new_plan_leaves_the_garbage_collector_as_it_was(collecting):
-    kept_plans.cache_clear()
+    plan_for.cache_clear()
     (gc.enable if collecting else gc.disable)()
     try:
         evaluate("S(3,5,7)", s=120)

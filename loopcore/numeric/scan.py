@@ -137,7 +137,7 @@ def _from_series(integral: Integral, points: Points, query: Query, tolerance: in
 
 def _read(
     run: Pass, vacuum: Vacuum, order: int, route: Route, discs: list[Disc], points: Points
-) -> Iterator[tuple[Indices, float]]:
+) -> Iterator[tuple[Indices, Points, float]]:
     for disc in discs:
         route.steps[disc.step] = route.steps[disc.step]._replace(samples=None)
     readings = run.transport(ZERO, route, vacuum).readings

@@ -12,7 +12,6 @@ from attrs import frozen
 
 from loopcore.exact.ball import magnitude
 from loopcore.notation import Exact, Integral
-from loopcore.numeric.plan.cache import SizedCache
 from loopcore.numeric.plan.stage import Stage, build_stage
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
 from loopcore.topology.graph import coupled_groups, diagram_of, needs_values
@@ -87,17 +86,9 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-@topology_cache(1)
-def kept_plans() -> SizedCache[Plan]:
-    return SizedCache(_KEPT_PARTS, lambda plan: plan.stage.size)
-
-
-def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
-    return kept_plans().get(_build_plan, pattern, order, s_is_zero, spare_orders)
-
-
+@topology_cache(_KEPT_PARTS, lambda plan: plan.stage.size)
 @_collector_paused()
-def _build_plan(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
+def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
     owners = [topology(request.name) for request in pattern]
     formulas = []
     for request, owner in zip(pattern, owners, strict=True):
