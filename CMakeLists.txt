@@ -18,13 +18,13 @@ set(KERNEL loopcore/numeric/kernel)
 # Double-double arithmetic needs every operation rounded as written, whatever CXXFLAGS says.
 set(KERNEL_FLAGS -O2 -fno-fast-math -ffp-contract=off -Wno-psabi)
 
-nanobind_add_module(_kernel NOMINSIZE ${KERNEL}/module.cpp)
+nanobind_add_module(_kernel NOMINSIZE ${KERNEL}/module.cpp ${KERNEL}/plan.cpp)
 target_compile_options(_kernel PRIVATE ${KERNEL_FLAGS})
 target_link_options(_kernel PRIVATE -fno-fast-math)
 
 # One copy of the engine for each instruction set; module.cpp chooses at run time.
 function(add_engine isa)
-  add_library(engine_${isa} OBJECT ${KERNEL}/engine.cpp)
+  add_library(engine_${isa} OBJECT ${KERNEL}/engine.cpp ${KERNEL}/pass.cpp)
   target_compile_definitions(engine_${isa} PRIVATE LOOPCORE_ISA=${isa})
   target_compile_options(engine_${isa} PRIVATE ${KERNEL_FLAGS} ${ARGN})
   target_link_libraries(_kernel PRIVATE engine_${isa})

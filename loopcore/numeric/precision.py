@@ -10,6 +10,7 @@ from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
 from loopcore.exact.ball import Ball, log_sum, magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic.common import SingularSystem
+from loopcore.numeric.compiled_pass import compiled_pass
 from loopcore.numeric.plan.patterns import Plan, Want, pattern_of, plan_for
 from loopcore.numeric.transport import Outcome, Pass, Scales, Settings
 from loopcore.result import shortened
@@ -69,7 +70,8 @@ def settle(integrals: Sequence[Integral], query: Query) -> list[Value | LoopErro
         plan = plan_for(pattern, query.want.order, not query.s, settings.regions)
         run = Pass(plan.stage, Scales(masses, query.qq, query.s), settings)
         try:
-            outcome = run.at(query.s, plan.loops if query.want.order is None else None)
+            outcome = compiled_pass(plan, run.scales, query.s, settings)
+            outcome = outcome or run.at(query.s, plan.loops if query.want.order is None else None)
         except SingularSystem:  # it is so for certain only at a precision that tells the inputs apart
             if singular:
                 raise

@@ -1,6 +1,7 @@
 import mpmath
 import pytest
 
+from loopcore.numeric import precision
 from loopcore.numeric.arithmetic import compiled
 
 
@@ -11,7 +12,13 @@ def ample_precision():
 
 
 @pytest.fixture
-def transports(monkeypatch):
+def python_pass(monkeypatch):
+    """Routes are then made in Python, where a test can see them."""
+    monkeypatch.setattr(precision, "compiled_pass", lambda *_: None)
+
+
+@pytest.fixture
+def transports(monkeypatch, python_pass):
     """The program and the route of each transport on the kernel."""
     seen, transport = [], compiled.transport
 

@@ -47,6 +47,10 @@ def warn_if_missing() -> None:
         warnings.warn(message, MissingKernelWarning, stacklevel=2)
 
 
+def kernel() -> Any:
+    return _kernel
+
+
 def instruction_set() -> str | None:
     """What the kernel runs on, or None if it is missing or turned off."""
     choice = os.environ.get("LOOPCORE_BACKEND")
@@ -96,10 +100,7 @@ def _run(
     if "kernel" not in program.prepared:
         program.prepared["kernel"] = _kernel.Program(program)
     if limbs not in program.prepared:
-        series = [constants.expand(constant, program.depth, precision) for constant in program.constants]
-        if any(ball.re and abs(ball.size) > RANGE for balls in series for ball in balls):
-            raise OverflowError
-        program.prepared[limbs] = _pack(series, program.depth, limbs)
+        program.prepared[limbs] = pack(expanded_constants(program, precision), program.depth, limbs)
     prepared: Any = program.prepared
     threshold_bits = 0 if any(step.is_stiff for step in route.steps) else route.threshold_bits
     steps = [
@@ -109,8 +110,8 @@ def _run(
     try:
         numbers = prepared["kernel"].run(
             limbs,
-            prepared[limbs] + _pack(inputs, program.depth, limbs),
-            _pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
+            prepared[limbs] + pack(inputs, program.depth, limbs),
+            pack(([sample] for step in route.steps for sample in step.samples or ()), 1, limbs),
             accuracy(program, route.far, tolerance - threshold_bits),
             steps,
             route.centre,
@@ -130,24 +131,32 @@ def _reach(step: Step) -> float:
     return -1 if step.is_stiff else ldexp(step.length, -step.radius_exponent)
 
 
-def _pack(many: Iterable[Sequence[Ball]], depth: int, limbs: int) -> bytes:
-    width = 2 * limbs + 1
+def expanded_constants(program: Program, precision: int) -> list[list[Ball]]:
+    series = [constants.expand(constant, program.depth, precision) for constant in program.constants]
+    if any(ball.re and abs(ball.size) > RANGE for balls in series for ball in balls):
+        raise OverflowError
+    return series
+
+
+def limbs_of(whole: int, exponent: int, count: int) -> list[float]:
+    """whole 2^exponent as a sum of doubles."""
+    surplus = max(0, whole.bit_length() - _WIDEST_INTEGER)
+    whole, limbs = whole >> surplus, [0.0] * count
+    for k in range(count):
+        if not whole:
+            break
+        limb = float(whole)
+        whole -= int(limb)
+        limbs[k] = ldexp(limb, exponent + surplus)
+    return limbs
+
+
+def pack(many: Iterable[Sequence[Ball]], depth: int, limbs: int) -> bytes:
     numbers: list[float] = []
-    zeros = [0.0] * limbs
     for series in many:
         for re, im, exponent, error in series:
-            surplus = max(0, (abs(re) | abs(im)).bit_length() - _WIDEST_INTEGER)
-            exponent += surplus
-            for part in (re >> surplus, im >> surplus):
-                if not part:
-                    numbers += zeros
-                    continue
-                for _ in zeros:
-                    limb = float(part)
-                    part -= int(limb)
-                    numbers.append(ldexp(limb, exponent))
-            numbers.append(2.0**error)
-        numbers += [0.0] * (width * (depth - len(series)))
+            numbers += (*limbs_of(re, exponent, limbs), *limbs_of(im, exponent, limbs), 2.0**error)
+        numbers += [0.0] * ((2 * limbs + 1) * (depth - len(series)))
     return array("d", numbers).tobytes()
 
 

@@ -8,20 +8,12 @@
 #include <chrono>
 #include <cstring>
 
-#include "engine.h"
+#include "plan.h"
 
 namespace nb = nanobind;
 using namespace loopcore;
 
 namespace {
-
-bool has_avx2() {
-#ifdef LOOPCORE_HAS_AVX2
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return false;
-#endif
-}
 
 std::vector<double> doubles(const nb::bytes& bytes) {
     std::vector<double> result(bytes.size() / sizeof(double));
@@ -49,23 +41,49 @@ using Triple = std::tuple<int, double, double>;
 Accuracy accuracy(const Triple& triple) { return {std::get<0>(triple), std::get<1>(triple), std::get<2>(triple)}; }
 
 nb::bytes run(const Program& program, int limbs, const nb::bytes& inputs, const nb::bytes& samples, const Triple& far,
-              const std::vector<std::tuple<std::complex<double>, int, double, Triple, int>>& steps,
-              double far_centre, double threshold_bits, bool portable_only) {
+              const std::vector<std::tuple<std::complex<double>, int, double, Triple, int>>& steps, double far_centre,
+              double threshold_bits, bool portable_only) {
     Job job{limbs, doubles(inputs), doubles(samples), far_centre, threshold_bits, accuracy(far), {}, SignalPoll()};
     for (const auto& [offset, exponent, reach, triple, count] : steps)
         job.steps.push_back({offset, exponent, reach, accuracy(triple), count});
     if (job.steps.empty() || job.inputs.size() != program.loaded.size() * program.depth * (2 * limbs + 1))
         throw std::invalid_argument("a job needs a step, and a series for each loaded register");
-    auto engine = portable::run;
-#ifdef LOOPCORE_HAS_AVX2
-    if (has_avx2() && !portable_only) engine = avx2::run;
-#endif
+    auto engine = LOOPCORE_FASTEST(run, portable_only);
     std::vector<double> out;
     {
         nb::gil_scoped_release release;
         out = engine(program, job);
     }
     return nb::bytes(reinterpret_cast<const char*>(out.data()), out.size() * sizeof(double));
+}
+
+// The numbers are s, Q^2 and the masses, with the plan's limbs. Returns None for a point that is left to Python.
+nb::object run_pass(const Plan& plan, const nb::bytes& given, int unit, int tolerance, int path, int sheet,
+                    bool portable_only) {
+    std::vector<double> numbers = doubles(given), out;
+    std::size_t width = 2 * plan.limbs + 1;
+    if (numbers.size() != (plan.masses + 2) * width) throw std::invalid_argument("a pass needs s, Q^2 and each mass");
+    std::vector<Wide> inputs;
+    for (std::size_t i = 0; i < numbers.size(); i += width) inputs.push_back(Wide::read(&numbers[i], plan.limbs));
+    Point point{{inputs.begin() + 2, inputs.end()}, inputs[0], inputs[1], 0, unit};
+    Outcome outcome;
+    try {
+        nb::gil_scoped_release release;
+        outcome = LOOPCORE_FASTEST(pass, portable_only)(plan, point, {tolerance, path, sheet, false, SignalPoll()});
+    } catch (const Unserved&) {
+        return nb::none();
+    } catch (const SingularMatrix&) {
+        return nb::none();
+    }
+    out.resize(outcome.values.size() * width);
+    for (std::size_t i = 0; i < outcome.values.size(); ++i) outcome.values[i].write(&out[i * width], plan.limbs);
+    nb::bytes values(reinterpret_cast<const char*>(out.data()), out.size() * sizeof(double));
+    return nb::make_tuple(values, outcome.vacuum_has_limits, outcome.tolerance, outcome.spare_bits);
+}
+
+void construct_plan(Plan* self, const nb::bytes& bytes) {
+    Reader reader(bytes.c_str(), bytes.size());
+    new (self) Plan(read_plan(reader));
 }
 
 template <class T>
@@ -98,6 +116,8 @@ void construct(Program* self, nb::handle source) {
 NB_MODULE(_kernel, module) {
     nb::set_leak_warnings(false);  // cached programs live until the interpreter ends
     nb::exception<SingularMatrix>(module, "SingularMatrix", PyExc_ZeroDivisionError);
+    nb::exception<Malformed>(module, "Malformed", PyExc_ValueError);
+    nb::class_<Plan>(module, "Plan").def("__init__", construct_plan).def("run", run_pass);
     nb::class_<Program>(module, "Program").def("__init__", construct).def("run", run);
     module.def("instruction_set", [] { return has_avx2() ? "AVX2" : "portable"; });
 }

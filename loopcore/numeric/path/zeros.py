@@ -32,7 +32,7 @@ def offsets_of_zeros(polynomial: Formula, masses: Mapping[str, Exact], s: Exact,
     """In units of 2^unit. The polynomial is moved to s exactly, before any rounding."""
     denominator = lcm(*(part for number in (s, *masses.values()) for part in number.key[1::2]))
     whole = {"": (denominator, 0)} | {name: _times(mass, denominator) for name, mass in masses.items()}
-    moved = _shifted(_coefficients(_terms(polynomial), whole), _times(s, denominator))
+    moved = _shifted(_coefficients(terms_of(polynomial), whole), _times(s, denominator))
     degrees = [n for n, c in enumerate(moved) if any(c)]
     if not degrees:
         return []
@@ -59,7 +59,7 @@ def _isolated(coefficients: list[_Gaussian], step: Fraction) -> list[complex]:
 
 
 @topology_cache(256)
-def _terms(polynomial: Formula) -> list[_Term]:
+def terms_of(polynomial: Formula) -> list[_Term]:
     """A homogeneous multiple of the polynomial, with whole coefficients and no negative powers."""
     for atom in polynomial.atoms():
         polynomial *= Formula.of(atom) ** max(0, *(-dict(factors).get(atom, 0) for factors in polynomial.terms))

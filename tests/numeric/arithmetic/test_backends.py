@@ -35,7 +35,7 @@ def test_the_papers_digits_need_no_flint(monkeypatch):
         assert len(loopcore.evaluate(ONE_OF_EACH, s=s, digits=24)) == len(ONE_OF_EACH)
 
 
-def test_each_width_of_the_kernel_is_within_its_error(monkeypatch, agree):
+def test_each_width_of_the_kernel_is_within_its_error(monkeypatch, python_pass, agree):
     used, transport = set(), compiled.transport
     monkeypatch.setattr(compiled, "transport", lambda *call: used.add(call[3]) or transport(*call))
     exact = loopcore.evaluate("T(3,5,7)", s=60, digits=240)

@@ -1,1 +1,0 @@
-from loopcore.numeric.transport import Pass as Pass  # noqa: PLC0414  # FORWARD
