@@ -1,0 +1,296 @@
+"""A family in the Minkowski metric, and its integrals as the text of a Euclidean `Loop`.
+
+After the Wick rotation, each scalar product changes its sign and d^dk / (i pi^(d/2)) is loopcore's measure. So the
+denominator c (k^2 - m^2) becomes -c times the line {k, m^2}.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations_with_replacement
+from math import gcd, lcm, prod
+from typing import NamedTuple
+
+from attrs import frozen
+from flint import fmpq, fmpq_mpoly
+
+from loopcore.errors import InputError, warn
+from loopcore.exact.ratio import IMAGINARY, Field, Ratio
+from loopcore.families.syntax import Node, Tree
+from loopcore.notation.limits import MAX_POWER
+from loopcore.topology.momenta import rank
+
+ETA = "#eta"
+"""Stands for the i0 of a propagator that states it."""
+PRODUCTS = ("sp", "SP", "SPD", "Pair", "ScalarProduct")
+"""The heads of a scalar product. With one argument it is a square."""
+
+_Form = dict[tuple[str, ...], Ratio]
+"""A polynomial in momenta, by the names in each of its terms."""
+
+
+class Polynomials:
+    """Works trees out, with momenta as commuting symbols: the product of two is their scalar product."""
+
+    def __init__(self, trees: Iterable[Tree], momenta: Sequence[str] = ()) -> None:
+        self.momenta = tuple(momenta)
+        found = {name for tree in trees for name in _symbols(tree)}
+        self.field = Field([*self.momenta, *sorted((found | {"s", ETA}) - {*self.momenta})])
+
+    def value(self, tree: Tree) -> Ratio:
+        field = self.field
+        match tree:
+            case Fraction():
+                return field.number(tree)
+            case str() | Node("SMP", _):
+                return field.symbol(next(_symbols(tree)))
+            case Node("Plus", parts):
+                return field.dot((self.value(part), field.one) for part in parts)
+            case Node("Times", parts):
+                return prod(map(self.value, parts), start=field.one)
+            case Node("Power", (base, Fraction() as n)) if n.denominator == 1 and abs(n) <= MAX_POWER:
+                return self.value(base) ** int(n)
+            case Node("Rational" | "Complex" as head, (a, b)):
+                return self.value(a) / self.value(b) if head == "Rational" else self.value(_complex(a, b))
+            case Node("Momentum" | "Hold" | "FCI" | "FCE", (inside, *_)):
+                return self.value(inside)
+            case Node(head, (first, *rest)) if head in PRODUCTS:
+                other = [part for part in rest if not (isinstance(part, Node) and part.head == "Rule")]
+                return self.value(first) * self.value(other[0] if other else first)
+            case Node("Unreadable", (reason,)):
+                raise InputError(str(reason))
+        raise InputError(f"expected rational arithmetic in momenta and symbols, not {tree.head}[...]")
+
+    def form(self, value: Ratio) -> _Form:
+        count = len(self.momenta)
+        if any(value.denominator.degrees()[:count]):
+            raise InputError("it is no polynomial in the momenta")
+        terms: dict[tuple[str, ...], dict[tuple[int, ...], fmpq]] = defaultdict(dict)
+        for powers, c in value.top.terms():
+            key = tuple(name for name, n in zip(self.momenta, powers, strict=False) for _ in range(n))
+            terms[key][(0,) * count + powers[count:]] = c
+        field = self.field
+        return {key: field.cancelled(field.ring.from_dict(part), dict(value.bottom)) for key, part in terms.items()}
+
+    def text(self, value: Ratio) -> str:
+        top = self._text(value.top)
+        return f"({top})/({self._text(value.denominator)})" if value.bottom else top
+
+    def term(self, value: Ratio, factor: str) -> str:
+        """Their product, with its sign."""
+        text = self.text(value) if len(value.top) == 1 else f"({self.text(value)})"
+        return {"1": "+", "-1": "-"}.get(text, "+" * (text[0] != "-") + text + "*") + factor
+
+    def _text(self, polynomial: fmpq_mpoly) -> str:
+        terms = []
+        for powers, c in polynomial.terms():
+            factors = [
+                name + f"^{n}" * (n != 1) for name, n in zip(self.field.names, map(int, powers), strict=True) if n
+            ]
+            terms.append("-+"[c > 0] + "*".join([str(abs(c))] * (abs(c) != 1 or not factors) + factors))
+        return "".join(terms).removeprefix("+") or "0"
+
+
+def _complex(real: Tree, imaginary: Tree) -> Tree:
+    return Node("Plus", (real, Node("Times", (IMAGINARY, imaginary))))
+
+
+def _symbols(tree: Tree) -> Iterator[str]:
+    match tree:
+        case str():
+            yield tree
+        case Node("SMP", (Node("String", (str() as name,)),)) if name.isidentifier():  # FeynCalc's SMP["m_t"]
+            yield name
+        case Node("SMP", _):
+            raise InputError('SMP takes one name, as in SMP["m_t"]')
+        case Node("Momentum", (inside, *_)):  # the rest is its dimension
+            yield from _symbols(inside)
+        case Node(head, parts) if head not in ("String", "Unreadable"):
+            yield from [IMAGINARY] * (head == "Complex")
+            for part in parts:
+                yield from _symbols(part)
+
+
+class _Line(NamedTuple):
+    """`scale` times [momentum^2 + mass], in the Euclidean metric."""
+
+    scale: Ratio
+    momentum: tuple[int, ...]
+    mass: Ratio
+
+
+class Converted(NamedTuple):
+    text: str
+    momentum: str | None
+    """What the family says that p^2 is, if the integral depends on it."""
+
+
+@frozen(eq=False, slots=False)
+class Family:
+    """Nothing is checked until an integral needs it, so a file may also hold families that loopcore cannot do."""
+
+    name: str
+    loops: tuple[str, ...]
+    externals: tuple[str, ...]
+    denominators: tuple[Tree, ...]
+    """Polynomials in scalar products. A momentum stands for its square."""
+    rules: tuple[tuple[Tree, Tree], ...] = ()
+    """Scalar products of external momenta, with their values."""
+    completed: bool = False
+    """Whether scalar products follow the denominators, as with LiteRed's Append."""
+    dimension: str = "d"
+    unit: str | None = None
+    """A symbol that the program set to 1."""
+
+    @cached_property
+    def _algebra(self) -> Polynomials:
+        if not self.loops or len({*self.loops, *self.externals}) != len(self.loops) + len(self.externals):
+            raise InputError("it needs loop momenta, and a different name for each momentum")
+        trees = (*self.denominators, *(side for rule in self.rules for side in rule))
+        return Polynomials(trees, (*self.loops, *self.externals))
+
+    @cached_property
+    def _forms(self) -> list[_Form]:
+        forms = []
+        for number, tree in enumerate(self.denominators, 1):
+            try:
+                value = self._algebra.value(tree)
+                form = self._algebra.form(value)
+                if {*map(len, form)} == {1}:
+                    form = self._algebra.form(value * value)
+                if {*map(len, form)} - {0, 2}:
+                    raise InputError("it is no sum of scalar products and masses. Are all its momenta declared?")
+            except InputError as error:
+                raise InputError(f"propagator {number}: {error}") from None
+            forms.append(form)
+        return forms + self._missing(forms) if self.completed else forms
+
+    def _missing(self, forms: Sequence[_Form]) -> list[_Form]:
+        """The scalar products that raise the rank, taken in Mathematica's order of names."""
+        momenta = self._algebra.momenta
+        in_order = sorted(momenta, key=lambda name: (name.lower(), name.swapcase()))
+        pairs = [tuple(sorted(pair, key=momenta.index)) for pair in combinations_with_replacement(in_order, 2)]
+        pairs = [pair for pair in pairs if pair[0] in self.loops]
+        numbers = [[_number(form.get(pair, self._algebra.field.zero)) for pair in pairs] for form in forms]
+        rows, added = [_whole(row) for row in numbers], []
+        for pair in pairs:
+            if rank([*rows, row := tuple(int(other == pair) for other in pairs)]) > rank(rows):
+                rows.append(row)
+                added.append({pair: self._algebra.field.one})
+        return added
+
+    @property
+    def size(self) -> int:
+        return len(self._forms)
+
+    def square(self, external: str) -> str:
+        return self._algebra.text(self._square(external))
+
+    def _square(self, external: str) -> Ratio:
+        algebra = self._algebra
+        for left, right in reversed(self.rules):
+            if (form := algebra.form(algebra.value(left))).keys() == {(external, external)}:
+                if algebra.form(value := algebra.value(right)).keys() - {()}:
+                    raise InputError(f"the rule for {external}^2 has momenta on its right side")
+                return value / form[external, external]
+        if len(self.externals) > 1:
+            raise InputError(f"it has several external momenta, and no rule for {external}^2")
+        return algebra.field.symbol("s")
+
+    def integral(self, powers: Sequence[int]) -> Converted:
+        if len(powers) != self.size:
+            raise InputError(f"the family has {self.size} propagators, but the integral has {len(powers)} indices")
+        used = [(number, form, n) for number, (form, n) in enumerate(zip(self._forms, powers, strict=True), 1) if n]
+        externals = {name for _, form, _ in used for key in form for name in key} - {*self.loops}
+        if len(externals) > 1:
+            raise InputError(
+                f"it has the external momenta {' and '.join(sorted(externals))}, but a self-energy has one"
+            )
+        external = externals.pop() if externals else None
+        algebra, field = self._algebra, self._algebra.field
+        square = self._square(external) if external else field.zero
+        if external and not square:  # p^2 = 0 gives the same as p = 0
+            used = [(number, {key: c for key, c in form.items() if external not in key}, n) for number, form, n in used]
+            external = None
+        names = self._own_names | {external or "": "p"}
+        factor, parts, rows, linear = field.one, [], [], []
+        for number, form, n in used:
+            constant = form.get((), field.zero) + form.get((external or "",) * 2, field.zero) * square
+            products = {key: c for key, c in form.items() if key and key[0] in self.loops}
+            line = self._line(products, constant, external, square)
+            if not products:
+                factor *= constant.at({ETA: 0}) ** -n
+            elif line is not None:
+                mass = self._checked_mass(number, line.mass) if n > 0 else line.mass.at({ETA: 0})
+                momentum = "".join(map(_term, line.momentum, names.values())).removeprefix("+")
+                factor *= line.scale**-n
+                parts.append(f"{{{momentum},{algebra.text(mass)}{f',{n}' * (n != 1)}}}")
+                rows += [line.momentum[:-1]] * (n > 0)
+            elif n < 0:
+                terms = [algebra.term(-c, f"{names[a]}.{names[b]}") for (a, b), c in products.items()]
+                terms += [algebra.term(rest, "1").removesuffix("*1")] if (rest := constant.at({ETA: 0})) else []
+                parts.append(f"({''.join(terms).removeprefix('+')})" + f"^{-n}" * (n != -1))
+            else:
+                linear.append(number)
+        if linear:
+            raise InputError(
+                f"propagator {linear[0]} is linear, or is not a squared momentum and a mass: it can only be a numerator"
+            )
+        if rank(rows) < len(self.loops):  # a loop without a propagator has no scale
+            return Converted("0", None)
+        text = f"({algebra.text(factor)})*Loop({','.join(parts)})"
+        return Converted(text, algebra.text(square) if external else None)
+
+    @cached_property
+    def _own_names(self) -> dict[str, str]:
+        """For the loop momenta. They differ from p, and from all of the family's symbols."""
+        prefix = "k"
+        while any(name.rstrip("0123456789") == prefix for name in self._algebra.field.names[len(self.loops) :]):
+            prefix += "k"
+        return {name: f"{prefix}{number}" for number, name in enumerate(self.loops, 1)}
+
+    def _line(self, products: _Form, constant: Ratio, external: str | None, square: Ratio) -> _Line | None:
+        """By completing the square, if that gives a momentum with rational factors."""
+        field, momenta = self._algebra.field, (*self.loops, external or "")
+        first = next((name for name in self.loops if (name, name) in products), None)
+        if first is None:
+            return None
+        scale = products[first, first]
+        shares = [products.get((first, name), field.zero) / (scale * (1 + (name != first))) for name in momenta]
+        if any(share.bottom or not share.top.is_constant() for share in shares):
+            return None
+        for (a, x), (b, y) in combinations_with_replacement(zip(momenta, shares, strict=True), 2):
+            if a in self.loops and products.get((a, b), field.zero) - scale * x * y * (1 + (a != b)):
+                return None
+        momentum = _whole(list(map(_number, shares)))
+        stretch = field.number(momentum[momenta.index(first)] ** 2)
+        return _Line(-scale / stretch, momentum, (shares[-1] ** 2 * square - constant / scale) * stretch)
+
+    def _checked_mass(self, number: int, mass: Ratio) -> Ratio:
+        where, slope, mass = f"propagator {number} of {self.name}", mass.derivative(ETA), mass.at({ETA: 0})
+        if slope and slope.top.leading_coefficient() > 0:
+            warn(f"{where} has its i0 on the side opposite to Feynman's, which is taken instead", UserWarning)
+        if mass and not mass.bottom and all(c < 0 for c in mass.top.coeffs()):
+            problem = f"{where} has the squared mass {self._algebra.text(mass)}"
+            warn(f"{problem}, since a family's metric is Minkowski's. Write a Euclidean one as Loop", UserWarning)
+        return mass
+
+
+def _number(value: Ratio) -> Fraction:
+    if value.bottom or not value.top.is_constant():
+        raise InputError("a scalar product has a symbol as its factor")
+    c = value.top.leading_coefficient() if value else fmpq(0)
+    return Fraction(int(c.p), int(c.q))
+
+
+def _whole(row: Sequence[Fraction]) -> tuple[int, ...]:
+    """The shortest multiple that has integers."""
+    scale = Fraction(lcm(*(c.denominator for c in row)), gcd(*(c.numerator for c in row)) or 1)
+    return tuple(int(c * scale) for c in row)
+
+
+def _term(factor: int, name: str) -> str:
+    return "-+"[factor > 0] + f"{abs(factor)}*" * (abs(factor) != 1) + name if factor else ""
