@@ -24,10 +24,11 @@ LOOPCORE_INLINE Lanes raised(Lanes low, Lanes high) {
 template <int N, int M, bool Real>
 class Sum {
    public:
-    LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>* series, int pack, int shift) {
+    LOOPCORE_INLINE void add(const Term<N>& c, const Pack<N>* series, int pack) {
+        int shift = c.shift;
         auto unmoved = [](const Lanes& x) { return x; };
         if constexpr (N <= 3 && M <= 2) {  // worth their code only where a term costs a few cycles
-            if (shift == 0) return add(c, series[pack], unmoved);
+            if (__builtin_expect(shift == 0, 1)) return add(c, series[pack], unmoved);
             if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
             if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
@@ -39,15 +40,36 @@ class Sum {
         add(c, shift % LANES ? moved : series[pack], unmoved);
     }
 
-    LOOPCORE_INLINE void store(Pack<N>& out, Noise& noise, double underflow) {
+    template <int Shift>
+    LOOPCORE_INLINE void add_shifted(const Term<N>& c, const Pack<N>& x) {
+        add(c, x, [](const Lanes& lanes) { return Shift ? raised<Shift>(Lanes{}, lanes) : lanes; });
+    }
+
+    // Counts this sum's rounding error.
+    LOOPCORE_INLINE void add_noise(Noise& noise, double underflow) {
+        noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
+    }
+
+    LOOPCORE_INLINE void store(Pack<N>& out) {
         normalize<M>(re_);
         if constexpr (!Real) normalize<M>(im_);
-        noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
         LOOPCORE_UNROLL
         for (int k = 0; k < N; ++k) out.re[k] = k < M ? re_[k % M] : Lanes{}, out.im[k] = k < M ? im_[k % M] : Lanes{};
         LOOPCORE_UNROLL
         for (int k = 0; k < SHADOWS; ++k) out.shadow_re[k] = shadow_re_[k], out.shadow_im[k] = shadow_im_[k];
         out.size = Real ? magnitude(re_[0]) : magnitude(re_[0]) + magnitude(im_[0]);
+    }
+
+    // Multiplies by a real number that has no error of its own.
+    LOOPCORE_INLINE void scale(const Scalar<N>& c) {
+        Lanes factor[M], re[M], im[M];
+        LOOPCORE_UNROLL
+        for (int k = 0; k < M; ++k)
+            factor[k] = spread(c.re[k]), re[k] = re_[k], im[k] = im_[k], re_[k] = im_[k] = Lanes{};
+        accumulate<M>(re_, factor, re);
+        if constexpr (!Real) accumulate<M>(im_, factor, im);
+        LOOPCORE_UNROLL
+        for (int k = 0; k < SHADOWS; ++k) shadow_re_[k] *= factor[0], shadow_im_[k] *= factor[0];
     }
 
    private:
@@ -63,11 +85,10 @@ class Sum {
     }
 
     template <class Load>
-    LOOPCORE_INLINE void add(const Scalar<N>& c, const Pack<N>& x, Load load) {
+    LOOPCORE_INLINE void add(const Term<N>& term, const Pack<N>& x, Load load) {
+        const Scalar<N>& c = term.coefficient;
         Lanes factor[M], re[M], im[M];
-        constexpr double coarser = power_of_two(precision(N) - precision(M)) * SHADOW_UNIT<N>;
-        double weight = c.weight * SHADOW_UNIT<N>;
-        if constexpr (M < N) weight = multiply_add(Real ? std::abs(c.re[0]) : c.size(), coarser, weight);
+        double weight = M == 1 ? term.single_weight : term.template weight_with<M>(c);
         size_ = multiply_add(spread(weight), load(x.size), size_);
         LOOPCORE_UNROLL
         for (int k = 0; k < M; ++k) factor[k] = spread(c.re[k]), re[k] = load(x.re[k]), im[k] = load(x.im[k]);
@@ -104,24 +125,31 @@ class Algebra {
             {sum<1, false>, sum<1, true>},   {sum<2, false>, sum<2, true>},   {sum<3, false>, sum<3, true>},
             {sum<4, false>, sum<4, true>},   {sum<6, false>, sum<6, true>},   {sum<8, false>, sum<8, true>},
             {sum<10, false>, sum<10, true>}, {sum<13, false>, sum<13, true>}, {sum<16, false>, sum<16, true>}};
+        constexpr int limbs[] = {1, 2, 3, 4, 6, 8, 10, 13};
         int choice = 0;
-        for (int limbs : {1, 2, 3, 4, 6, 8, 10, 13}) choice += bits > precision(limbs);
+        while (choice < 8 && limbs[choice] < N && bits > precision(limbs[choice])) ++choice;
         routine_ = routines[choice][real];
     }
 
     // out = the sum of the terms, their sources moved on by `advance`. It may be one of the sources.
     void combine(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance = 0) {
-        routine_(*this, out, terms.data(), terms.data() + terms.size(), advance);
+        combine(out, terms.data(), terms.data() + terms.size(), advance);
     }
     void combine(Pack<N>* out, const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance = 0) {
-        routine_(*this, out, begin, end, advance);
+        const Line<N> line{begin, end, out};
+        routine_(*this, &line, &line + 1, advance, 0, nullptr);
+    }
+
+    // One after the other, with their results moved on too.
+    void combine(const Line<N>* begin, const Line<N>* end, std::ptrdiff_t advance, const Scalar<N>* factor = nullptr) {
+        routine_(*this, begin, end, advance, advance, factor);
     }
 
     // Appends the terms of left * right.
     void append_product(Terms<N>& terms, const Pack<N>* left, const Pack<N>* right) const {
         for (int order = 0; order < depth; ++order)
             if (const Pack<N>& pack = left[order / LANES]; pack.has(order % LANES))
-                terms.push_back({pack.scalar(order % LANES), right, order});
+                terms.add(pack.scalar(order % LANES), right, order);
     }
 
     // Adds an error of `factor` times the size of `like`, in the shadows' unit.
@@ -130,7 +158,9 @@ class Algebra {
             noise.add(series[pack].shadow_re, series[pack].shadow_im, like[pack].size * factor);
     }
 
-    void clear(Pack<N>* series, std::ptrdiff_t count = 1) const { std::fill_n(series, count * packs, Pack<N>{}); }
+    void clear(Pack<N>* series, std::ptrdiff_t count = 1) const {
+        std::memset(series, 0, count * packs * sizeof *series);
+    }
 
     const int depth, packs;
     const double unit = std::ldexp(1.0, -precision(N)) / SHADOW_UNIT<N>;  // the error that a shadow of 1 stands for
@@ -138,20 +168,36 @@ class Algebra {
     Noise noise;
 
    private:
-    using Routine = void (*)(Algebra&, Pack<N>*, const Term<N>*, const Term<N>*, std::ptrdiff_t);
+    using Routine = void (*)(Algebra&, const Line<N>*, const Line<N>*, std::ptrdiff_t, std::ptrdiff_t,
+                             const Scalar<N>*);
 
     template <int M, bool Real>
-    static void sum(Algebra& self, Pack<N>* out, const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance) {
-        if constexpr (M > N) {
-            sum<N, Real>(self, out, begin, end, advance);
-        } else {
-            for (int pack = self.packs - 1; pack >= 0; --pack) {
+    static void sum(Algebra& self, const Line<N>* begin, const Line<N>* end, std::ptrdiff_t advance,
+                    std::ptrdiff_t out_advance, const Scalar<N>* factor) {
+        if constexpr (M > N)
+            sum<N, Real>(self, begin, end, advance, out_advance, factor);
+        else if (M <= 2 && N <= 3 && self.packs == 1)
+            sum_lines<M, Real, (M <= 2 && N <= 3)>(self, begin, end, advance, out_advance, factor);
+        else
+            sum_lines<M, Real, false>(self, begin, end, advance, out_advance, factor);
+    }
+
+    template <int M, bool Real, bool OnePack>
+    LOOPCORE_INLINE static void sum_lines(Algebra& self, const Line<N>* line, const Line<N>* end,
+                                          std::ptrdiff_t advance, std::ptrdiff_t out_advance, const Scalar<N>* factor) {
+        Noise noise = self.noise;
+        for (; line != end; ++line) {
+            for (int pack = OnePack ? 0 : self.packs - 1; pack >= 0; --pack) {
                 Sum<N, M, Real> total;
-                for (const Term<N>* term = begin; term != end; ++term)
-                    total.add(term->coefficient, term->source + advance, pack, term->shift);
-                total.store(out[pack], self.noise, self.underflow);
+                for (const Term<N>* term = line->begin; term != line->end; ++term)
+                    total.add(*term, term->source + advance, pack);
+                total.add_noise(noise, self.underflow);
+                total.store(line->out[out_advance + pack]);
+                // That noise stands for the rounding of this product too, which is no larger.
+                if (line->next) total.scale(*factor), total.store(line->next[out_advance + pack]);
             }
         }
+        self.noise = noise;
     }
 
     Routine routine_;

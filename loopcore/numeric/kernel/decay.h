@@ -21,13 +21,18 @@ class Decay {
 
     template <class Term>
     void record(Term term) {
-        double largest = 0;
-        for (std::size_t i = 0; i < scales_.size(); ++i) largest = std::max(largest, size(term(i)) * scales_[i]);
-        recent_ = {recent_[1], recent_[2], largest * (power_ *= reach_)};
+        Lanes most = {};
+        for (std::size_t i = 0; i < scales_.size(); ++i) {
+            for (int pack = 0; pack < packs_; ++pack) {
+                Lanes share = term(i)[pack].size * scales_[i];
+                most = share > most ? share : most;
+            }
+        }
+        recent_ = {recent_[1], recent_[2], ((most[0] + most[1]) + (most[2] + most[3])) * (power_ *= reach_)};
     }
 
     // Of the largest among the last three terms, since one or two may be small by accident.
-    double bits() const { return -std::logb(std::max({recent_[0], recent_[1], recent_[2]})) - 1; }
+    double bits() const { return -binary_exponent(std::max({recent_[0], recent_[1], recent_[2]})) - 1; }
 
    private:
     double size(const Pack<N>* series) const {
@@ -39,7 +44,7 @@ class Decay {
     int packs_;
     double reach_, power_;
     std::array<double, 3> recent_;
-    std::vector<double> scales_;
+    Vector<double> scales_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -24,10 +24,10 @@ struct Given {
 struct Program {
     int depth;
     int registers;
-    std::vector<int> loaded;               // the registers that the inputs go to
+    std::vector<int> loaded;                     // the registers that the inputs go to
     std::vector<std::array<int, 3>> operations;  // destination, left, right
-    std::vector<int> orders;               // highest derivative used, for each state
-    std::vector<int> weights;              // leading power of s, for each equation
+    std::vector<int> orders;                     // highest derivative used, for each state
+    std::vector<int> weights;                    // leading power of s, for each equation
     std::vector<Block> blocks;
     std::vector<int> group_ends;
     std::vector<Row> equations;
@@ -60,10 +60,11 @@ struct Job {
     std::vector<double> inputs;   // `depth` numbers for each loaded register
     std::vector<double> samples;  // offsets from the target
     double far_centre;            // the series at infinity is in powers of s - far_centre
-    double threshold_bits;               // bits of each step that count only as far as its first terms fall
+    double threshold_bits;        // bits of each step that count only as far as its first terms fall
     Accuracy far;
     std::vector<Step> steps;
     std::function<void()> poll;  // may throw, to stop a long job
+    double rounding_guard = 0;   // bits by which sums are more precise than the cut-off of their series
 };
 
 struct SingularMatrix : std::runtime_error {

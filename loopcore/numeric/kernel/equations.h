@@ -43,7 +43,7 @@ struct Extent {
 template <int N>
 struct Entry {
     int state, order, shift;
-    std::vector<Scalar<N>> polynomial;
+    Vector<Scalar<N>> polynomial;
 
     bool is(int other_state, int other_order, int other_shift) const {
         return state == other_state && order == other_order && shift == other_shift;
@@ -84,7 +84,8 @@ class Equations : public Algebra<N> {
 
     // Calls use(q, c) for each term c (s - centre)^q of the polynomial.
     template <class Use>
-    void recentre(const std::vector<Scalar<N>>& polynomial, const Scalar<N>& centre, Use use) {
+    void recentre(const Vector<Scalar<N>>& polynomial, const Scalar<N>& centre, Use use) {
+        if (polynomial.size() == 1) return use(0, polynomial[0]);
         shifted_ = polynomial;
         for (int q = 0, count = shifted_.size(); q < count; ++q) {
             for (int p = count - 2; p >= q; --p) shifted_[p].add_product(shifted_[p + 1], centre);
@@ -97,8 +98,7 @@ class Equations : public Algebra<N> {
                            std::ptrdiff_t stride) {
         Terms<N> result;
         result.reserve(terms + 1);
-        for (int n = 0; n <= terms; ++n, start = (start * t).taken_as_exact())
-            result.push_back({start, first + n * stride, 0});
+        for (int n = 0; n <= terms; ++n, start = (start * t).taken_as_exact()) result.add(start, first + n * stride, 0);
         return result;
     }
 
@@ -125,11 +125,11 @@ class Equations : public Algebra<N> {
 
     const Program& program;
     const Job& job;
-    std::vector<std::vector<Entry<N>>> rows, outputs;
-    std::vector<int> first_signal;  // a state and its derivatives are neighbouring signals
+    Vector<Vector<Entry<N>>> rows, outputs;
+    Vector<int> first_signal;  // a state and its derivatives are neighbouring signals
     int signals = 0, degree = 0;
-    bool real = true;             // of the coefficients and boundary values
-    std::vector<Pack<N>> values;  // of the states, at the current point of the path
+    bool real = true;        // of the coefficients and boundary values
+    Vector<Pack<N>> values;  // of the states, at the current point of the path
     Scalar<N> target;
 
    private:
@@ -159,8 +159,8 @@ class Equations : public Algebra<N> {
         }
     }
 
-    std::vector<Entry<N>> entries(const Row& row) {
-        std::vector<Entry<N>> result;
+    Vector<Entry<N>> entries(const Row& row) {
+        Vector<Entry<N>> result;
         for (const auto& [state, order, power, index] : row) {
             for (int shift = 0; shift < this->depth; ++shift) {
                 if (!at(index)[shift / LANES].has(shift % LANES)) continue;
@@ -177,8 +177,8 @@ class Equations : public Algebra<N> {
         return result;
     }
 
-    std::vector<Pack<N>> registers_, parts_;
-    std::vector<Scalar<N>> shifted_;
+    Vector<Pack<N>> registers_, parts_;
+    Vector<Scalar<N>> shifted_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

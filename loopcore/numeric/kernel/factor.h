@@ -38,7 +38,7 @@ class Factors {
     }
 
     // Row i of the factors came from row order[i] of the matrix.
-    std::vector<int> order;
+    Vector<int> order;
 
     // The factors are exact for a matrix whose entries are off by this many rounding units.
     double backward_error(int i, int j) {
@@ -50,16 +50,15 @@ class Factors {
     template <class Slots>
     void append_forward(Terms<N>& terms, int i, Slots slots) {
         for (int j = 0; j < i; ++j)
-            if (at(i, j).weight != 0) terms.push_back({at(i, j), slots(j), 0});
+            if (at(i, j).weight != 0) terms.add(at(i, j), slots(j), 0);
     }
 
     // Unknown i, from row i after forward substitution and the unknowns after it.
     template <class Slots>
     void append_backward(Terms<N>& terms, int i, const Pack<N>* row, Slots slots) {
-        terms.push_back({inverses_[i], row, 0});
+        terms.add(inverses_[i], row, 0);
         for (int j = i + 1; j < size_; ++j)
-            if (at(i, j).weight != 0)
-                terms.push_back({(at(i, j) * inverses_[i]).scaled(-1).taken_as_exact(), slots(j), 0});
+            if (at(i, j).weight != 0) terms.add((at(i, j) * inverses_[i]).scaled(-1).taken_as_exact(), slots(j), 0);
     }
 
    private:
@@ -79,8 +78,8 @@ class Factors {
     }
 
     int size_ = 0;
-    std::vector<Scalar<N>> entries_, inverses_;
-    std::vector<double> backward_errors_;
+    Vector<Scalar<N>> entries_, inverses_;
+    Vector<double> backward_errors_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

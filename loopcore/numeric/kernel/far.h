@@ -13,9 +13,13 @@ template <int N>
 class FarSeries {
    public:
     FarSeries(Equations<N>& equations, const Scalar<N>& start)
-        : eq_(equations), program_(equations.program), centre_(eq_.job.far_centre),
-          start_((start + centre_.scaled(-1)).taken_as_exact()), exponent_(std::ilogb(start_.size())),
-          scratch_((2 * eq_.rows.size() + 1) * eq_.packs), quotients_(eq_.depth, scratch_.data()) {
+        : eq_(equations),
+          program_(equations.program),
+          centre_(eq_.job.far_centre),
+          start_((start + centre_.scaled(-1)).taken_as_exact()),
+          exponent_(std::ilogb(start_.size())),
+          scratch_((2 * eq_.rows.size() + 1) * eq_.packs),
+          quotients_(Quotients<N>::of_depth(eq_.depth)) {
         int lookahead = 0;
         for (const Block& block : program_.blocks)
             top_ = std::max(top_, block.top), lookahead = std::max(lookahead, block.far_lookahead);
@@ -28,17 +32,17 @@ class FarSeries {
 
     // Sets the states' values at the start of the path.
     void evaluate() {
-        Scalar<N> t = start_.scaled(std::ldexp(1.0, -exponent_)), top_power = 1;
+        Scalar<N> t = start_.scaled(two_to(-exponent_)), top_power = 1;
         for (int n = 0; n < top_; ++n) top_power = (top_power * t).taken_as_exact();
         Terms<N> powers = eq_.powers(top_power, t.inverse(), top_ + eq_.job.far.terms, origin_, stride_), product;
         Accuracy accuracy = eq_.job.far;  // counted from the top power
-        accuracy.bits += accuracy.gain * top_;
+        accuracy.bits += accuracy.gain * top_ + eq_.job.rounding_guard;
         Extent extent = eq_.planned(accuracy, powers.size());
         bool real = eq_.real && t.real();
         for (region_ = 0; region_ < int(program_.region_factors.size()); ++region_) {
             const Pack<N>* factor = eq_.at(program_.region_factors[region_]);
             active_.assign(eq_.rows.size(), false);
-            product.clear();
+            product.clear(), binomials_.clear();
             eq_.append_product(product, factor, scratch_.data());
             product.emplace_back();
             for (const Block& block : program_.blocks) {
@@ -55,6 +59,8 @@ class FarSeries {
     }
 
    private:
+    static constexpr int FURTHEST_OPEN_POWER = 1024;  // a table of quotients reaches that far
+
     // The coefficient of (u / 2^exponent)^power in a derivative of a state.
     Pack<N>* slot(int state, int order, int power) const {
         return origin_ + (top_ - power) * stride_ + (eq_.first_signal[state] + order) * eq_.packs;
@@ -72,10 +78,10 @@ class FarSeries {
     // A state's equation at its power 0, split by whether a term involves the unknowns of its group.
     struct Split {
         Terms<N> known;
-        std::vector<Leading> leading;
+        Vector<Leading> leading;
         typename Quotients<N>::Table* quotients;  // for a group of one state with whole numbers in `leading`
         int open_power;
-        std::map<int, const Pack<N>*> given;  // by power; null is zero in this region
+        Vector<std::pair<int, const Pack<N>*>> given;  // by power; null is zero in this region
     };
 
     // Whether the block is not zero in this region.
@@ -99,25 +105,83 @@ class FarSeries {
         for (int from = block.begin, i = 0; from < block.end; from = ends[i++])
             for (int state = from; state < ends[i]; ++state) split(state, from, ends[i]);
         int lowest_given = block.top;
-        for (const Given& given : program_.boundary) {
-            if (given.state < block.begin || given.state >= block.end) continue;
-            const Pack<N>*& value = splits_[given.state].given[given.power];
-            if (given.region == region_) value = eq_.at(given.value);
-            lowest_given = std::min(lowest_given, given.power);
+        for (const auto& [state, power, region, value] : program_.boundary) {
+            if (state < block.begin || state >= block.end) continue;
+            if (!given(state, power)) splits_[state].given.push_back({power, nullptr});
+            if (region == region_) *given(state, power) = eq_.at(value);
+            lowest_given = std::min(lowest_given, power);
         }
-        for (int power = block.top; power >= -eq_.job.far.terms - block.far_lookahead; --power) {
+        int last = -eq_.job.far.terms - block.far_lookahead, plain = list_divisions(block, lowest_given, last);
+        for (int power = block.top; power >= last; --power) {
             if (power % 8 == 0) eq_.job.poll();
-            eq_.use(eq_.job.far.at(-power - block.far_lookahead), eq_.real);
+            double bits = eq_.job.far.at(-power - block.far_lookahead) + eq_.job.rounding_guard;
+            if constexpr (N <= 3) {
+                if (power < plain && bits <= precision(2)) {
+                    bits <= precision(1) ? divide_all<1>(power) : divide_all<2>(power);
+                    continue;
+                }
+            }
+            eq_.use(bits, eq_.real);
             for (int from = block.begin, i = 0; from < block.end; from = ends[i++]) {
-                if (power >= lowest_given && splits_[from].given.count(power))
+                if (power >= lowest_given && given(from, power))
                     copy_given(from, ends[i], power, block.top);
                 else if (splits_[from].quotients)
                     divide(from, power);
                 else
                     solve(from, ends[i], power);
-                for (int state = from; state < ends[i]; ++state) differentiate(state, power);
+                for (int state = from; state < ends[i]; ++state) differentiate(state, power, 0);
             }
         }
+    }
+
+    // The usual block has real numbers, one pack, and a division for each state. Returns the power below which
+    // `divide_all` serves, which is never for another block.
+    int list_divisions(const Block& block, int lowest_given, int last) {
+        divisions_.clear();
+        int plain = lowest_given;
+        for (int state = block.begin; state < block.end; ++state) {
+            const Split& parts = splits_[state];
+            if (N > 3 || !eq_.real || eq_.packs > 1 || !parts.quotients || parts.open_power <= last) return last;
+            plain = std::min(plain, parts.open_power);
+            quotients_.at(*parts.quotients, last - parts.open_power);
+            divisions_.push_back(state);
+        }
+        return plain;
+    }
+
+    // As `divide` and `differentiate` for each state, with no stop in memory between them.
+    template <int M>
+    __attribute__((noinline)) void divide_all(int power) {
+        const Term<N> slope{power * scale_, nullptr, 0}, drift{-region_ * scale_, nullptr, 1};
+        const std::ptrdiff_t advance = -power * stride_;
+        Noise noise = eq_.noise;
+        for (int state : divisions_) {
+            const Split& parts = splits_[state];
+            Sum<N, M, true> known, quotient, derivative;
+            Pack<N> dividend, value;
+            for (const Term<N>& term : parts.known) known.add(term, term.source + advance, 0);
+            known.add_noise(noise, eq_.underflow), known.store(dividend);
+            int length = parts.quotients->length;
+            const Term<N>* inverse = &parts.quotients->negative[(parts.open_power - power - 1) * length];
+            quotient.template add_shifted<0>(inverse[0], dividend);
+            if (length > 1) quotient.template add_shifted<1>(inverse[1], dividend);
+            if (length > 2) quotient.template add_shifted<2>(inverse[2], dividend);
+            if (length > 3) quotient.template add_shifted<3>(inverse[3], dividend);
+            quotient.add_noise(noise, eq_.underflow), quotient.store(value), quotient.store(*slot(state, 0, power));
+            derivative.template add_shifted<0>(slope, value);
+            if (region_) derivative.template add_shifted<1>(drift, value);
+            derivative.store(*slot(state, 1, power - 1));  // the quotient's noise stands for this rounding too
+        }
+        eq_.noise = noise;
+        for (int state : divisions_)
+            if (program_.orders[state] > 1) eq_.use(precision(M), true), differentiate(state, power, 1);
+    }
+
+    // Its place among the state's boundary values, or null.
+    const Pack<N>** given(int state, int power) {
+        for (auto& [given_power, value] : splits_[state].given)
+            if (given_power == power) return &value;
+        return nullptr;
     }
 
     void split(int state, int from, int to) {
@@ -128,8 +192,8 @@ class FarSeries {
             if (!active_[entry.state]) continue;
             eq_.recentre(entry.polynomial, centre_, [&](int p, const Scalar<N>& c) {
                 if (entry.state < from || entry.state >= to || p - entry.order != weight) {
-                    Scalar<N> scaled = c.scaled(-std::ldexp(1.0, exponent_ * (p - weight)));
-                    parts.known.push_back({scaled, slot(entry.state, entry.order, weight - p), entry.shift});
+                    Scalar<N> scaled = c.scaled(-two_to(exponent_ * (p - weight)));
+                    parts.known.add(scaled, slot(entry.state, entry.order, weight - p), entry.shift);
                     return;
                 }
                 // u d/du is power - region * eps here.
@@ -148,16 +212,17 @@ class FarSeries {
             if (!term.coefficient.is_small_integer() || term.shift + term.derivative > 1) return nullptr;
             (term.derivative ? slope : term.shift ? rate : constant) += long(term.coefficient.re[0]);
         }
-        if (slope == 0 || constant % slope) return nullptr;
+        if (slope == 0 || constant % slope || std::abs(constant / slope) > FURTHEST_OPEN_POWER) return nullptr;
         parts.open_power = -constant / slope;
         return quotients_.table(slope, rate);
     }
 
     void copy_given(int from, int to, int power, int top) {
         for (int state = from; state < to; ++state) {
-            Terms<N> terms;
-            if (const Pack<N>* given = splits_[state].given[power])
-                terms.push_back({std::ldexp(1.0, exponent_ * power), given, 0});
+            Terms<N>& terms = terms_;
+            terms.clear();
+            if (const Pack<N>** value = given(state, power); value && *value)
+                terms.add(two_to(exponent_ * power), *value, 0);
             for (int higher = power + 1; higher <= top && centre_.weight != 0; ++higher)
                 append_overlap(terms, state, higher, higher - power);
             eq_.combine(slot(state, 0, power), terms);
@@ -166,23 +231,29 @@ class FarSeries {
 
     // Takes away what u^(m - k eps) has at s^(m - j - k eps): binomial(m - k eps, j) (-centre)^j.
     void append_overlap(Terms<N>& terms, int state, int m, int j) {
-        std::vector<Scalar<N>> binomial{-1};
-        for (int i = 0; i < j; ++i) {
-            Scalar<N> factor = centre_.scaled(-scale_) * Scalar<N>(i + 1).inverse();
-            binomial.emplace_back();
-            for (int shift = i + 1; shift >= 0; --shift) {
-                Scalar<N> lower = shift ? binomial[shift - 1] : Scalar<N>();
-                binomial[shift] = (binomial[shift] * (m - i)).add_product(lower, -region_) * factor;
-            }
-        }
-        for (int shift = 0; shift <= j; ++shift) terms.push_back({binomial[shift], slot(state, 0, m), shift});
+        const Vector<Scalar<N>>& binomial = minus_binomial(m, j);
+        for (std::size_t shift = 0; shift < binomial.size(); ++shift)
+            terms.add(binomial[shift], slot(state, 0, m), shift);
+    }
+
+    const Vector<Scalar<N>>& minus_binomial(int m, int j) {
+        Vector<Scalar<N>>& series = binomials_[{m, j}];
+        if (!series.empty()) return series;
+        if (j == 0) return series = {-1};
+        series = minus_binomial(m, j - 1);
+        if (region_ && j < eq_.depth) series.emplace_back();
+        Scalar<N> factor = centre_.scaled(-scale_) * reciprocal_of<N>(j);
+        for (int shift = series.size() - 1; shift >= 0; --shift)
+            series[shift] = (series[shift] * (m - j + 1)).add_product(shift ? series[shift - 1] : 0, -region_) * factor;
+        return series;
     }
 
     void divide(int state, int power) {
         const Split& parts = splits_[state];
         if (power == parts.open_power) throw SingularMatrix("a boundary value is missing");
-        eq_.combine(scratch_.data(), parts.known, -power * stride_);
-        eq_.combine(slot(state, 0, power), quotients_.at(*parts.quotients, power - parts.open_power));
+        eq_.combine(quotients_.dividend(), parts.known, -power * stride_);
+        const Term<N>* inverse = quotients_.at(*parts.quotients, power - parts.open_power);
+        eq_.combine(slot(state, 0, power), inverse, inverse + parts.quotients->length);
     }
 
     // The leading matrix depends on eps. Each pass makes one more order right.
@@ -203,8 +274,7 @@ class FarSeries {
             eq_.clear(unknown(i));
             forward_[i].assign(1, {1, known_part(row), 0});
             for (const Leading& term : splits_[row].leading)
-                if (term.shift)
-                    forward_[i].push_back({coefficient(term).scaled(-1), unknown(term.state - from), term.shift});
+                if (term.shift) forward_[i].add(coefficient(term).scaled(-1), unknown(term.state - from), term.shift);
             coupled |= forward_[i].size() > 1;
             factors_.append_forward(forward_[i], i, [&](int j) { return residual(from + j); });
             backward_[i].clear();
@@ -216,8 +286,8 @@ class FarSeries {
         }
     }
 
-    void differentiate(int state, int power) {
-        for (int order = 0; order < program_.orders[state]; ++order) {
+    void differentiate(int state, int power, int known_orders) {
+        for (int order = known_orders; order < program_.orders[state]; ++order) {
             const Pack<N>* source = slot(state, order, power - order);
             const Term<N> slope[] = {{(power - order) * scale_, source, 0}, {-region_ * scale_, source, 1}};
             eq_.combine(slot(state, order + 1, power - order - 1), slope, slope + 1 + (region_ > 0));
@@ -228,15 +298,18 @@ class FarSeries {
     const Program& program_;
     Scalar<N> centre_, start_;
     int exponent_, region_ = 0, top_ = 0, margin_, orders_;
-    const double scale_ = std::ldexp(1.0, -exponent_);
+    const double scale_ = two_to(-exponent_);
     std::ptrdiff_t stride_;
     Pack<N>* origin_;
-    std::vector<char> active_;
-    std::vector<Pack<N>> scratch_;
-    Quotients<N> quotients_;
-    std::vector<Split> splits_;
+    Vector<char> active_;
+    Vector<Pack<N>> scratch_;
+    Quotients<N>& quotients_;
+    std::map<std::pair<int, int>, Vector<Scalar<N>>> binomials_;  // of this region
+    Vector<Split> splits_;
     Factors<N> factors_;
-    std::vector<Terms<N>> forward_, backward_;
+    Terms<N> terms_;
+    Vector<int> divisions_;  // the states of a block that `divide_all` serves
+    Vector<Terms<N>> forward_, backward_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

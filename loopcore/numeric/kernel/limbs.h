@@ -3,6 +3,9 @@
 #pragma once
 
 #include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <vector>
 #ifdef __AVX2__
 #include <immintrin.h>
 #endif
@@ -22,6 +25,18 @@ constexpr double power_of_two(int exponent) {
     double result = 1;
     while (exponent--) result *= 2;
     return result;
+}
+
+// As ldexp(1, exponent) and ilogb(x), for the normal range and without a call.
+inline double two_to(int exponent) {
+    if (exponent < -1022 || exponent > 1023) return std::ldexp(1.0, exponent);
+    std::uint64_t bits = std::uint64_t(exponent + 1023) << 52;
+    double x;
+    return std::memcpy(&x, &bits, sizeof x), x;
+}
+inline int binary_exponent(double x) {
+    std::uint64_t bits;
+    return std::memcpy(&bits, &x, sizeof x), int(bits >> 52 & 0x7ff) - 1023;
 }
 
 LOOPCORE_INLINE Lanes spread(double x) { return Lanes{x, x, x, x}; }
@@ -70,6 +85,7 @@ LOOPCORE_INLINE void two_sum(T& a, T& b) {
 // total += a * b. Limb k of the total gathers what is of relative size 2^(-53 k).
 template <int N, class T>
 LOOPCORE_INLINE void accumulate_inline(T* __restrict total, const T* a, const T* b) {
+    if constexpr (N == 1) return void(*total = multiply_add(*a, *b, *total));
     T last = a[0] * b[N - 1];
     LOOPCORE_UNROLL
     for (int i = 1; i < N; ++i) last = multiply_add(a[i], b[N - 1 - i], last);
@@ -182,9 +198,41 @@ struct Scalar {
         return result;
     }
 
-    __attribute__((noinline)) Scalar& add_product(const Scalar& a, const Scalar& b) {
-        accumulate<N>(re, a.re, b.re);
+    LOOPCORE_INLINE Scalar& add_product(const Scalar& a, const Scalar& b) {
+        if constexpr (N > 2) return add_any_product(a, b);
+        if (!a.real() || !b.real()) return add_any_product(a, b);
         weight += a.weight * b.weight;
+        return accumulate<N>(re, a.re, b.re), settle<N>(re), *this;
+    }
+
+    LOOPCORE_INLINE Scalar operator*(const Scalar& other) const { return Scalar().add_product(*this, other); }
+    LOOPCORE_INLINE Scalar operator+(const Scalar& other) const { return Scalar(*this).add_product(1, other); }
+
+    // Newton's iteration, which doubles the limbs that hold.
+    __attribute__((noinline)) Scalar inverse() const {
+        double a = re[0] / size(), b = im[0] / size(), norm = (a * a + b * b) * size();
+        Scalar x(a / norm, -b / norm), minus = scaled(-1);
+        for (int good = 1; good < N + (N > 3); good *= 2) x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
+        return x.taken_as_exact();
+    }
+
+   private:
+    __attribute__((noinline)) Scalar& add_any_product(const Scalar& a, const Scalar& b) {
+        weight += a.weight * b.weight;
+        if constexpr (N == 2) {  // the four real products, side by side
+            Lanes total[2] = {{re[0], im[0]}, {re[1], im[1]}}, left[2], right[2];
+            for (int k = 0; k < 2; ++k)
+                left[k] = Lanes{a.re[k], a.re[k], -a.im[k], a.im[k]},
+                right[k] = Lanes{b.re[k], b.im[k], b.im[k], b.re[k]};
+            accumulate<2>(total, left, right);
+            Lanes high = {total[0][2], total[0][3]}, low = {total[1][2], total[1][3]};
+            two_sum(total[0], high);
+            total[1] += low + high;
+            two_sum(total[0], total[1]);
+            for (int k = 0; k < 2; ++k) re[k] = total[k][0], im[k] = total[k][1];
+            return *this;
+        }
+        accumulate<N>(re, a.re, b.re);
         if (a.real() && b.real()) return settle<N>(re), *this;
         if (!a.real()) accumulate<N>(im, a.im, b.re);
         if (!b.real()) accumulate<N>(im, a.re, b.im);
@@ -192,18 +240,14 @@ struct Scalar {
         settle<N>(re), settle<N>(im);
         return *this;
     }
-
-    Scalar operator*(const Scalar& other) const { return Scalar().add_product(*this, other); }
-    Scalar operator+(const Scalar& other) const { return Scalar(*this).add_product(1, other); }
-
-    // Newton's iteration, which doubles the limbs that hold.
-    __attribute__((noinline)) Scalar inverse() const {
-        double a = re[0] / size(), b = im[0] / size(), norm = (a * a + b * b) * size();
-        Scalar x(a / norm, -b / norm), minus = scaled(-1);
-        for (int good = 1; good < N + (N > 3); good *= 2)
-            x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
-        return x.taken_as_exact();
-    }
 };
+
+// 1/n for n > 0. Each thread keeps those that it has needed.
+template <int N>
+Scalar<N> reciprocal_of(int n) {
+    static thread_local std::vector<Scalar<N>> known;
+    while (int(known.size()) < n) known.push_back(Scalar<N>(known.size() + 1).inverse());
+    return known[n - 1];
+}
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -188,7 +188,7 @@ class Pass {
         // Errors that overflow mean that more cancels than was foreseen, as among singular points close together.
         for (int attempt = 0; attempt < 2; ++attempt) {
             bool stiff = route.threshold_bits > 0 || route.most(&Leg::stiffness) > STIFFEST;
-            int bits = std::max(widest, route.closeness() + PIVOT_BITS) + CHECK_BITS * stiff;
+            int bits = std::max(widest + settings_.rounding_guard, route.closeness() + PIVOT_BITS) + CHECK_BITS * stiff;
             const int* limbs = std::find_if(WIDTHS, std::end(WIDTHS), [&](int n) { return precision(n) >= bits; });
             if (limbs == std::end(WIDTHS)) break;
             check_inputs(*limbs, bits);
@@ -230,6 +230,7 @@ class Pass {
     std::vector<double> follow(const Program& program, Job& job, const Route& route, int tolerance) const {
         int threshold_bits = route.most(&Leg::stiffness) > HARMLESS_STIFFNESS ? 0 : route.threshold_bits;
         job.far_centre = route.centre, job.threshold_bits = threshold_bits, job.poll = settings_.poll;
+        job.rounding_guard = settings_.rounding_guard;
         job.far = accuracy(program, {0, 0, route.far_gain, 0, route.legs[0].descent}, tolerance - threshold_bits);
         job.steps.clear();
         for (const Leg& leg : route.legs) {

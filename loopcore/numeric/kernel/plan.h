@@ -131,6 +131,7 @@ struct Settings {
     int tolerance, path, sheet;
     bool renormalized;  // then a threshold needs a limit only at the order eps^0
     std::function<void()> poll;
+    int rounding_guard = 0;  // see Job
 };
 
 // The outputs of a stage, at output * depth + order, in units of the masses' 2^unit.

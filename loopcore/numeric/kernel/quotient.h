@@ -1,7 +1,7 @@
 // Division by slope * n + rate * eps, for whole numbers. Many states share each divisor, so its series is kept.
 #pragma once
 
-#include <map>
+#include <deque>
 
 #include "series.h"
 
@@ -11,33 +11,45 @@ template <int N>
 class Quotients {
    public:
     struct Table {
-        double slope, rate;
-        std::vector<Terms<N>> terms;  // at 2 |n| + (n > 0)
+        long slope, rate;
+        int length;                   // of each series
+        Terms<N> negative, positive;  // the series for n = -1, -2, ... and for n = 1, 2, ...
     };
 
-    Quotients(int depth, const Pack<N>* dividend) : depth_(depth), dividend_(dividend) {}
-
-    Table* table(long slope, long rate) {
-        return &tables_.try_emplace({slope, rate}, Table{double(slope), double(rate), {}}).first->second;
+    // Those of this thread. They serve one job after another, as long as the depth is the same and they are few.
+    static Quotients& of_depth(int depth) {
+        static thread_local Quotients kept;
+        if (kept.depth_ != depth || kept.count_ > MOST_KEPT) {
+            kept.depth_ = depth, kept.count_ = 0, kept.tables_.clear();
+            kept.dividend_.resize((depth + LANES - 1) / LANES);
+        }
+        return kept;
     }
 
-    // The terms whose sum is the dividend over the table's divisor at n.
-    const Terms<N>& at(Table& table, int n) {
-        std::size_t index = 2 * std::abs(n) + (n > 0);
-        if (index >= table.terms.size()) table.terms.resize(2 * index + 2);
-        Terms<N>& terms = table.terms[index];
-        if (!terms.empty()) return terms;
-        Scalar<N> c = Scalar<N>(table.slope * n).inverse(), ratio = c * -table.rate;
-        terms.reserve(depth_);
-        for (int order = 0; order < (table.rate ? depth_ : 1); ++order, c = c * ratio)
-            terms.push_back({c, dividend_, order});
-        return terms;
+    Pack<N>* dividend() { return dividend_.data(); }
+
+    Table* table(long slope, long rate) {
+        for (Table& table : tables_)
+            if (table.slope == slope && table.rate == rate) return &table;
+        return &tables_.emplace_back(Table{slope, rate, rate ? depth_ : 1});
+    }
+
+    // The terms whose sum is the dividend over the table's divisor at n. Those for smaller |n| lie before them.
+    const Term<N>* at(Table& table, int n) {
+        Terms<N>& terms = n < 0 ? table.negative : table.positive;
+        for (int next = terms.size() / table.length + 1; next <= std::abs(n); ++next, count_ += table.length) {
+            Scalar<N> c = Scalar<N>(double(table.slope) * (n < 0 ? -next : next)).inverse(), ratio = c * -table.rate;
+            for (int order = 0; order < table.length; ++order, c = c * ratio) terms.add(c, dividend(), order);
+        }
+        return &terms[(std::abs(n) - 1) * table.length];
     }
 
    private:
-    int depth_;
-    const Pack<N>* dividend_;
-    std::map<std::pair<long, long>, Table> tables_;
+    static constexpr std::size_t MOST_KEPT = (8 << 20) / sizeof(Term<N>);
+    int depth_ = 0;
+    std::size_t count_ = 0;
+    Vector<Pack<N>> dividend_;
+    std::deque<Table> tables_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

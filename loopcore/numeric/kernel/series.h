@@ -9,9 +9,9 @@
 #include <array>
 #include <cstddef>
 #include <random>
-#include <vector>
 
 #include "limbs.h"
+#include "pool.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
@@ -30,8 +30,7 @@ struct Pack {
     // The root mean square of the shadows, in their own unit.
     double error(int lane) const {
         double norm = 0;
-        for (int k = 0; k < SHADOWS; ++k)
-            norm = std::hypot(norm, std::hypot(shadow_re[k][lane], shadow_im[k][lane]));
+        for (int k = 0; k < SHADOWS; ++k) norm = std::hypot(norm, std::hypot(shadow_re[k][lane], shadow_im[k][lane]));
         return norm / std::sqrt(SHADOWS);
     }
 
@@ -41,8 +40,7 @@ struct Pack {
         Scalar<N> result;
         for (int k = 0; k < N; ++k) result.re[k] = re[k][lane], result.im[k] = im[k][lane];
         settle<N>(result.re), settle<N>(result.im);
-        for (int k = 0; k < SHADOWS; ++k)
-            result.weight += std::abs(shadow_re[k][lane]) + std::abs(shadow_im[k][lane]);
+        for (int k = 0; k < SHADOWS; ++k) result.weight += std::abs(shadow_re[k][lane]) + std::abs(shadow_im[k][lane]);
         result.weight = std::max(result.weight / (2 * SHADOWS * SHADOW_UNIT<N>), size[lane]);
         return result;
     }
@@ -91,9 +89,33 @@ struct Term {
     Scalar<N> coefficient;
     const Pack<N>* source;
     int shift;
+    double single_weight;  // the rounding error of its product in plain doubles, as a shadow, for a source of size 1
+
+    Term() = default;
+    LOOPCORE_INLINE Term(const Scalar<N>& coefficient, const Pack<N>* source, int shift)
+        : coefficient(coefficient), source(source), shift(shift), single_weight(weight_with<1>(coefficient)) {}
+
+    template <int M>
+    LOOPCORE_INLINE static double weight_with(const Scalar<N>& c) {
+        constexpr double coarser = power_of_two(precision(N) - precision(M)) * SHADOW_UNIT<N>;
+        return M < N ? multiply_add(c.size(), coarser, c.weight * SHADOW_UNIT<N>) : c.weight * SHADOW_UNIT<N>;
+    }
+};
+
+// out = the sum of the terms. If `next` is set, it becomes that sum times a factor that a list of lines shares.
+template <int N>
+struct Line {
+    const Term<N>*begin, *end;
+    Pack<N>*out, *next = nullptr;
 };
 
 template <int N>
-using Terms = std::vector<Term<N>>;
+struct Terms : Vector<Term<N>> {
+    // Builds the term in its place: a copy would wait for the stores that made it.
+    LOOPCORE_INLINE void add(const Scalar<N>& coefficient, const Pack<N>* source, int shift) {
+        if (this->size() == this->capacity()) this->reserve(2 * this->size() + 16);
+        this->emplace_back(coefficient, source, shift);
+    }
+};
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -20,7 +20,6 @@ class TaylorSeries {
         Pack<N>* memory = Workspace::get<Pack<N>>(stride_ * (eq_.degree + terms + lookahead + 1));
         eq_.clear(memory, eq_.degree * stride_ / eq_.packs);
         origin_ = memory + eq_.degree * stride_;
-        for (int n = 1; n <= terms + lookahead; ++n) reciprocals_.push_back(Scalar<N>(n).inverse());
     }
 
     // Expands the states, from their values at the step's centre.
@@ -50,7 +49,9 @@ class TaylorSeries {
     void read(const Scalar<N>& offset, Pack<N>* results) {
         Scalar<N> t = local(offset);
         Terms<N> powers = eq_.powers(1, t, t.size() == 0 ? 0 : step_->accuracy.terms, origin_, stride_);
-        Extent extent = eq_.planned(step_->accuracy, powers.size());
+        Accuracy accuracy = step_->accuracy;
+        accuracy.bits += eq_.job.rounding_guard;
+        Extent extent = eq_.planned(accuracy, powers.size());
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i)
             eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, extent, real_ && t.real());
     }
@@ -71,23 +72,23 @@ class TaylorSeries {
 
     // Calls use(q, c) for each term c t^q of the polynomial.
     template <class Use>
-    void recentre(const std::vector<Scalar<N>>& polynomial, Use use) {
-        eq_.recentre(polynomial, centre_, [&](int q, const Scalar<N>& c) {
-            use(q, q ? c.scaled(std::ldexp(1.0, q * step_->radius_exponent)) : c);
-        });
+    void recentre(const Vector<Scalar<N>>& polynomial, Use use) {
+        eq_.recentre(polynomial, centre_,
+                     [&](int q, const Scalar<N>& c) { use(q, q ? c.scaled(two_to(q * step_->radius_exponent)) : c); });
     }
 
-    void use_term(int n) { eq_.use(step_->accuracy.at(n), real_); }
+    void use_term(int n) { eq_.use(step_->accuracy.at(n) + eq_.job.rounding_guard, real_); }
 
     void expand_outputs() {
         Terms<N> terms;
+        bool is_read_at_centre = step_->samples > 0 && step_->reach == 0;
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i, terms.clear()) {
             eq_.job.poll();
             for (const Entry<N>& entry : eq_.outputs[i])
                 recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
-                    terms.push_back({c, slot(entry.state, entry.order) - q * stride_, entry.shift});
+                    terms.add(c, slot(entry.state, entry.order) - q * stride_, entry.shift);
                 });
-            for (int n = 0; n <= step_->accuracy.terms; ++n) {
+            for (int n = 0; n <= (is_read_at_centre ? 0 : step_->accuracy.terms); ++n) {
                 use_term(n);
                 eq_.combine(output(i, n), terms, n * stride_);
             }
@@ -109,7 +110,7 @@ class TaylorSeries {
                     if (entry.shift == 0) return void(factors_.at(i, entry.state - begin) = c);
                     if (feedback_.empty() || feedback_.back().first != i) {
                         feedback_.push_back({i, {}});
-                        known_[i].push_back({1, correction(i), 0});
+                        known_[i].add(1, correction(i), 0);
                     }
                     feedback_.back().second.push_back(term);
                 });
@@ -122,12 +123,19 @@ class TaylorSeries {
             backward_[i].clear();
             factors_.append_backward(backward_[i], i, unknown(i), unknown);
         }
+        auto line = [&](const Terms<N>& terms, int i, Pack<N>* next) {
+            lines_.push_back({terms.data(), terms.data() + terms.size(), unknown(i), next});
+        };
+        lines_.clear();
+        for (int i = 0; i < size; ++i) line(forward_[i], i, nullptr);
+        for (int i = size - 1; i >= 0; --i) line(backward_[i], i, slot(begin + i, 0) + stride_);
     }
 
     // Drops limbs early, and stops early, where the terms fall faster than planned, as they do near a threshold.
     void recur(const Block& block) {
         const Accuracy& accuracy = step_->accuracy;
-        int count = accuracy.terms + block.lookahead, n = 0, wide = 0;
+        int count = (step_->reach == 0 && step_ == &eq_.job.steps.back() ? 0 : accuracy.terms) + block.lookahead, n = 0,
+            wide = 0;
         double needed = accuracy.bits + MARGIN + MARGIN_PER_DERIVATIVE * block.lookahead;
         for (int state = block.begin; state < block.end; ++state)
             std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
@@ -141,6 +149,7 @@ class TaylorSeries {
                 if (needed < decay_.bits()) break;
                 bits = std::min(bits, needed - decay_.bits());
             }
+            bits += eq_.job.rounding_guard;
             if (bits > precision(N / 2)) wide = n + 2;
             eq_.use(bits, real_);
             next_term(block.begin, block.end, n);
@@ -161,21 +170,18 @@ class TaylorSeries {
     }
 
     void next_term(int begin, int end, int n) {
-        int size = end - begin;
         std::ptrdiff_t advance = n * stride_;
+        const Scalar<N> integral = reciprocal_of<N>(n + 1).scaled(radius_);
         // Where eps multiplies an unknown, each pass makes one more order right.
         for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
             for (const auto& [row, terms] : feedback_) {
                 Pack<N>* out = correction(row) + advance;
                 pass ? eq_.combine(out, terms, advance) : eq_.clear(out);
             }
-            for (int i = 0; i < size; ++i) eq_.combine(slot(begin + i, 1) + advance, forward_[i], advance);
-            substitute_back(begin, size, advance);
+            eq_.combine(lines_.data(), lines_.data() + lines_.size(), advance, &integral);
         }
-        if (n == 0) count_matrix_errors(begin, size);
-        const Term<N> integral{reciprocals_[n].scaled(radius_), origin_ + advance, 0};
+        if (n == 0) count_matrix_errors(begin, end - begin, integral);
         for (int state = begin; state < end; ++state) {
-            eq_.combine(slot(state, 0) + advance + stride_, &integral, &integral + 1, slot(state, 1) - origin_);
             for (int order = 2, m = n; order <= program_.orders[state] && m > 0; ++order, --m) {
                 const Term<N> slope{m / radius_, slot(state, order - 1), 0};
                 eq_.combine(slot(state, order) + (m - 1) * stride_, &slope, &slope + 1, m * stride_);
@@ -183,13 +189,9 @@ class TaylorSeries {
         }
     }
 
-    void substitute_back(int begin, int size, std::ptrdiff_t advance) {
-        for (int i = size - 1; i >= 0; --i) eq_.combine(slot(begin + i, 1) + advance, backward_[i], advance);
-    }
-
     // Errors in the matrix act on the unknowns, so order 0 is solved again once their sizes are known.
     // Its share is doubled to stand for the later orders.
-    void count_matrix_errors(int begin, int size) {
+    void count_matrix_errors(int begin, int size, const Scalar<N>& integral) {
         first_solution_.resize(size * eq_.packs);
         for (int j = 0; j < size; ++j) std::copy_n(slot(begin + j, 1), eq_.packs, &first_solution_[j * eq_.packs]);
         for (int i = 0; i < size; ++i) {
@@ -198,7 +200,7 @@ class TaylorSeries {
                 if (double error = factors_.backward_error(i, j))
                     eq_.blur(slot(begin + i, 1), &first_solution_[j * eq_.packs], 2 * SHADOW_UNIT<N> * error);
         }
-        substitute_back(begin, size, 0);
+        eq_.combine(lines_.data() + size, lines_.data() + lines_.size(), 0, &integral);
     }
 
     Equations<N>& eq_;
@@ -209,13 +211,13 @@ class TaylorSeries {
     bool real_ = false;
     std::ptrdiff_t stride_;
     Pack<N>* origin_;
-    std::vector<Scalar<N>> reciprocals_;
+    Vector<Line<N>> lines_;  // forward substitution, then backward with the next term of each state
     Factors<N> factors_;
     Decay<N> decay_;
-    std::vector<Extent> extents_;
-    std::vector<Terms<N>> known_, forward_, backward_;
-    std::vector<std::pair<int, Terms<N>>> feedback_;
-    std::vector<Pack<N>> first_solution_;
+    Vector<Extent> extents_;
+    Vector<Terms<N>> known_, forward_, backward_;
+    Vector<std::pair<int, Terms<N>>> feedback_;
+    Vector<Pack<N>> first_solution_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA
