@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from loopcore.notation import expression_text
@@ -42,3 +44,13 @@ def translate(
     return Translated(
         [item if new == text else new for item, text, new in zip(items, texts, renamed, strict=True)], s, values
     )
+
+
+def read_table(path: str | PathLike[str]) -> list[tuple[str, str]]:
+    """The two sides of each rule of a reduction table: Mathematica's rules, FORM's id statements or FIRE's .tables."""
+    from loopcore.families.library import about, file_text
+    from loopcore.families.tables import rules
+
+    text = file_text(Path(path))
+    with about(path):
+        return rules(text)

@@ -128,7 +128,7 @@ def load(families: object) -> Library:
     beside = [path.with_name(_KIRA_FILES[1]) for path in paths if path.name == _KIRA_FILES[0]]
     if not any(path.suffix in (".yaml", ".yml") and path.name != _KIRA_FILES[0] for path in paths):
         paths += filter(Path.is_file, beside)
-    return _library(tuple((path, _text(path)) for path in dict.fromkeys(paths)))
+    return _library(tuple((path, file_text(path)) for path in dict.fromkeys(paths)))
 
 
 @topology_cache(20_000, lambda library: len(library.definitions) + 1_000)
@@ -145,7 +145,7 @@ def _files(path: Path) -> list[Path]:
     raise InputError(f"the folder {path} has no {_KIRA_FILES[0]}. For another program than Kira, name its files")
 
 
-def _text(path: Path) -> str:
+def file_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(4 * MAX_TEXT_LENGTH + 1)

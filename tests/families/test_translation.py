@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from loopcore import InputError
-from loopcore.families import translate
+from loopcore.families import read_table, translate
 from loopcore.notation.symbols import NO_S
 
 SET_UPS = Path(__file__).with_name("set_ups")
@@ -199,3 +199,25 @@ def test_malformed_yaml(text, tmp_path):
     (tmp_path / "all.yaml").write_text(f"kinematics: {{}}\n{text}\n")
     with pytest.raises(InputError):
         translated("a[1] + GLI[a,{1}]", tmp_path / "all.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "rules"),
+    [
+        ("{\nb[2,1] -> \n + b[1,1]*(d-3)\n,\nb[0,1] -> \n + 0\n}\n", [("b[2,1]", "+ b[1,1]*(d-3)"), ("b[0,1]", "+ 0")]),
+        ("rules = {{G[1,{2,1}] :> G[1,{1,1}]/x}};", [("G[1,{2,1}]", "G[1,{1,1}]/x")]),
+        ("id b(2,1) =\n + b(1,1)*(den(x));\nid b(0,1) = 0;", [("b(2,1)", "+ b(1,1)*(den(x))"), ("b(0,1)", "0")]),
+        (
+            '{{{12,{{11,"d-3"}}},{13,{}}},{{11,{4,{1,1}}},{12,{4,{2,-1}}},{13,{4,{0,1}}}}}',
+            [("G[4,{2,-1}]", "(d-3)*G[4,{1,1}]"), ("G[4,{0,1}]", "0")],
+        ),
+        *((text, None) for text in ("", "x + 1", "{{{1,{}}},{}}", "{{1},{2}}")),
+    ],
+)
+def test_tables(text, rules, tmp_path):
+    (tmp_path / "table").write_text(text)
+    if rules:
+        assert read_table(tmp_path / "table") == rules
+    else:
+        with pytest.raises(InputError, match="table"):
+            read_table(tmp_path / "table")

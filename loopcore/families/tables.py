@@ -1,0 +1,59 @@
+"""The rules of a reduction table, as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from loopcore.errors import InputError
+from loopcore.families.syntax import CLOSING, Node, Tree, items, label, parse, tokens
+
+
+def rules(text: str) -> list[tuple[str, str]]:
+    found = list(_written_rules(text)) or list(_fire_rules(text))
+    if not found:
+        raise InputError("expected rules such as {a -> b}, FORM's id statements, or FIRE's .tables")
+    return found
+
+
+def _written_rules(text: str) -> Iterator[tuple[str, str]]:
+    """Mathematica's {a -> b, ...}, or FORM's id a = b;."""
+    start, arrow, depth, rule_depth = [0], None, 0, 0
+    for token in tokens(text):
+        if arrow is not None and depth == rule_depth and token.kind in (",", ";", "}", "end"):
+            yield " ".join(text[start[-1] : arrow.start].split()), " ".join(text[arrow.end : token.start].split())
+            arrow = None
+        if token.kind in CLOSING:
+            start.append(token.end)
+            depth += 1
+        elif token.kind in CLOSING.values() and depth:
+            start.pop()
+            depth -= 1
+        elif arrow is None and (token.kind in (",", ";") or token.text == "id"):
+            start[-1] = token.end
+        elif arrow is None and (token.kind == "->" or (token.kind == "=" and text.endswith("id", 0, start[-1]))):
+            arrow, rule_depth = token, depth
+
+
+def _fire_rules(text: str) -> Iterator[tuple[str, str]]:
+    """Two lists: each integral's number with its terms, and each number with its problem and indices."""
+    match parse(text):
+        case Node("List", (Node("List", relations), Node("List", numbers))):
+            integrals = {number: _fire_integral(integral) for number, integral in map(_pair, numbers)}
+        case _:
+            return
+    for number, terms in map(_pair, relations):
+        parts = list(map(_pair, items(terms, "the terms of a rule")))
+        if not integrals.keys() >= {number, *(master for master, _ in parts)}:
+            raise InputError("a rule has an integral that the table does not list")
+        yield integrals[number], "+".join(f"({label(c)})*{integrals[master]}" for master, c in parts) or "0"
+
+
+def _fire_integral(tree: Tree) -> str:
+    problem, indices = _pair(tree)
+    return f"G[{label(problem)},{{{','.join(map(label, items(indices, 'the indices')))}}}]"
+
+
+def _pair(tree: Tree) -> tuple[Tree, Tree]:
+    if len(parts := items(tree, "an entry of FIRE's table")) != 2:
+        raise InputError("an entry of FIRE's table must be a pair")
+    return parts[0], parts[1]
