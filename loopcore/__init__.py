@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from loopcore.api import evaluate, laurent, scan
+from loopcore.api import evaluate, laurent, pole, scan
 from loopcore.errors import (
     AmbiguousSymbolWarning,
     DivergentIntegral,
@@ -11,7 +11,9 @@ from loopcore.errors import (
     InputError,
     LoopError,
     PluginError,
+    PoleNotFound,
     PrecisionError,
+    SingularPoint,
     UnknownTopology,
 )
 from loopcore.result import Result
@@ -29,14 +31,17 @@ __all__ = [
     "InputError",
     "LoopError",
     "PluginError",
+    "PoleNotFound",
     "PrecisionError",
     "Result",
+    "SingularPoint",
     "UnknownTopology",
     "derivative",
     "evaluate",
     "infer",
     "large_mass_series",
     "laurent",
+    "pole",
     "reduce",
     "scan",
     "small_s_series",

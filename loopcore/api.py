@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, overload
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal, overload
 
-from loopcore.errors import InputError
-from loopcore.notation import Expression, Integral, Symbols, bound, warn_inexact
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.notation import Integral, warn_inexact
 from loopcore.notation.symbols import NO_QQ, NO_S
+from loopcore.notation.values import read_value
 from loopcore.numeric import driver
-from loopcore.numeric.driver import Want
 from loopcore.result import Result
-from loopcore.topology.reading import read_request
+from loopcore.topology.reading import Subject, plain_integral, read_request
 
 if TYPE_CHECKING:
     import numpy
@@ -19,23 +20,39 @@ if TYPE_CHECKING:
     from sympy import Expr
 
 Masses = Mapping[Any, Any] | None
+_SCAN_DIGITS = 14
+_SCAN_CHUNK = 2_000  # points that share a transport
 
 
 # Lists come first: a type checker takes SymPy's untyped Expr for anything.
 @overload
 def evaluate(
     what: list[Any] | tuple[Any, ...] | Iterator[Any],
-    s: Any = NO_S,
-    qq: Any = NO_QQ,
-    digits: int = 15,
-    masses: Masses = None,
+    s: Any = ...,
+    qq: Any = ...,
+    digits: int = ...,
+    masses: Masses = ...,
     *,
-    ds: int = 0,
-    path: int = 0,
+    ds: int = ...,
+    path: int = ...,
+    sheet: int = ...,
+    name: str | None = ...,
 ) -> list[Result]: ...
 @overload
 def evaluate(
-    what: str | Integral | Expr,
+    what: str | PathLike[str] | Integral | Expr,
+    s: Any = ...,
+    qq: Any = ...,
+    digits: int = ...,
+    masses: Masses = ...,
+    *,
+    ds: int = ...,
+    path: int = ...,
+    sheet: int = ...,
+    name: str | None = ...,
+) -> Result: ...
+def evaluate(
+    what: Any,
     s: Any = NO_S,
     qq: Any = NO_QQ,
     digits: int = 15,
@@ -43,86 +60,169 @@ def evaluate(
     *,
     ds: int = 0,
     path: int = 0,
-) -> Result: ...
-def evaluate(
-    what: Any, s: Any = NO_S, qq: Any = NO_QQ, digits: int = 15, masses: Masses = None, *, ds: int = 0, path: int = 0
+    sheet: int = 1,
+    name: str | None = None,
 ) -> Result | list[Result]:
-    """The renormalized value of an integral such as "I4(3',5,7,9)", or of an expression in integrals.
+    """The renormalized value of an integral such as "I4(3',5,7,9)", of an expression, or of a result file.
 
     A list gives a list of results, from one coupled integration. Real s means s + i0, `qq` is Q^2, and
-    `masses` gives values to symbols. `digits` is relative to |value|. `ds` differentiates an integral by s.
-    `path=1` takes another contour, as a check.
+    `masses` gives values to symbols. `digits` is relative to |value|. `ds` differentiates by s. `sheet=2` continues
+    from Re s + i0 straight down to s. `name` picks an assignment of a result file. `path=1` takes another contour.
     """
-    items, symbols = _read(what, s, qq, digits, masses, Want(None, ds), path)
-    results = values_at(items, symbols, digits, ds, path)
+    subjects = read_request(_items(what), masses, s, qq, name=name)
+    results = [terms[0] for terms in values_of(subjects, digits, None, ds, sheet, path)]
+    warn_inexact([s, qq, masses or {}], digits)
     return results if _is_list(what) else results[0]
-
-
-def values_at(items: list[Expression], symbols: Symbols, digits: int, ds: int = 0, path: int = 0) -> list[Result]:
-    integrals, expressions = _by_kind(items, symbols)
-    if expressions and (ds or path):
-        raise InputError("ds and path apply to single integrals; for an expression, use loopcore.derivative")
-    computed = iter(driver.renormalized(integrals, symbols.s, symbols.qq, digits, ds, path))
-    sums = iter(_sums().evaluate_all(expressions, symbols, digits) if expressions else ())
-    return [next(computed if isinstance(item, Integral) else sums) for item in items]
 
 
 @overload
 def laurent(
     what: list[Any] | tuple[Any, ...] | Iterator[Any],
+    s: Any = ...,
+    order: int = ...,
+    qq: Any = ...,
+    digits: int = ...,
+    masses: Masses = ...,
+    *,
+    ds: int = ...,
+    sheet: int = ...,
+    name: str | None = ...,
+) -> list[dict[int, Result]]: ...
+@overload
+def laurent(
+    what: str | PathLike[str] | Integral | Expr,
+    s: Any = ...,
+    order: int = ...,
+    qq: Any = ...,
+    digits: int = ...,
+    masses: Masses = ...,
+    *,
+    ds: int = ...,
+    sheet: int = ...,
+    name: str | None = ...,
+) -> dict[int, Result]: ...
+def laurent(
+    what: Any,
     s: Any = NO_S,
     order: int = 0,
     qq: Any = NO_QQ,
     digits: int = 15,
     masses: Masses = None,
-) -> list[dict[int, Result]]: ...
-@overload
-def laurent(
-    what: str | Integral | Expr, s: Any = NO_S, order: int = 0, qq: Any = NO_QQ, digits: int = 15, masses: Masses = None
-) -> dict[int, Result]: ...
-def laurent(
-    what: Any, s: Any = NO_S, order: int = 0, qq: Any = NO_QQ, digits: int = 15, masses: Masses = None
+    *,
+    ds: int = 0,
+    sheet: int = 1,
+    name: str | None = None,
 ) -> dict[int, Result] | list[dict[int, Result]]:
     """The expansion of a bold integral or expression, by power of eps, from its deepest pole to eps^order."""
-    items, symbols = _read(what, s, qq, digits, masses, Want(order))
-    integrals, expressions = _by_kind(items, symbols)
-    computed = iter(driver.bold(integrals, symbols.s, symbols.qq, order, digits))
-    sums = iter(_sums().laurent_all(expressions, symbols, order, digits) if expressions else ())
-    results = [next(computed if isinstance(item, Integral) else sums) for item in items]
+    if order is None:
+        raise InputError("order must be a whole number")
+    subjects = read_request(_items(what), masses, s, qq, bold=True, name=name)
+    results = values_of(subjects, digits, order, ds, sheet)
+    warn_inexact([s, qq, masses or {}], digits)
     return results if _is_list(what) else results[0]
 
 
-def scan(integral: str | Integral, s: ArrayLike, qq: Any = NO_QQ, masses: Masses = None) -> NDArray[numpy.complex128]:
-    """The renormalized integral at each s, to 13 digits or more, in an array of the same shape.
+def values_of(
+    subjects: Sequence[Subject], digits: int, order: int | None = None, ds: int = 0, sheet: int = 1, path: int = 0
+) -> list[dict[int, Result]]:
+    """Single integrals at one rational point go straight to the solver."""
+    found: dict[int, dict[int, Result]] = {}
+    plain = {
+        i: one
+        for i, subject in enumerate(subjects)
+        if subject.symbols is subjects[0].symbols and (one := plain_integral(subject))
+    }
+    if plain:
+        integrals, s, qq = list(plain.values()), subjects[0].symbols.s, subjects[0].symbols.qq
+        if order is None:
+            results = driver.renormalized(integrals, s, qq, digits, ds, path, sheet)
+            found.update(zip(plain, ({0: result} for result in results), strict=True))
+        else:
+            found.update(zip(plain, driver.bold(integrals, s, qq, order, digits, path, ds, sheet), strict=True))
+    if len(plain) < len(subjects) or not subjects:
+        from loopcore.sums import outcomes
 
-    The points may be in any order, repeated, complex or on thresholds.
+        rest = [i for i in range(len(subjects)) if i not in plain]
+        for i, outcome in zip(rest, outcomes([subjects[i] for i in rest], digits, order, ds, sheet, path), strict=True):
+            if isinstance(outcome, LoopError):
+                raise outcome
+            found[i] = outcome
+    return [found[i] for i in range(len(subjects))]
+
+
+def pole(
+    expression: Any, start: Any, qq: Any = NO_QQ, digits: int = 15, masses: Masses = None, *, name: str | None = None
+) -> Result:
+    """A zero in s of the expression on the second sheet, found from `start`, such as a squared pole mass M^2 - i M Gamma.
+
+    Raises PoleNotFound if there is none nearby.
     """
+    from loopcore.sums import zero_near
+
+    if _is_list(expression):
+        raise InputError("pole takes one expression, not a list")
+    (subject,) = read_request([expression], masses, qq=qq, varied=["s"], name=name)
+    found = zero_near(subject, start, digits)
+    warn_inexact([qq, masses or {}], digits)
+    return found
+
+
+def scan(
+    integral: Any,
+    s: ArrayLike,
+    qq: Any = NO_QQ,
+    masses: Masses = None,
+    *,
+    sheet: int = 1,
+    name: str | None = None,
+    divergent: Literal["raise", "nan"] = "raise",
+) -> NDArray[numpy.complex128]:
+    """A renormalized integral or expression at each s, to 13 digits or more, in an array of the same shape.
+
+    The points may be in any order, repeated, complex or on thresholds. A list of expressions adds a last axis.
+    With `divergent="nan"`, a point where the value is infinite gives NaN.
+    """
+    import numpy
+
+    if divergent not in ("raise", "nan"):
+        raise InputError(f"divergent must be 'raise' or 'nan', not {divergent!r}")
+    subjects = read_request(_items(integral), masses, qq=qq, varied=["s"], name=name)
+    if not subjects:
+        raise InputError("scan needs an integral or an expression")
+    points = list(s) if isinstance(s, Iterator) else s
+    columns = [_scanned(subject, points, sheet, divergent == "nan") for subject in subjects]
+    return numpy.stack(columns, axis=-1) if _is_list(integral) else columns[0]
+
+
+def _scanned(subject: Subject, s: Any, sheet: int, allows_nan: bool) -> NDArray[numpy.complex128]:
+    import numpy
+
     from loopcore.numeric.scan import scan_array
+    from loopcore.sums import outcomes
 
-    (tree,), symbols = read_request(["0" if _is_list(integral) else integral], masses, qq=qq, varied=["s"])
-    if _is_list(integral) or not isinstance(tree, Integral) or not symbols.moves_only_s(tree):
-        raise InputError("scan takes one integral whose masses and qq do not depend on s, not a list or an expression")
-    return scan_array(bound(tree, symbols.values), s, symbols.qq, {n: v for n, v in symbols.values.items() if n != "s"})
-
-
-def _read(
-    what: Any, s: Any, qq: Any, digits: int, masses: Masses, want: Want, path: int = 0
-) -> tuple[list[Expression], Symbols]:
-    trees, symbols = read_request(what if _is_list(what) else [what], masses, s, qq, bold=want.order is not None)
-    warn_inexact([s, qq, masses or {}], driver.checked_request(symbols.s, symbols.qq, digits, want, path).digits)
-    return trees, symbols
+    symbols = subject.symbols
+    is_numbers = isinstance(s, numpy.ndarray) and s.dtype != object
+    given = s if is_numbers else numpy.array(s, dtype=object)
+    is_text = not is_numbers and any(isinstance(point, str) for point in given.flat)
+    if not is_text and symbols.moves_only_s(subject.tree) and (integral := plain_integral(subject)):
+        return scan_array(integral, s, symbols.qq, {}, sheet, allows_nan)
+    points = [read_value(point, "s") for point in given.flat]
+    values = numpy.full(len(points), complex(numpy.nan, numpy.nan))
+    for first in range(0, len(points), _SCAN_CHUNK):
+        chunk = [subject.at({"s": point}) for point in points[first : first + _SCAN_CHUNK]]
+        for i, outcome in enumerate(outcomes(chunk, _SCAN_DIGITS, sheet=sheet), first):
+            if not isinstance(outcome, LoopError):
+                values[i] = value = complex(outcome[0])
+                if outcome[0].value and not numpy.finfo(float).tiny < abs(value) < numpy.inf:
+                    raise PrecisionError(f"{outcome[0]!r} is outside the range of doubles: use evaluate")
+            elif not (allows_nan and isinstance(outcome, DivergentIntegral)):
+                raise outcome
+    return values.reshape(given.shape)
 
 
 def _is_list(what: object) -> bool:
     return isinstance(what, Iterable) and not isinstance(what, str | bytes)
 
 
-def _by_kind(items: list[Expression], symbols: Symbols) -> tuple[list[Integral], list[Expression]]:
-    integrals = [bound(item, symbols.values) for item in items if isinstance(item, Integral)]
-    return integrals, [item for item in items if not isinstance(item, Integral)]
-
-
-def _sums() -> Any:
-    from loopcore import sums
-
-    return sums
+def _items(what: Any) -> Iterable[object]:
+    return what if _is_list(what) else [what]

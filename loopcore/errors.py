@@ -19,6 +19,17 @@ class UnknownTopology(InputError):
 class DivergentIntegral(LoopError):
     """The integral has no finite value at this point."""
 
+    names: frozenset[str] | set[str] = frozenset()
+    """The symbols that could move the point away."""
+
+
+class SingularPoint(DivergentIntegral, InputError):
+    """A coefficient is infinite at this point, and the expression has no limit there."""
+
+
+class PoleNotFound(LoopError):
+    """The expression has no zero near the start."""
+
 
 class PrecisionError(LoopError):
     """The digits asked for could not be had. `reached` is the number of digits that did hold."""

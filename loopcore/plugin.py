@@ -1,5 +1,6 @@
 """The public contract for plugins: all that a plugin needs to import from loopcore."""
 
+from loopcore.topology.aliases import Alias
 from loopcore.topology.contract import CONTRACT, Topology, hookimpl
 from loopcore.topology.formula import (
     Formula,
@@ -18,6 +19,7 @@ from loopcore.topology.system import System
 
 __all__ = [
     "CONTRACT",
+    "Alias",
     "Formula",
     "System",
     "Topology",

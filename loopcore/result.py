@@ -2,18 +2,36 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
+import numbers
+import operator
+import re
+from collections.abc import Callable
+from decimal import Decimal, localcontext
 from fractions import Fraction
-from math import ceil, floor, log10
+from math import ceil, floor, inf, isqrt, log10
 from typing import Any, NamedTuple
 
-from attrs import frozen
-from mpmath import mpc, mpf
+from attrs import astuple, frozen
+from mpmath import libmp, mpc, mpf
+
+from loopcore.errors import PrecisionError
+from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum
+from loopcore.exact.number import decimal_digits
+from loopcore.notation import Exact, as_expression
+
+_SPARE_DIGITS = 30
+_FLOAT_DIGITS = 15
+_FORMAT = re.compile(
+    r"(?P<padding>(?:.?[<>^])?)(?P<sign>[-+ ]?)(?P<width>[0-9]*)(?P<number>,?\.(?P<places>[0-9]+)[efgEFG]?)"
+)
 
 
-@frozen(repr=False)
+@frozen(repr=False, eq=False)
 class Result:
-    """A value with its absolute error. It prints with only the digits that hold."""
+    """A value with its absolute error. It prints with only the digits that hold.
+
+    It acts as a number. Arithmetic gives another result, with the errors carried along and the digits that then hold.
+    """
 
     integral: str
     """What was evaluated, in the paper's notation."""
@@ -24,6 +42,121 @@ class Result:
 
     def __complex__(self) -> complex:
         return complex(self.value)
+
+    def __float__(self) -> float:
+        return float(self._as_real())
+
+    def __int__(self) -> int:
+        return int(self._as_real())
+
+    def __bool__(self) -> bool:
+        return bool(self.value)
+
+    def __round__(self, places: int | None = None) -> Any:
+        return round(_fraction(self._as_real())) if places is None else float(round(_fraction(self._as_real()), places))
+
+    def _as_real(self) -> mpf:
+        if self.value.imag:
+            raise TypeError(f"{self!r} is complex: take its .real, .imag or abs()")
+        return self.value.real
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        import numpy
+
+        return numpy.array(complex(self) if self.value.imag else float(self), dtype=dtype)
+
+    def _mpmath_(self, precision: object, rounding: object) -> Any:
+        return self.value if self.value.imag else self.value.real
+
+    @property
+    def _ball(self) -> Ball:
+        return Ball.from_mpmath(self.value, self.error)
+
+    @property
+    def real(self) -> Result:
+        return _derived(f"re({self.integral})", self._ball._replace(im=0), self.digits)
+
+    @property
+    def imag(self) -> Result:
+        return _derived(f"im({self.integral})", self._ball._replace(re=self._ball.im, im=0), self.digits)
+
+    def conjugate(self) -> Result:
+        return _derived(f"conjugate({self.integral})", self._ball.conjugate(), self.digits)
+
+    def __abs__(self) -> Result:
+        re, im, exponent, error = self._ball
+        shift = libmp.dps_to_prec(self.digits + _SPARE_DIGITS)
+        error = log_sum(error, exponent - shift) if re and im else error
+        size = Ball(isqrt(re * re + im * im << 2 * shift), 0, exponent - shift, error)
+        return _derived(f"Abs({self.integral})", size, self.digits)
+
+    def __neg__(self) -> Result:
+        return _derived(f"-({self.integral})", -self._ball, self.digits)
+
+    def __pos__(self) -> Result:
+        return self
+
+    def __add__(self, other: Any) -> Result:
+        return _combined(self, "+", other)
+
+    def __radd__(self, other: Any) -> Result:
+        return _combined(other, "+", self)
+
+    def __sub__(self, other: Any) -> Result:
+        return _combined(self, "-", other)
+
+    def __rsub__(self, other: Any) -> Result:
+        return _combined(other, "-", self)
+
+    def __mul__(self, other: Any) -> Result:
+        return _combined(self, "*", other)
+
+    def __rmul__(self, other: Any) -> Result:
+        return _combined(other, "*", self)
+
+    def __truediv__(self, other: Any) -> Result:
+        return _combined(self, "/", other)
+
+    def __rtruediv__(self, other: Any) -> Result:
+        return _combined(other, "/", self)
+
+    def __pow__(self, other: Any) -> Result:
+        return _combined(self, "^", other)
+
+    def __rpow__(self, other: Any) -> Result:
+        return _combined(other, "^", self)
+
+    def __eq__(self, other: object) -> bool:
+        """Two results are equal if all their attributes are. A number is compared with the value."""
+        if isinstance(other, Result):
+            return astuple(self) == astuple(other)
+        return bool(self.value == other) if isinstance(other, numbers.Number) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+    def __lt__(self, other: Any) -> bool:
+        return (self - other)._as_real() < 0  # type: ignore[no-any-return]
+
+    def __le__(self, other: Any) -> bool:
+        return not self > other
+
+    def __gt__(self, other: Any) -> bool:
+        return (self - other)._as_real() > 0  # type: ignore[no-any-return]
+
+    def __ge__(self, other: Any) -> bool:
+        return not self < other
+
+    def __format__(self, specification: str) -> str:
+        """As a float or a complex would be, but from all its digits."""
+        if not specification:
+            return str(self)
+        if not (parts := _FORMAT.fullmatch(specification)):
+            return format(complex(self) if self.value.imag else float(self), specification)
+        text = _formatted(self.value.real, parts["sign"] + parts["number"], int(parts["places"]))
+        if self.value.imag:
+            text += _formatted(self.value.imag, "+" + parts["number"], int(parts["places"])) + "j"
+        return format(text, (parts["padding"] or ">") + parts["width"])
 
     def __str__(self) -> str:
         shown = for_reading(self)
@@ -46,6 +179,73 @@ class Result:
         return f'<span style="overflow-wrap:anywhere">{name} = {value} {error}</span>'
 
 
+numbers.Complex.register(Result)
+
+
+def _derived(label: str, ball: Ball, digits: int) -> Result:
+    if ball.size <= ball.error:
+        ball = Ball(error=log_sum(ball.size, ball.error))
+    value, error = ball.to_mpmath(libmp.dps_to_prec(digits + _SPARE_DIGITS))
+    held = (ball.size - ball.error) * log10(2) - 1e-3 if ball.size > -inf else inf
+    return Result(shortened(label, 200), value, error, int(max(min(digits, held), 0)))
+
+
+def _power(base: Ball, exponent: Ball, bits: int) -> Ball:
+    from flint import acb
+
+    from loopcore.exact.arb import Precision
+
+    return Precision(bits).apply(acb.pow, base, exponent)
+
+
+_OPERATIONS: dict[str, Callable[[Ball, Ball], Ball]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+
+
+def _combined(first: Any, sign: str, second: Any) -> Result:
+    """A float counts as the decimal that it prints as, as in all input."""
+    if not all(isinstance(one, numbers.Number) for one in (first, second)):
+        return NotImplemented  # type: ignore[no-any-return]
+    digits = min(one.digits for one in (first, second) if isinstance(one, Result))
+    bits = libmp.dps_to_prec(digits + _SPARE_DIGITS)
+    (a, left), (b, right) = _operand(first, bits), _operand(second, bits)
+    if sign == "/":
+        if b.is_zero:
+            raise ZeroDivisionError("division by zero")
+        a = a._replace(error=max(a.error, a.size - bits))
+    try:
+        ball = _power(a, b, bits) if sign == "^" else _OPERATIONS[sign](a, b)
+    except UnresolvedDenominator:
+        raise PrecisionError(f"{right if sign == '/' else left} cannot be told from zero") from None
+    return _derived(f"{left}{sign}{right}", ball, digits)
+
+
+def _operand(number: Any, bits: int) -> tuple[Ball, str]:
+    if isinstance(number, Result):
+        is_single = re.fullmatch(r"\w+\([^()]*\)", number.integral)
+        return number._ball, number.integral if is_single else f"({number.integral})"
+    exact = as_expression(int(number) if isinstance(number, bool) else number)
+    assert isinstance(exact, Exact)
+    is_whole = exact == exact.re.numerator
+    return Ball(exact.re.numerator) if is_whole else Ball.of(exact, bits), str(
+        exact
+    ) if is_whole and exact.re >= 0 else f"({exact})"
+
+
+def _formatted(part: mpf, specification: str, places: int) -> str:
+    size = _fraction(part)
+    shown = places + (_exponent(abs(size)) + 1 if size and specification[-1] in "fF" else 0)
+    if not size or (shown < _FLOAT_DIGITS and 1e-300 < abs(size) < 1e300):
+        return format(float(size), specification)
+    with localcontext(prec=max(shown, 0) + _SPARE_DIGITS):
+        text = format(Decimal(size.numerator) / size.denominator, specification)
+    return re.sub(r"(?<=[eE][-+])([0-9])$", r"0\1", text)
+
+
 class Decimals(NamedTuple):
     """A result as text. `error` also covers the rounding of `re` and `im`."""
 
@@ -61,7 +261,7 @@ class Decimals(NamedTuple):
 
 def for_reading(result: Result) -> Decimals:
     """The digits asked for, counted from the first digit of the larger part."""
-    return _decimals(result, result.digits, error_digits=1)
+    return _decimals(result, max(result.digits, 1), error_digits=1)
 
 
 def for_programs(result: Result) -> Decimals:
@@ -85,7 +285,7 @@ def _decimals(result: Result, digits: int, error_digits: int) -> Decimals:
     whole_re, whole_im = round(re / unit), round(im / unit)
     rounding = abs(complex(re / unit - whole_re, im / unit - whole_im)) * (1 + 2**-40)
     error += Fraction(rounding) * unit
-    return Decimals(_text(whole_re, place), _text(whole_im, place), _error_text(error, error_digits))
+    return Decimals(decimal_text(whole_re, place), decimal_text(whole_im, place), _error_text(error, error_digits))
 
 
 def _fraction(number: mpf) -> Fraction:
@@ -104,12 +304,17 @@ def _exponent(size: Fraction) -> int:
     return nearest if size >= Fraction(10) ** nearest else nearest - 1
 
 
-def _text(whole: int, place: int) -> str:
+def decimal_text(whole: int, place: int) -> str:
     """whole * 10^place, with no zero that is not significant."""
     if not whole:
         return "0"
-    number = Decimal((whole < 0, Decimal(whole).as_tuple().digits, place))
-    return format(number, "f" if place <= 0 and number.adjusted() >= -5 else "e")
+    digits = str(abs(whole)) if whole.bit_length() < 2000 else decimal_digits(abs(whole))
+    sign, point = "-" * (whole < 0), len(digits) + place
+    if place > 0 or point < -4:
+        return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{point - 1:+}"
+    return (
+        f"{sign}{digits[:point]}{'.' * (place < 0)}{digits[point:]}" if point > 0 else f"{sign}0.{'0' * -point}{digits}"
+    )
 
 
 def _error_text(error: Fraction, digits: int) -> str:

@@ -95,7 +95,7 @@ def test_examples(page, tmp_path, monkeypatch):
     "block",
     [
         'console\n$ loopcore eval "A(1)"\nintegral re im error\nA(1) -1.00000000000001 0 1e-20',
-        'console\n$ loopcore eval "A(1,1)"',
+        'console\n$ loopcore eval "B(1)"',
         "console\n$ false",
         "python\n>>> 1 + 1\n3",
         "python\nassert 1 + 1 == 3",

@@ -14,22 +14,25 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from loopcore.api import values_at
+from loopcore import sums
+from loopcore.api import values_of
 from loopcore.batch.table import Row
 from loopcore.errors import InputError, LoopError
-from loopcore.notation import Exact, Expression, Integral, Symbols, bind_symbols, bound, exact, leaves
-from loopcore.notation.names import FUNCTIONS
-from loopcore.notation.symbols import used_names
+from loopcore.notation import Exact, Integral, exact, leaves
+from loopcore.notation.definitions import Entry
+from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.numeric.driver import Want, checked_request, renormalized_many
 from loopcore.result import Result, for_programs
-from loopcore.topology.reading import read
-from loopcore.topology.registry import topology
+from loopcore.topology.reading import Subject, one_entry, plain_integral, read_request, shape_of, symbols_of, used_names
+from loopcore.topology.registry import topology, topology_cache
 
 OK = "ok"
 FAST_DIGITS = 25
 SLOW_POINTS = 256
 """The most points in a call beyond FAST_DIGITS, so that a long scan is spread, and saved as it goes."""
 _MOST_WASTE = 4
+_CACHED_LENGTH = 400
+_ROWS_OF_AN_EXPRESSION = 32
 _DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(\d\d){1,2}")
 _BRACKETED = re.compile(r"\([\d.]+([eE][-+]?\d+)?\)")
 
@@ -42,30 +45,55 @@ class Outcome(NamedTuple):
 
 
 @frozen
+class Expression:
+    """The one that every row of a table of numbers has."""
+
+    entry: Entry
+    symbols: frozenset[str]
+    needs_s: bool
+
+    @classmethod
+    def of(cls, entry: Entry) -> Expression:
+        integrals = [leaf for leaf in leaves(entry.tree) if isinstance(leaf, Integral)]
+        shapes = [(one, shape_of(one.name)) for one in integrals]
+        for integral, shape in shapes:
+            if shape is None or len(integral.arguments) not in (shape.masses, shape.longest):
+                topology(integral.name).check_count(len(integral.arguments))
+        symbols = symbols_of(entry)
+        has_cut = any(shape and shape.has_momentum and len(one.arguments) == shape.masses for one, shape in shapes)
+        return cls(entry, symbols, (has_cut or "s" in symbols) and "s" not in entry.settings)
+
+
+@frozen
 class Defaults:
     """What a row gets where it has no cell, or an empty one."""
 
     qq: str | None
     digits: int
     masses: Mapping[str, str]
+    sheet: int = 1
+    expression: Expression | None = None
 
 
 @frozen
 class Job:
     row: int
-    what: Expression
-    """An integral has numbers for its masses."""
-    symbols: Symbols
+    text: str
+    """Its cell for the integral, if it has one."""
+    subject: Subject
+    what: Integral | None
+    """With numbers for its masses, if the subject is a single integral."""
     digits: int
     ds: int
+    sheet: int
 
     @property
     def s(self) -> Exact:
-        return self.symbols.s
+        return self.subject.symbols.s
 
 
 Call = list[Job]
-"""Jobs with one qq, ds and precision: integrals of the same masses, or a single expression."""
+"""Jobs with one ds, sheet and precision: integrals of the same masses and qq, or rows of one expression."""
 
 
 def failure(error: Exception) -> Outcome:
@@ -76,28 +104,43 @@ def job_for(index: int, row: Row, defaults: Defaults) -> Job:
     """What the row asks for, or an InputError."""
     if row.problem:
         raise InputError(row.problem)
-    text, s, qq = row.fields["integral"], row.fields["s"], row.fields.get("qq") or defaults.qq
+    s, qq = row.fields.get("s"), row.fields.get("qq") or defaults.qq
+    known = {**row.masses, **defaults.masses, **{name: cell for name, cell in row.masses.items() if cell}}
+    expression = defaults.expression or _expression(row.fields["integral"], known)
+    if not s and "s" not in known and expression.needs_s:
+        raise InputError("the cell for s is empty")
+    used = {name: known[name] for name in used_names((s or "", qq or ""), known, {*expression.symbols, "s", "qq"})}
+    for name, cell in used.items():
+        if not cell:
+            raise InputError(f"the cell for the mass {name} is empty")
+    for name, cell in ("s", s or ""), ("qq", qq or ""), *used.items():
+        _refuse_lookalike(name, cell)
+    (subject,) = read_request([expression.entry], used, s or NO_S, qq or NO_QQ)
+    digits, ds, sheet = (
+        _whole(row, "digits", defaults.digits),
+        _whole(row, "ds", 0),
+        _whole(row, "sheet", defaults.sheet),
+    )
+    checked_request(Exact(0), Exact(1), digits, Want(None, ds), sheet=sheet)
+    return Job(index, row.fields.get("integral", ""), subject, plain_integral(subject), digits, ds, sheet)
+
+
+def _expression(text: str, known: Mapping[str, str]) -> Expression:
     if not text:
         raise InputError("the cell for the integral is empty")
-    filled = {name: cell for name, cell in row.masses.items() if cell}
-    known = {**row.masses, **defaults.masses, **filled}
-    tree = read(text, known)
-    integrals = [leaf for leaf in leaves(tree) if isinstance(leaf, Integral) and leaf.name not in FUNCTIONS]
-    if not integrals:
+    return (_cached_cell if len(text) <= _CACHED_LENGTH else _read_cell)(text, frozenset(known))
+
+
+@topology_cache(1024)
+def _cached_cell(text: str, names: frozenset[str]) -> Expression:
+    return _read_cell(text, names)
+
+
+def _read_cell(text: str, names: frozenset[str]) -> Expression:
+    entry = one_entry(text, varied=names)
+    if not any(isinstance(leaf, Integral) for leaf in leaves(entry.tree)):
         raise InputError(f"expected an integral, a name with its squared masses in brackets, not {text[:60]!r}")
-    for integral in integrals:
-        topology(integral.name).check_count(len(integral.arguments))
-    if not s and "s" not in known and not (isinstance(tree, Integral) and not topology(tree.name).cuts):
-        raise InputError("the cell for s is empty")
-    used = {name: known[name] for name in used_names((text, s, qq or "", "s*qq"), known)}
-    for name, cell in ("s", s), ("qq", qq or ""), *used.items():
-        if not cell and name in used and not used[name]:
-            raise InputError(f"the cell for the mass {name} is empty")
-        _refuse_lookalike(name, cell)
-    symbols = bind_symbols([tree], used, s or None, qq)
-    digits, ds = _whole(row, "digits", defaults.digits), _whole(row, "ds", 0)
-    checked_request(symbols.s, symbols.qq, digits, Want(None, ds))
-    return Job(index, bound(tree, symbols.values) if isinstance(tree, Integral) else tree, symbols, digits, ds)
+    return Expression.of(entry)
 
 
 def _refuse_lookalike(name: str, cell: str) -> None:
@@ -127,14 +170,21 @@ def group(jobs: Iterable[Job]) -> list[Call]:
     """
     calls: dict[object, Call] = {}
     families: dict[tuple[object, ...], Call] = {}
+    expressions: dict[object, list[Call]] = {}
     for one in jobs:
-        if one.ds or not isinstance(one.what, Integral):
-            calls[one.row] = [one]
+        options = one.digits, one.ds, one.sheet
+        if one.what is None:
+            alike = expressions.setdefault((one.text, options), [[]])
+            if len(alike[-1]) == _ROWS_OF_AN_EXPRESSION:
+                alike.append([])
+            alike[-1].append(one)
+            calls[alike[-1][0].row] = alike[-1]
         else:
             masses = tuple(sorted(mass.key for mass in one.what.arguments if isinstance(mass, Exact)))
-            families.setdefault((frozenset(masses), one.symbols.qq, one.digits, one.what.name, masses), []).append(one)
-    for key, family in families.items():
-        for part in _parts(family):
+            family = frozenset(masses), one.subject.symbols.qq, options, one.what.name, masses
+            families.setdefault(family, []).append(one)
+    for key, members in families.items():
+        for part in _parts(members):
             calls.setdefault((*key[:3], frozenset(one.s for one in part)), []).extend(part)
     return sorted(calls.values(), key=lambda call: min(one.row for one in call))
 
@@ -198,11 +248,12 @@ def _outcomes(call: Call) -> dict[int, Outcome]:
 def _solve(call: Call) -> Sequence[Result | LoopError]:
     first = call[0]
     if len(call) == 1:
-        return values_at([first.what], first.symbols, first.digits, first.ds)
-    integrals = list(dict.fromkeys(one.what for one in call if isinstance(one.what, Integral)))
+        return [values_of([first.subject], first.digits, None, first.ds, first.sheet)[0][0]]
+    if first.what is None:
+        values = sums.outcomes([one.subject for one in call], first.digits, None, first.ds, first.sheet)
+        return [one if isinstance(one, LoopError) else one[0] for one in values]
+    integrals = list(dict.fromkeys(one.what for one in call if one.what))
     points = list(dict.fromkeys(one.s for one in call))
-    table = renormalized_many(integrals, points, first.symbols.qq, first.digits)
-    found: dict[Exact, dict[Expression, Result | LoopError]] = {
-        point: dict(zip(integrals, row, strict=True)) for point, row in zip(points, table, strict=True)
-    }
-    return [found[one.s][one.what] for one in call]
+    table = renormalized_many(integrals, points, first.subject.symbols.qq, first.digits, first.ds, first.sheet)
+    found = {point: dict(zip(integrals, row, strict=True)) for point, row in zip(points, table, strict=True)}
+    return [found[one.s][one.what] for one in call if one.what]

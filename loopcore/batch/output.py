@@ -95,8 +95,9 @@ class ResumableOutput(Output):
             raise InputError(
                 f"cannot resume: the input has changed since {self._path} was begun. Restore it, or use another --out"
             )
-        for name, value in self._first_line["options"].items():
-            if (earlier := stored.get("options", {}).get(name)) != value:
+        options, before = self._first_line["options"], stored.get("options", {})
+        for name in {**options, **before}:
+            if (earlier := before.get(name)) != (value := options.get(name)):
                 raise InputError(f"cannot resume: {self._path} was begun with {name} = {earlier!r}, not {value!r}")
         return True
 

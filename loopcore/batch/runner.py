@@ -6,22 +6,27 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, TextIO
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from loopcore.batch.calls import Defaults
-from loopcore.batch.encoding import TextFile, open_text
+from loopcore.batch.calls import Defaults, Expression
 from loopcore.batch.output import Output, ResumableOutput, resume_path
 from loopcore.batch.pipeline import Pipeline
 from loopcore.batch.records import Records
 from loopcore.batch.table import Table
+from loopcore.batch.workbook import open_table
 from loopcore.errors import InputError
 from loopcore.notation import Exact, argument, exact, expression_text
+from loopcore.notation.encoding import TextFile, read_text
+from loopcore.notation.names import CONSTANTS, REGULATORS, ZERO
 from loopcore.notation.symbols import NO_QQ
+from loopcore.notation.tokens import names_in
 from loopcore.notation.values import mass_definitions, solve_definitions
 from loopcore.numeric.driver import Want, checked_request
+from loopcore.topology.reading import one_entry, symbols_in
 
 _OTHER_FORMATS = {
     *(
@@ -78,6 +83,9 @@ def run(
     qq: object = NO_QQ,
     digits: int = 15,
     masses: Mapping[str, object] | None = None,
+    sheet: int = 1,
+    integral: str | os.PathLike[str] | None = None,
+    name: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -86,20 +94,41 @@ def run(
 ) -> Summary:
     """Evaluate each row of the table `source`, and write CSV to the path or text stream `out`.
 
-    The output is the same with any `executor`, and after `resume`. `qq`, `digits` and `masses` serve
-    rows that have none of their own. `encoding`, `delimiter` and `decimal` ("point" or "comma")
+    The output is the same with any `executor`, and after `resume`. `qq`, `digits`, `masses` and `sheet` serve
+    rows that have none of their own. `integral` is one for all rows: text, or the path of a result file, in which
+    `name` picks an assignment.
+    `encoding`, `delimiter` and `decimal` ("point" or "comma")
     override what is detected. `progress(done, total)` is told of finished rows, and `note(text)` of
     each guess about the file. A bad row gets its cause as its status; a bad file raises InputError.
     """
-    defaults = _defaults(qq, digits, masses)
+    defaults, note = _defaults(qq, digits, masses, sheet), note or (lambda text: None)
+    if name is not None and integral is None:
+        raise InputError("a name picks an assignment of a result file, and there is none")
+    text = read_text(integral) if isinstance(integral, os.PathLike) else integral
     with ExitStack() as stack:
-        file = stack.enter_context(open_text(source, encoding))
+        file = stack.enter_context(open_table(source, encoding, note))
         _protect(file, out)
-        records = Records(file, delimiter)
-        table = Table(records, decimal, defaults.masses)
-        if note:
-            for text in table.notes:
-                note(text)
+        if (
+            isinstance(integral, os.PathLike)
+            and isinstance(out, str | os.PathLike)
+            and Path(out).resolve() == Path(integral).resolve()
+        ):
+            raise InputError(f"{out} is the result file, which is never overwritten")
+        records = Records(
+            file,
+            delimiter,
+            None if text is None else {"s", "qq", *names_in(text), *names_in(" ".join(defaults.masses.values()))},
+        )
+        wanted = set().union(
+            *(symbols_in(value, frozenset(records.header)) for value in (*defaults.masses.values(), defaults.qq or ""))
+        )
+        if text is not None:
+            expression = Expression.of(one_entry(text, None, False, name, varied=[*records.header, *defaults.masses]))
+            defaults, wanted = evolve(defaults, expression=expression), wanted | expression.symbols
+        table = Table(records, decimal, defaults.masses, wanted)
+        _check_columns(table, defaults)
+        for remark in table.notes:
+            note(remark)
         options = {
             "qq": defaults.qq or defaults.masses.get("qq", "1"),
             "digits": defaults.digits,
@@ -107,10 +136,12 @@ def run(
             "encoding": encoding,
             "delimiter": delimiter,
             "decimal": decimal,
-            **dict.fromkeys(table.options, True),
+            **{f"column {option}": True for option in table.options},
+            **({} if sheet == 1 else {"sheet": sheet}),
+            **({} if text is None else {"integral": sha256(f"{name}\n{text}".encode(errors="replace")).hexdigest()}),
         }
         output = _open_output(out, {"sha256": file.digest(), "options": options}, resume, stack)
-        if note and output.note:
+        if output.note:
             note(output.note)
         output.begin(table)
         pipeline = Pipeline(table, defaults, output, progress or (lambda done, total: None))
@@ -122,17 +153,29 @@ def run(
         return Summary(output.written, output.failed)
 
 
-def _defaults(qq: object, digits: int, masses: Mapping[str, object] | None) -> Defaults:
+def _defaults(qq: object, digits: int, masses: Mapping[str, object] | None, sheet: int) -> Defaults:
     """Values in terms of symbols may name columns, and are checked row by row."""
-    scale = None if qq is None or qq is NO_QQ else argument(qq)
+    scale = None if qq is NO_QQ else argument(qq)
     checked = checked_request(
-        Exact(0), exact(scale, what="qq") if isinstance(scale, Exact) else Exact(1), digits, Want()
+        Exact(0), exact(scale, what="qq") if isinstance(scale, Exact) else Exact(1), digits, Want(), sheet=sheet
     )
     definitions = mass_definitions(masses)
     with suppress(InputError):
         definitions.update(solve_definitions(definitions))
     texts = {name: expression_text(tree) for name, tree in definitions.items()}
-    return Defaults(None if scale is None else str(scale), checked.digits, texts)
+    return Defaults(None if scale is None else str(scale), checked.digits, texts, int(sheet))
+
+
+def _check_columns(table: Table, defaults: Defaults) -> None:
+    """What every row of a table of numbers would lack."""
+    if (expression := defaults.expression) is None:
+        return
+    given = {*defaults.masses, *expression.entry.settings, *CONSTANTS, *REGULATORS, "s", "qq", "E", ZERO}
+    wanted = [*sorted(expression.symbols - given), *["s"] * (expression.needs_s and "s" not in defaults.masses)]
+    if missing := [symbol for symbol in wanted if not table.has(symbol)]:
+        raise InputError(
+            f"the table has no column for {', '.join(missing[:20])}: add it, or use --set {missing[0]}=..."
+        )
 
 
 def _protect(file: TextFile, out: str | os.PathLike[str] | TextIO) -> None:

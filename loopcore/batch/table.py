@@ -10,10 +10,10 @@ from loopcore.batch.decimals import MARKS, Evidence, decimal_marks, with_commas_
 from loopcore.batch.records import Records, unguarded
 from loopcore.errors import InputError
 from loopcore.notation import CONSTANTS, REGULATORS
-from loopcore.notation.symbols import symbols_in
+from loopcore.topology.reading import symbols_in
 
 RESERVED = ("integral", "s", "qq", "digits")
-OPTIONS = ("ds",)
+OPTIONS = ("ds", "sheet")
 """Reserved too, unless an integral has a mass of that name."""
 ADDED = ("re", "im", "error", "status")
 _LOOKALIKES = {
@@ -43,12 +43,16 @@ class Row(NamedTuple):
 class Table:
     """The rows of a file, with every number spelled in the notation."""
 
-    def __init__(self, records: Records, decimal: str | None, given_masses: Collection[str]) -> None:
+    def __init__(
+        self, records: Records, decimal: str | None, given_masses: Collection[str], wanted: Collection[str] = ()
+    ) -> None:
+        """`wanted` are the symbols of an expression that all rows share."""
         if decimal is not None and decimal not in MARKS:
             raise InputError(f"decimal must be 'point' or 'comma', not {decimal!r}")
         self._records, self._name = records, records.file.name
         self._names = [name.casefold() if name.casefold() in RESERVED else name for name in records.header]
         self._reserved = self._find_reserved()
+        self._wanted = set(wanted)
         self.length = 0
         evidence, symbols, filled = self._survey()
         self._masses = self._find_masses(symbols, given_masses)
@@ -56,7 +60,7 @@ class Table:
             self._reserved |= self._find_option(name)
         self._masses |= self._find_masses(symbols, given_masses)
         self.options = [name for name in OPTIONS if name in self._reserved]
-        self._numeric = {*self._reserved.values(), *self._masses.values()} - {self._reserved["integral"]}
+        self._numeric = {*self._reserved.values(), *self._masses.values()} - {self._reserved.get("integral", -1)}
         numbers = [evidence[column] for column in sorted(self._numeric)]
         self._marks = MARKS[decimal] if decimal else decimal_marks(numbers, self._name)
         self._kept = [column for column, name in enumerate(self._names) if name or column in filled]
@@ -64,10 +68,13 @@ class Table:
         self.header = [self._carried_name(self._names[column]) for column in self._kept] + list(ADDED)
         self.notes = list(self._notes([] if decimal else numbers))
 
+    def has(self, name: str) -> bool:
+        return name in self._reserved or name in self._masses
+
     def __iter__(self) -> Iterator[Row]:
         for line, cells in self._records:
-            what = self._reserved["integral"]
-            cells[what] = with_commas_between_arguments(unguarded(cells[what]))
+            if (what := self._reserved.get("integral")) is not None:
+                cells[what] = with_commas_between_arguments(unguarded(cells[what]))
             for column in self._numeric:
                 cells[column] = with_points(unguarded(cells[column]), self._marks)
             problem = ""
@@ -76,6 +83,8 @@ class Table:
                     f"line {line} has more cells than the header: {cells[self._width :]} left over. "
                     f"Put quotes around a cell that holds {self._records.delimiter!r}"
                 )
+            elif self._records.is_spaced and not all(cells[: self._width]):
+                problem = f"line {line} has fewer cells than the header, and spaces do not show which one is missing"
             yield Row(
                 [cells[column] for column in self._kept],
                 {name: cells[column] for name, column in self._reserved.items()},
@@ -110,6 +119,7 @@ class Table:
         named = [column for column, name in enumerate(self._names) if name.isidentifier()]
         candidates = {self._names[column].casefold() for column in named if column not in self._reserved.values()}
         mention = re.compile("|".join(map(re.escape, candidates)) or "(?!)", re.IGNORECASE)
+        names = frozenset(self._names[column] for column in named)
         unnamed = [column for column, name in enumerate(self._names) if not name]
         evidence = [Evidence() for _ in self._names]
         symbols: list[set[str]] = [set() for _ in self._names]
@@ -119,19 +129,19 @@ class Table:
             filled.update(column for column in unnamed if cells[column])
             for column in named:
                 cell = unguarded(cells[column])
-                if is_integral := column == self._reserved["integral"]:
+                if is_integral := column == self._reserved.get("integral"):
                     cell = with_commas_between_arguments(cell)
                 else:
                     evidence[column].observe(cell, line)
                 if mention.search(cell):
-                    found = symbols_in(cell if is_integral else with_points(cell, ".,"))
+                    found = symbols_in(cell if is_integral else with_points(cell, ".,"), names)
                     symbols[column].update(symbol for symbol in found if symbol.casefold() in candidates)
         return evidence, symbols, filled
 
     def _find_masses(self, symbols: list[set[str]], given: Collection[str]) -> dict[str, int]:
         """The column of each symbol. Letter case counts only where it tells two symbols or two columns apart."""
         free = [column for column in range(len(self._names)) if column not in self._reserved.values()]
-        used = sorted({symbol for column in self._reserved.values() for symbol in symbols[column]} - {"s", "qq"})
+        used = sorted(self._wanted.union(*(symbols[column] for column in self._reserved.values())) - {"s", "qq"})
         found: dict[str, int] = {}
         for symbol in used:  # grows, since one mass may be given in terms of another
             columns = [column for column in free if self._names[column] == symbol]

@@ -1,7 +1,8 @@
 """Evaluate each row of a table, and write it as CSV with the columns re, im, error and status added.
 
-The table needs the columns integral and s. It may have qq, digits, and a column for each named mass; other
-columns are carried through. A bad row gets its cause as its status, and the exit status is then 1.
+The table needs the columns integral and s. It may have qq, digits, ds, sheet and a column for each named mass;
+other columns are carried through. With --integral or --file, it needs only the numbers.
+A bad row gets its cause as its status, and the exit status is then 1.
 """
 
 from __future__ import annotations
@@ -12,25 +13,32 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from pathlib import Path
 
 from loopcore import batch
 from loopcore.batch.decimals import MARKS
 from loopcore.batch.output import is_unfinished
 from loopcore.batch.workers import local_processes
-from loopcore.cli.options import add_digits, add_masses, add_qq
+from loopcore.cli.options import add_digits, add_masses, add_qq, add_sheet
 from loopcore.cli.progress import progress
 from loopcore.errors import InputError, LoopError
 
 EXAMPLE = """\
 loopcore batch points.csv
+loopcore batch numbers.dat --integral "B(mt,mt)"
 loopcore batch points.csv --out values.csv --jobs 8 --digits 20 --set T=1
 loopcore batch points.csv --out values.csv --scheduler tcp://127.0.0.1:8786 --resume"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the table, or - for standard input")
+    parser.add_argument("table", metavar="TABLE", help="the table, or - for standard input")
     parser.add_argument("-o", "--out", metavar="FILE", help="where to write (default: standard output)")
     parser.add_argument("--resume", action="store_true", help="complete the run that was writing to --out, if any")
+    shared = parser.add_mutually_exclusive_group()
+    shared.add_argument("--integral", metavar="TEXT", help="one integral or expression for all rows")
+    shared.add_argument("--file", type=Path, metavar="FILE", help="the same, from a result file")
+    parser.add_argument("--name", help="the assignment to take from it (default: the last)")
+    add_sheet(parser)
     add_qq(parser)
     add_digits(parser)
     add_masses(parser)
@@ -50,13 +58,16 @@ def run(options: argparse.Namespace) -> int:
     try:
         with ExitStack() as stack:
             summary = batch.run(
-                options.file,
+                options.table,
                 sys.stdout if out is None else out,
                 executor=_executor(options, stack),
                 resume=options.resume,
                 qq=options.qq,
                 digits=options.digits,
                 masses=options.masses,
+                sheet=options.sheet,
+                integral=options.file or options.integral,
+                name=options.name,
                 encoding=options.encoding,
                 delimiter={"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter, options.delimiter),
                 decimal=options.decimal,

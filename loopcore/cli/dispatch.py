@@ -21,7 +21,8 @@ from loopcore.errors import AmbiguousSymbolWarning, InputError, LoopError
 COMMANDS = {
     "eval": ("evaluate", "renormalized integrals, or whole expressions, at one s"),
     "laurent": ("laurent", "bold integrals or expressions, by power of eps"),
-    "scan": ("scan", "values over a range of s"),
+    "pole": ("pole", "a zero in s on the second sheet, such as a pole mass"),
+    "scan": ("scan", "values over a range of s, of a mass or of Q^2"),
     "plot": ("plot", "real and imaginary parts against s, as a picture"),
     "batch": ("batch", "a table of points from a file"),
     "reduce": ("reduce", "an integral with any primes, exactly, in terms of masters"),

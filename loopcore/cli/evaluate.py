@@ -6,7 +6,7 @@ Arguments are squared masses, and a prime differentiates. Numbers are exact: 17.
 
 from argparse import ArgumentParser, Namespace
 
-from loopcore.api import evaluate
+from loopcore.api import values_of
 from loopcore.cli import mathematica, tables
 from loopcore.cli import options as shared
 from loopcore.cli.progress import progress
@@ -24,26 +24,20 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_qq(parser)
     shared.add_digits(parser)
     shared.add_masses(parser)
-    parser.add_argument("--ds", type=int, default=0, metavar="N", help="differentiate each integral N times by s")
+    shared.add_ds(parser)
+    shared.add_sheet(parser)
     parser.add_argument("--path", type=int, default=0, metavar="N", help="1 takes another contour in s, as a check")
     shared.add_format(parser, tables.FORMATS)
 
 
 def run(options: Namespace) -> int:
-    subjects = shared.subjects(options)
-    trees, symbols = shared.request(subjects, options)
+    labels, subjects = shared.request(options)
     with progress():
-        results = evaluate(
-            trees, options.s, options.qq, options.digits, options.masses, ds=options.ds, path=options.path
-        )
+        results = [one[0] for one in values_of(subjects, options.digits, None, options.ds, options.sheet, options.path)]
     if options.format == "mathematica":
-        print(mathematica.rules(subjects, map(mathematica.number, results), symbols, options.ds))
+        print(mathematica.rules(labels, subjects, map(mathematica.number, results), options.ds))
     else:
         where = {"ds": options.ds} if options.ds else {}
-        pairs = zip(subjects, results, strict=True)
-        tables.write(
-            (tables.Row(subject.label, result, where) for subject, result in pairs),
-            options.format,
-            tables.caption(False, symbols.s, symbols.qq),
-        )
+        rows = (tables.Row(label, result, where) for label, result in zip(labels, results, strict=True))
+        tables.write(rows, options.format, tables.caption(subjects, sheet=options.sheet))
     return 0

@@ -13,7 +13,7 @@ from loopcore.cli import options as shared
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Integral, as_expression, exact, leaves, parse_masses
 from loopcore.topology.graph import Graph, assemble
-from loopcore.topology.reading import read
+from loopcore.topology.reading import eps_term, shape_of
 from loopcore.topology.registry import topologies, topology
 
 EXAMPLE = """
@@ -32,17 +32,26 @@ def configure(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     masses = parse_masses(options.masses)
     integrals = []
-    for subject in shared.subjects(options):
-        if (name := subject.text) in topologies():
+    for label, entry in shared.items(options, keep_numbers=False):
+        if isinstance(name := entry.tree, str) and name in topologies():
             integrals.append(Integral(name, topology(name).arguments, (0,) * len(topology(name).arguments)))
             continue
-        calls = shared.integrals_in(read(subject.text, masses))
+        calls = shared.integrals_in(entry.tree)
         if not calls:
-            raise InputError(f"{subject.label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
-        integrals += calls
+            raise InputError(f"{label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
+        integrals += map(_diagram, calls)
     graph = assemble([_with_masses(integral, masses) for integral in integrals])
     print({"text": _text, "dot": _dot, "json": _json}[options.format](graph))
     return 0
+
+
+def _diagram(integral: Integral) -> Integral:
+    """Without its own s and Q^2."""
+    shape = shape_of(integral.name)
+    count = shape.masses if shape and len(integral.arguments) == shape.longest else len(integral.arguments)
+    return Integral(
+        (eps_term(integral.name) or [integral.name])[0], integral.arguments[:count], integral.primes[:count]
+    )
 
 
 def _with_masses(integral: Integral, masses: Mapping[str, Exact]) -> Integral:

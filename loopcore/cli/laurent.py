@@ -6,7 +6,7 @@ An expression may have eps or d in its coefficients.
 
 from argparse import ArgumentParser, Namespace
 
-from loopcore.api import laurent
+from loopcore.api import values_of
 from loopcore.cli import mathematica, tables
 from loopcore.cli import options as shared
 from loopcore.cli.progress import progress
@@ -25,23 +25,25 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_qq(parser)
     shared.add_digits(parser)
     shared.add_masses(parser)
+    shared.add_ds(parser)
+    shared.add_sheet(parser)
     shared.add_format(parser, tables.FORMATS)
 
 
 def run(options: Namespace) -> int:
-    subjects = shared.subjects(options)
-    trees, symbols = shared.request(subjects, options, bold=True)
+    labels, subjects = shared.request(options, bold=True)
     with progress():
-        expansions = laurent(trees, options.s, options.order, options.qq, options.digits, options.masses)
+        expansions = values_of(subjects, options.digits, options.order, options.ds, options.sheet)
     if options.format == "mathematica":
-        print(mathematica.rules(subjects, (_series(terms, options.order) for terms in expansions), symbols))
+        print(mathematica.rules(labels, subjects, (_series(terms, options.order) for terms in expansions), options.ds))
     else:
+        where = {"ds": options.ds} if options.ds else {}
         rows = (
-            tables.Row(subject.label, result, {"power": power})
-            for subject, terms in zip(subjects, expansions, strict=True)
+            tables.Row(label, result, where | {"power": power})
+            for label, terms in zip(labels, expansions, strict=True)
             for power, result in terms.items()
         )
-        tables.write(rows, options.format, tables.caption(True, symbols.s, symbols.qq))
+        tables.write(rows, options.format, tables.caption(subjects, True, options.sheet))
     return 0
 
 

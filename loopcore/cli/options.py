@@ -3,43 +3,42 @@
 from __future__ import annotations
 
 import re
-import sys
 from argparse import Action, ArgumentParser, Namespace
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from loopcore.errors import InputError
-from loopcore.notation import Expression, Integral, Symbols, leaves, parse_expression
-from loopcore.notation.limits import MAX_TEXT_LENGTH
-from loopcore.notation.names import FUNCTIONS
-from loopcore.notation.parser import parse_statements
+from loopcore.notation import Expression, Integral, leaves, parse_expression
+from loopcore.notation.definitions import Entry
+from loopcore.notation.encoding import read_text
 from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.result import shortened
-from loopcore.topology.reading import read_request, vocabulary
+from loopcore.topology.reading import Subject, all_entries, one_entry, read_request, vocabulary
 from loopcore.topology.registry import topologies
 
-_MOST_BYTES = 4 * MAX_TEXT_LENGTH
 
-
-class Subject(NamedTuple):
+class Item(NamedTuple):
     """An integral or expression, and what to call it in the output."""
 
     label: str
-    text: str
+    entry: Entry
 
 
 def add_subjects(parser: ArgumentParser) -> None:
     parser.add_argument(
         "subjects", nargs="*", metavar="INTEGRAL", help='such as "I5a(1,7\',9,3,5)", or an expression in integrals'
     )
+    parser.add_argument("--file", action="append", default=[], metavar="FILE", help="read a result file; - is stdin")
+    add_name(parser)
+
+
+def add_name(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--file", action="append", default=[], metavar="FILE", help="read expressions from a file; - is stdin"
+        "--name", action="append", default=[], help="the assignment to take from it (default: the last)"
     )
 
 
-def subjects(options: Namespace) -> list[Subject]:
+def items(options: Namespace, bold: bool = False, varied: Sequence[str] = (), keep_numbers: bool = True) -> list[Item]:
     """The arguments, then the files."""
     for text in options.subjects:
         # Or `eval "B(1,2)" 120` would print B at s = 0, and then the number 120.
@@ -48,38 +47,38 @@ def subjects(options: Namespace) -> list[Subject]:
                 f'{shortened(text)!r} is not an integral. Write one in quotes, as in "I4(3,5,7,9)", '
                 "and each other value after its own option, as in --set T=1 --set H=2"
             )
-    found = [Subject(" ".join(text.split()), text.strip()) for text in options.subjects]
-    for name in options.file:
-        text = _read(name)
-        parts = [text[one.start : one.end] for one in parse_statements(text, vocabulary(options.masses))]
-        label = "stdin" if name == "-" else shortened(name)
-        found += [Subject(label, text)] if len(parts) == 1 else [Subject(shortened(part, 200), part) for part in parts]
+    if options.name and not options.file:
+        raise InputError("--name picks an assignment of a result file: give one with --file")
+    found = [
+        Item(" ".join(text.split()), one_entry(text.strip(), options.masses, bold, None, keep_numbers, varied))
+        for text in options.subjects
+    ]
+    for path in options.file:
+        text = read_text(path)
+        try:
+            entries = [
+                one
+                for name in options.name or [None]
+                for one in all_entries(text, options.masses, bold, name, varied, keep_numbers)
+            ]
+        except InputError as error:
+            error.args = (f"{'stdin' if path == '-' else path}: {error}",)
+            raise
+        for entry in entries:
+            own = shortened(text[slice(*entry.span)], 200) if len(entries) > 1 else ""
+            found.append(Item(entry.label or own or ("stdin" if path == "-" else shortened(path)), entry))
     if not found:
         raise InputError('give an integral, as in "I4(3,5,7,9)", or an expression with --file')
     return found
 
 
-def request(
-    found: Sequence[Subject], options: Namespace, bold: bool = False, varied: Sequence[str] = ()
-) -> tuple[list[Expression], Symbols]:
-    texts = [subject.text for subject in found]
-    return read_request(texts, options.masses, getattr(options, "s", NO_S), options.qq, bold=bold, varied=varied)
-
-
-def _read(name: str) -> str:
-    try:
-        if name == "-":
-            raw = sys.stdin.buffer.read(_MOST_BYTES + 1)
-        else:
-            with Path(name).open("rb") as file:
-                raw = file.read(_MOST_BYTES + 1)
-        if len(raw) > _MOST_BYTES:
-            raise InputError(f"{name} is too long: text may have at most {MAX_TEXT_LENGTH:,} characters")
-        return raw.decode("utf-16" if raw.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}") from error
-    except UnicodeError as error:
-        raise InputError(f"cannot read {name}: save it as UTF-8 text") from error
+def request(options: Namespace, bold: bool = False, varied: Sequence[str] = ()) -> tuple[list[str], list[Subject]]:
+    """The labels, and the subjects with their symbols."""
+    found, s = items(options, bold, varied), getattr(options, "s", NO_S)
+    entries = [item.entry for item in found]
+    return [item.label for item in found], read_request(
+        entries, options.masses, s, options.qq, bold=bold, varied=varied
+    )
 
 
 def add_s(parser: ArgumentParser) -> None:
@@ -88,6 +87,16 @@ def add_s(parser: ArgumentParser) -> None:
 
 def add_qq(parser: ArgumentParser) -> None:
     parser.add_argument("--qq", default=NO_QQ, help="the squared renormalization scale Q^2 (default: 1)")
+
+
+def add_ds(parser: ArgumentParser) -> None:
+    parser.add_argument("--ds", type=int, default=0, metavar="N", help="differentiate N times by s")
+
+
+def add_sheet(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--sheet", type=int, default=1, metavar="N", help="2 continues from Re s + i0 straight down to s"
+    )
 
 
 def add_digits(parser: ArgumentParser) -> None:
@@ -147,5 +156,4 @@ def topology_name(text: str) -> str:
 
 
 def integrals_in(tree: Expression) -> list[Integral]:
-    calls = (leaf for leaf in leaves(tree) if isinstance(leaf, Integral))
-    return [call for call in dict.fromkeys(calls) if call.name not in FUNCTIONS]
+    return list(dict.fromkeys(leaf for leaf in leaves(tree) if isinstance(leaf, Integral)))

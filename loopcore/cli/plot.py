@@ -1,4 +1,4 @@
-"""Draw the real and imaginary parts of renormalized integrals against s, with their thresholds marked.
+"""Draw the real and imaginary parts of renormalized integrals against s, a mass or Q^2, with their thresholds marked.
 
 It needs matplotlib, which the extra `plot` installs. A point where the value is infinite leaves a gap.
 """
@@ -17,9 +17,10 @@ from loopcore.cli import curves
 from loopcore.cli import options as shared
 from loopcore.cli.progress import progress
 from loopcore.errors import InputError, LoopError, PrecisionError
-from loopcore.notation import Expression, Symbols, bound
 from loopcore.result import Result, shortened
 from loopcore.topology.graph import thresholds
+from loopcore.topology.reading import Subject, plain_integral
+from loopcore.topology.registry import topologies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +31,7 @@ loopcore plot "B(1,1)" "B(1,4)" --from -5 --to 20 --out bubbles.pdf
 """
 _FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 """With the metadata that makes the same plot the same file."""
+_AXES = {("s", False): "$s$", ("s", True): r"$\sqrt{s}$", ("qq", False): "$Q^2$", ("qq", True): "$Q$"}
 _DIGITS = 8
 _LEGEND_WIDTH = 115  # characters
 
@@ -66,30 +68,33 @@ def run(options: Namespace) -> int:
 
 
 def compute(options: Namespace) -> list[Curve]:
-    subjects, grid = shared.subjects(options), curves.grid(options)
-    trees, symbols = shared.request(subjects, options, varied=["s"])
-    marks = [[mark for mark in _thresholds(tree, symbols, options) if min(grid) <= mark <= max(grid)] for tree in trees]
-    options.scale = symbols.scale_text()
+    labels, subjects, grid = curves.request(options)
+    marks = [[mark for mark in _thresholds(one, options) if min(grid) <= mark <= max(grid)] for one in subjects]
+    options.point = subjects[0].symbols.text("qq"), subjects[0].symbols.text("s")
     drawn = []
     with progress(sum(len({*grid, *own}) for own in marks), "point") as advance:
-        for subject, tree, own in zip(subjects, trees, marks, strict=True):
+        for label, subject, own in zip(labels, subjects, marks, strict=True):
             points = sorted({*grid, *own})  # so that a cusp is drawn to its tip
-            found = list(curves.values(tree, symbols, points, options, _DIGITS, advance))
-            for value in found:
-                if isinstance(value, PrecisionError):  # a gap would say that the integral is infinite
-                    raise value
-            values = [complex(value) if isinstance(value, Result) else complex(nan, nan) for value in found]
-            largest = max(abs(value.value) for value in found if isinstance(value, Result))
+            found = curves.values(subject, points, options, _DIGITS, advance)
+            values = found.values.astype(complex).tolist()
+            sizes = [abs(value) for value in values if isfinite(abs(value))]
+            for i, other in found.others.items():
+                if isinstance(other, PrecisionError):  # a gap would say that the integral is infinite
+                    raise other
+                values[i] = complex(other) if isinstance(other, Result) else complex(nan, nan)
+                sizes += [abs(other.value)] if isinstance(other, Result) else []
+            largest = max(sizes)
             if largest and not 1e-280 < largest < 1e280:
-                raise LoopError(f"{shortened(subject.label)} is too large or small to draw: change the unit of mass")
-            drawn.append(Curve(subject.label, points, _without_spikes(points, values, own), own))
+                raise LoopError(f"{shortened(label)} is too large or small to draw: change the unit of mass")
+            drawn.append(Curve(label, points, _without_spikes(points, values, own), own))
     return drawn
 
 
-def _thresholds(tree: Expression, symbols: Symbols, options: Namespace) -> list[float]:
+def _thresholds(subject: Subject, options: Namespace) -> list[float]:
     """That of an unstable particle is marked at its real part."""
-    integrals = filter(symbols.moves_only_s, shared.integrals_in(tree))
-    found = {point.real for integral in integrals for point in thresholds(bound(integral, symbols.values))}
+    parts = [subject._replace(tree=one, label="") for one in shared.integrals_in(subject.tree) if options.over == "s"]
+    integrals = [plain_integral(part) for part in parts if subject.symbols.moves_only_s(part.tree)]
+    found = {point.real for one in integrals if one and one.name in topologies() for point in thresholds(one)}
     marks = [point**0.5 for point in found if point >= 0] if options.sqrt else found
     return sorted(set(map(curves.rounded, marks)))
 
@@ -120,12 +125,16 @@ def draw(drawn: Sequence[Curve], options: Namespace) -> Figure:
             axes.set_xscale("log")
         elif options.log:
             axes.set_xscale("symlog", linthresh=-drawn[0].points[-1])
-        axes.set(xlabel=r"$\sqrt{s}$" if options.sqrt else "$s$", ylabel=f"{name} part")
+        axes.set(
+            xlabel=_AXES.get((options.over, options.sqrt), f"sqrt({options.over})" if options.sqrt else options.over),
+            ylabel=f"{name} part",
+        )
         axes.set_xlim(drawn[0].points[0], drawn[0].points[-1])
         axes.grid(alpha=0.25)
     if any(curve.thresholds for curve in drawn):
         handles.append(Line2D([], [], color="gray", linestyle=":", linewidth=1, label="threshold"))
-    scale = f"$Q^2$ = {shortened(options.scale, 30).replace('$', '')}"
+    fixed = zip(("qq", "s"), options.point, strict=True)
+    scale = ", ".join(f"{_AXES[name, False]} = {shortened(value, 30)}" for name, value in fixed if name != options.over)
     handles.append(Line2D([], [], linestyle="", label=scale))
     widths = [len(str(line.get_label())) + 5 for line in handles]
     columns = len(handles) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths)

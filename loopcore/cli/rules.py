@@ -18,12 +18,12 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_format(parser, ("text", *EXPORT_FORMATS, "latex"))
 
 
-def print_each(options: Namespace, rule: Callable[[str], Any]) -> int:
+def print_each(options: Namespace, rule: Callable[[object], Any]) -> int:
     """One line for each subject. The format `text` is the notation, which every command reads back."""
     from loopcore.algebra.export import write
 
-    subjects = shared.subjects(options)
+    items = shared.items(options, options.bold, keep_numbers=False)
     with progress():
-        lines = [write(rule(subject.text), options.format) for subject in subjects]
+        lines = [write(rule(item.entry), options.format) for item in items]
     print("\n".join(lines))
     return 0

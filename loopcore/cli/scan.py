@@ -1,24 +1,28 @@
-"""Write renormalized integrals, or expressions in them, over a range of real s.
+"""Write renormalized integrals, or expressions in them, over a range of real s, of a mass or of Q^2.
 
 A point with no value is left empty, its cause goes to stderr, and the exit status is 1.
 """
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal
+from functools import cache
+
+import numpy
 
 from loopcore.cli import curves, mathematica, tables
 from loopcore.cli import options as shared
 from loopcore.cli.dispatch import complain
 from loopcore.cli.progress import progress
 from loopcore.errors import LoopError
-from loopcore.notation import Expression
+from loopcore.result import Decimals, decimal_text, for_programs, for_reading
 
 EXAMPLE = """
 loopcore scan "I4(3',5',7,9)" --from 0 --to 150 --points 16
 loopcore scan "I5c(3,1,5',7,9)" --sqrt --to 15 --points 1501 --digits 20 --csv > I5c.csv
+loopcore scan "t*B(t,t) + A(t)" --over t --from 1 --to 4 --s 10
 """
 _MOST_COMPLAINTS = 10
+_EXACT = Context(prec=40)  # holds the square of a point
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,40 +33,66 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    subjects, points = shared.subjects(options), curves.grid(options)
-    trees, symbols = shared.request(subjects, options, varied=["s"])
-    failures: list[str] = []
-
-    def rows(subject: shared.Subject, tree: Expression, advance: Callable[[int], None]) -> Iterator[tables.Row]:
-        for point, value in zip(
-            points, curves.values(tree, symbols, points, options, options.digits, advance), strict=True
-        ):
-            where = {"sqrt_s": _text(point), "s": _text(point, 2)} if options.sqrt else {"s": _text(point)}
-            if isinstance(value, LoopError):
-                failures.append(f"at s = {where['s']}: {value}")
-            yield tables.Row(subject.label, None if isinstance(value, LoopError) else value, where)
-
+    labels, subjects, points = curves.request(options)
     with progress(len(subjects) * len(points), "point") as advance:
-        table = [list(rows(subject, tree, advance)) for subject, tree in zip(subjects, trees, strict=True)]
+        found = [curves.values(subject, points, options, options.digits, advance) for subject in subjects]
+    numbers = [_decimals(one, options.digits, options.format in tables.FOR_PROGRAMS) for one in found]
+    over = f"input_{options.over}" if options.over in ("integral", *Decimals._fields) else options.over
+    where = {f"sqrt_{over}" if options.sqrt else over: list(map(_text, points))}
+    if options.sqrt:
+        where[over] = [_long_text(_EXACT.power(Decimal(repr(point)), 2)) for point in points]
     if options.format == "mathematica":
-        print(mathematica.rules(subjects, map(_pairs, table), symbols))
+        print(mathematica.rules(labels, subjects, (_pairs(where[over], one) for one in numbers)))
     else:
-        tables.write(
-            (row for part in table for row in part), options.format, tables.caption(False, None, symbols.scale_text())
-        )
-    for failure in failures[:_MOST_COMPLAINTS]:
-        complain(failure)
+        parts = [tables.Part(label, where, one) for label, one in zip(labels, numbers, strict=True)]
+        tables.write_parts(parts, options.format, tables.caption(subjects, False, options.sheet, options.over))
+    failures = [(i, cause) for one in found for i, cause in one.others.items() if isinstance(cause, LoopError)]
+    for i, cause in failures[:_MOST_COMPLAINTS]:
+        complain(f"at {options.over} = {where[over][i]}: {cause}")
     if len(failures) > _MOST_COMPLAINTS:
         complain(f"{len(failures) - _MOST_COMPLAINTS} more points have no value")
     return 1 if failures else 0
 
 
-def _text(point: float, power: int = 1) -> str:
-    with localcontext(prec=40):  # holds the square exactly
-        number = (Decimal(repr(point)) ** power).normalize()
+def _text(point: float) -> str:
+    return repr(point).removesuffix(".0") if 1e-4 <= abs(point) < 1e10 else _long_text(Decimal(repr(point)))
+
+
+def _long_text(point: Decimal) -> str:
+    number = point.normalize(_EXACT)
     return format(number, "f" if -5 <= number.adjusted() < 10 else "e")
 
 
-def _pairs(rows: list[tables.Row]) -> str:
-    pairs = (f"{{{str(row.where['s']).replace('e', '*^')}, {mathematica.number(row.result)}}}" for row in rows)
+def _decimals(found: curves.Values, digits: int, is_for_programs: bool) -> list[Decimals | None]:
+    """What `for_reading` or `for_programs` gives for each value, with the arithmetic done on whole arrays."""
+    values, errors = numpy.where(numpy.isfinite(found.values), found.values, 1), numpy.nan_to_num(found.errors)
+    ten, error_digits = numpy.longdouble(10), 1 + is_for_programs
+    size = numpy.maximum(abs(values.real), abs(values.imag))
+    errors = errors + 4 * numpy.finfo(numpy.longdouble).eps * size
+    with numpy.errstate(divide="ignore"):
+        place = numpy.floor(numpy.maximum(numpy.log10(size) - digits - is_for_programs + 1, numpy.log10(errors)))
+    unit = ten**place
+    whole = numpy.rint(values / unit)
+    errors = (errors + abs(values / unit - whole) * unit) * (1 + 2.0**-40)
+    error_place = numpy.floor(numpy.log10(errors)) - error_digits + 1
+    columns = whole.real, whole.imag, place, numpy.ceil(errors / ten**error_place), error_place
+
+    @cache
+    def error_text(whole: int, place: int) -> str:
+        carry = whole == 10**error_digits
+        return format(Decimal(f"{whole // 10**carry}e{place + carry}"), "e")
+
+    texts: list[Decimals | None] = [
+        Decimals(decimal_text(re, at), decimal_text(im, at), error_text(error, error_at))
+        for re, im, at, error, error_at in zip(
+            *(column.astype(numpy.int64).tolist() for column in columns), strict=True
+        )
+    ]
+    for i, other in found.others.items():
+        texts[i] = None if isinstance(other, LoopError) else (for_programs if is_for_programs else for_reading)(other)
+    return texts
+
+
+def _pairs(points: list[str], numbers: list[Decimals | None]) -> str:
+    pairs = (f"{{{x.replace('e', '*^')}, {mathematica.number(y)}}}" for x, y in zip(points, numbers, strict=True))
     return "{\n    " + ",\n    ".join(pairs) + "\n  }"

@@ -4,77 +4,95 @@ from __future__ import annotations
 
 import csv
 import json
-import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from loopcore.result import Result, for_programs, for_reading, shortened
+from loopcore.result import Decimals, Result, for_programs, for_reading, shortened
+from loopcore.topology.reading import Subject
 
 FORMATS = ("table", "json", "csv", "mathematica")
-_NUMBERS = ("re", "im", "error")
+_POINT = {"s": "s", "qq": "Q^2"}
+FOR_PROGRAMS = ("json", "csv")
 
 
 class Row(NamedTuple):
     integral: str
-    result: Result | None
-    """None where there is no value."""
-    where: Mapping[str, str | int] = {}
+    result: Result
+    where: Mapping[str, int] = {}
     """The columns between the integral and its value."""
+
+
+class Part(NamedTuple):
+    """The rows of one integral, by column."""
+
+    integral: str
+    where: Mapping[str, Sequence[str] | Sequence[int]]
+    numbers: Sequence[Decimals | None]
+    """None where there is no value."""
+
+    def cells(self, missing: str | None) -> Iterator[tuple[str | int | None, ...]]:
+        numbers = (row or (missing,) * 3 for row in self.numbers)
+        return zip(*self.where.values(), *zip(*numbers, strict=True), strict=True)
 
 
 def write(rows: Iterable[Row], format: str, caption: str) -> None:
     """Any format but Mathematica's, whose shape is the command's. Only a table on a terminal gets the caption."""
+    shown = for_programs if format in FOR_PROGRAMS else for_reading
+    parts = [Part(label, {name: [n] for name, n in where.items()}, [shown(result)]) for label, result, where in rows]
+    write_parts(parts, format, caption)
+
+
+def write_parts(parts: Sequence[Part], format: str, caption: str) -> None:
     if format == "table" and sys.stdout.isatty():
         print(caption)
-    {"table": _table, "json": _json, "csv": _csv}[format](rows)
+    header = ["integral", *parts[0].where, *Decimals._fields] if parts else []
+    {"table": _table, "json": _json, "csv": _csv}[format](header, parts)
 
 
-def caption(bold: bool, s: object, qq: object) -> str:
-    """`s` is None if it is a column."""
+def caption(subjects: Sequence[Subject], bold: bool = False, sheet: int = 1, varied: str = "") -> str:
+    """What the columns leave unsaid."""
+    points = (
+        ", ".join(
+            f"{shown} = {shortened(one.symbols.text(name), 40)}" for name, shown in _POINT.items() if name != varied
+        )
+        for one in subjects
+    )
     kind = "bold, by power of eps in d = 4 - 2 eps" if bold else "renormalized"
-    return f"{kind}, at {'' if s is None else f's = {shortened(str(s), 40)}, '}Q^2 = {shortened(str(qq), 40)}"
+    return f"{kind}, at {'; '.join(dict.fromkeys(points))}{', on the second sheet' * (sheet == 2)}"
 
 
-def _record(row: Row, missing: str | None) -> dict[str, str | int | None]:
-    numbers = [missing] * 3 if row.result is None else for_programs(row.result)
-    return {"integral": row.integral, **row.where, **dict(zip(_NUMBERS, numbers, strict=True))}
+def _json(header: list[str], parts: Sequence[Part]) -> None:
+    line = "\n  {{" + ", ".join(f"{json.dumps(name)}: {{}}" for name in header) + "}}"
+    rows = []
+    for part in parts:
+        label = json.dumps(part.integral)
+        for cells in part.cells(None):
+            rows.append(line.format(label, *[f'"{c}"' if type(c) is str else json.dumps(c) for c in cells]))
+    print(f"[{','.join(rows)}\n]" if rows else "[]")
 
 
-def _json(rows: Iterable[Row]) -> None:
-    opening = "["
-    for row in rows:
-        sys.stdout.write(f"{opening}\n  {json.dumps(_record(row, None))}")
-        opening = ","
-    print("[]" if opening == "[" else "\n]")
-
-
-def _csv(rows: Iterable[Row]) -> None:
+def _csv(header: list[str], parts: Sequence[Part]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    for position, row in enumerate(rows):
-        if row.integral.startswith(("=", "+", "-", "@")):  # a spreadsheet would take it for a formula
-            row = row._replace(integral=f"({row.integral})")
-        record = _record(row, "")
-        writer.writerows([record.keys(), record.values()] if position == 0 else [record.values()])
+    writer.writerows([header] if parts else [])
+    for part in parts:
+        is_formula = part.integral.startswith(("=", "+", "-", "@"))  # to a spreadsheet
+        label = f"({part.integral})" if is_formula else part.integral
+        writer.writerows((label, *cells) for cells in part.cells(""))
 
 
-def _table(rows: Iterable[Row]) -> None:
-    header: list[str] = []
-    cells = []
-    for row in rows:
-        header = ["integral", *row.where, *_NUMBERS]
-        numbers = [""] * 3 if row.result is None else for_reading(row.result)
-        cells.append([shortened(row.integral), *map(str, row.where.values()), *numbers])
-    columns = [list(column) for column in zip(*cells, strict=True)]
-    for position in range(1, len(header) - 1):
-        columns[position] = on_decimal_points(columns[position])
-    if cells:
-        print(aligned([header, *zip(*columns, strict=True)]))
+def _table(header: list[str], parts: Sequence[Part]) -> None:
+    labels = [label for part in parts for label in [shortened(part.integral)] * len(part.numbers)]
+    columns = [
+        list(map(str, column)) for column in zip(*(row for part in parts for row in part.cells("")), strict=True)
+    ]
+    if parts:
+        print(aligned([header, *zip(labels, *map(on_decimal_points, columns[:-1]), columns[-1], strict=True)]))
 
 
 def on_decimal_points(numbers: Sequence[str]) -> list[str]:
     """Padded on the left, so that their units stand in one column."""
-    lengths = [len(re.split("[.e]", number)[0]) for number in numbers]
+    lengths = [len(number.partition(".")[0].partition("e")[0]) for number in numbers]
     widest = max(lengths)
     return [" " * (widest - length) + number for number, length in zip(numbers, lengths, strict=True)]
 

@@ -1,9 +1,10 @@
 """Text and numbers in, exact numbers and integrals out. Users' text never reaches `eval` or `sympify`."""
 
 from loopcore.exact.number import Exact
+from loopcore.notation.calls import Vocabulary
 from loopcore.notation.floats import warn_inexact
 from loopcore.notation.names import CONSTANTS, REGULATORS
-from loopcore.notation.parser import Vocabulary, parse_expression, parse_integral
+from loopcore.notation.parser import parse_expression, parse_integral
 from loopcore.notation.symbols import Symbols, bind_symbols
 from loopcore.notation.tokens import NotationError
 from loopcore.notation.tree import Call, Expression, Integral, Power, Product, Sum, expression_text, leaves

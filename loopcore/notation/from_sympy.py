@@ -8,10 +8,12 @@ from typing import Any
 
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
+from loopcore.notation.calls import Vocabulary, make_call
 from loopcore.notation.floats import shortest_decimal
-from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, check_primes
+from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, TOO_DEEP, check_primes
+from loopcore.notation.names import CONSTANTS
 from loopcore.notation.tokens import plain_name
-from loopcore.notation.tree import IMAGINARY_UNIT, Builder, Expression, Integral, as_argument
+from loopcore.notation.tree import IMAGINARY_UNIT, ONE, Builder, Call, Expression, Integral
 
 
 def is_sympy(value: object) -> bool:
@@ -22,16 +24,21 @@ def is_sympy(value: object) -> bool:
 class SympyReader:
     """Reads each distinct subexpression once."""
 
-    def __init__(self) -> None:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
         self.sympy = sys.modules["sympy"]
         self.build = Builder()
         self.seen: dict[Any, Expression] = {}
-        self.kinds: set[bool] = set()
-        """The `bold` flags of the integrals that have one."""
+
+    @staticmethod
+    def kinds_in(expression: Any) -> set[bool]:
+        """The `bold` flags of the integrals that have one. A single order in eps goes with either kind."""
+        parts = sys.modules["sympy"].preorder_traversal(expression)
+        return {bool(part.bold) for part in parts if hasattr(type(part), "bold") and not part.order}
 
     def read(self, node: Any, depth: int = 0) -> Expression:
         if depth > 3 * MAX_NESTING:  # one bracket of text is a sum, a product and a power
-            raise InputError(f"brackets and powers may nest at most {MAX_NESTING} deep")
+            raise InputError(TOO_DEEP)
         found = self.seen.get(node)
         if found is None:
             found = self.seen[node] = self._convert(node, depth + 1)
@@ -40,7 +47,6 @@ class SympyReader:
     def _convert(self, node: Any, depth: int) -> Expression:
         sympy = self.sympy
         if isinstance(integral := getattr(node, "integral", None), Integral):
-            self.kinds.add(bool(node.bold))
             return integral
         if node.is_Add:
             return self.build.add([self.read(term, depth) for term in node.args])
@@ -56,8 +62,10 @@ class SympyReader:
             return plain_name(node.name)
         if node is sympy.I:
             return IMAGINARY_UNIT
-        if node is sympy.pi:
-            return "pi"
+        if node is sympy.E:
+            return Call("exp", (ONE,))
+        if node.is_NumberSymbol and str(node) in CONSTANTS:
+            return str(node)
         if node in (sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
             raise InputError(NOT_FINITE)
         if isinstance(node, sympy.Function):
@@ -89,6 +97,6 @@ class SympyReader:
             for primes, count in derivatives.items()
         )
 
-    def _integral(self, function: Any, primes: tuple[int, ...], point: dict[Any, Any], depth: int) -> Integral:
-        masses = (as_argument(self.read(mass.xreplace(point), depth)) for mass in function.args)
-        return Integral(function.func.__name__, tuple(masses), primes)
+    def _integral(self, function: Any, primes: tuple[int, ...], point: dict[Any, Any], depth: int) -> Expression:
+        arguments = [self.read(mass.xreplace(point), depth) for mass in function.args]
+        return make_call(function.func.__name__, arguments, primes, self.vocabulary, self.build)

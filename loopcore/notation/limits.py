@@ -28,6 +28,8 @@ def _too_many_digits(limit: int) -> str:
 
 TOO_MANY_DIGITS = _too_many_digits(MAX_NUMBER_DIGITS)
 OUT_OF_RANGE = f"decimal exponents go from -{MAX_EXPONENT} to {MAX_EXPONENT}"
+TOO_DEEP = f"brackets and powers may nest at most {MAX_NESTING} deep"
+ARGUMENT_TOO_LONG = f"an argument may have at most {MAX_VALUE_LENGTH:,} characters"
 NOT_FINITE = "NaN and infinity are not allowed: give a finite number"
 
 _SURELY_IN_RANGE = 3 * MAX_EXPONENT  # bits

@@ -1,15 +1,20 @@
 """The grammar.
 
-    text     = sum {(";" | line end) sum}                   a line that starts with an operator continues the last
-    sum      = product {("+" | "-") product}
-    product  = signed {("*" | "/") signed | power}          a space multiplies, as in Mathematica
-    signed   = {"+" | "-"} power
-    power    = atom ["^" signed | superscript]
-    atom     = number | symbol | "(" sum ")" | name "(" argument {"," argument} ")"
-    argument = sum {"'"}
+    text      = statement {(";" | line end) statement}      a line that starts with an operator continues the last
+    statement = rule {("/." | "//.") rule} [("=" | ":=") statement]
+    rule      = sum ["->" rule]
+    sum       = product {("+" | "-") product}
+    product   = signed {("*" | "/") signed | power}         a space multiplies, as in Mathematica
+    signed    = {"+" | "-"} power
+    power     = atom ["^" signed | superscript]
+    atom      = number | symbol | "(" rule {"," rule} ")" | name "(" argument {"," argument} ")"
+    argument  = sum {"'"}
 
-Square brackets may stand for round ones. A name is an integral when arguments follow it, so T, E
+Square and curly brackets may stand for round ones. A name is an integral when arguments follow it, so T, E
 and H can be masses as well, and I the imaginary unit.
+
+A text with definitions may give any name a meaning. So there each name with arguments stays a `Call` as it was spelled,
+and so do lists and the operators of the first three lines. `definitions.py` resolves them.
 """
 
 from __future__ import annotations
@@ -17,44 +22,44 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple, NoReturn, TypeVar
 
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation import limits
-from loopcore.notation.names import FUNCTIONS
-from loopcore.notation.tokens import NotationError, Token, decimal, tokens
-from loopcore.notation.tree import IMAGINARY_UNIT, MINUS_ONE, Builder, Expression, Integral, as_argument
+from loopcore.notation.calls import BUILT_IN, NO_NAMES, Vocabulary, integral_name, make_call
+from loopcore.notation.names import CONSTANTS, REGULATORS
+from loopcore.notation.tokens import (
+    NotationError,
+    Token,
+    bare_names,
+    decimal,
+    statement_start,
+    tokens,
+    without_form_log,
+)
+from loopcore.notation.tree import IMAGINARY_UNIT, MINUS_ONE, Builder, Call, Expression, Integral, as_argument
+
+LIST = "{}"
+"""The name of the `Call` that holds a list."""
 
 _T = TypeVar("_T")
-_Argument = tuple[Exact | str, int]
+_Argument = tuple[Expression, int]
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _OPENS = dict.fromkeys(_CLOSING, 1) | dict.fromkeys(_CLOSING.values(), -1)
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "zoo", "complexinfinity", "indeterminate"}
-_FORMS = {"Derivative", "Complex", "Rational"}  # Mathematica's, which look like integrals
-_SUBSCRIPTED = re.compile(r"[A-Za-z]+_[0-9]\w*")
+_ALWAYS_SYMBOLS = {"s", "qq", *REGULATORS, *CONSTANTS}
 _CACHED_LENGTH = 400
 
 _PLAIN_CALL = re.compile(r"([A-Za-z][A-Za-z0-9]*)(?:\(([-\w.,/' ]{1,400})\)|\[([-\w.,/' ]{1,400})\])", re.ASCII)
+_PRIMED_MASS = re.compile(r"Derivative\s*\[[^\],]*\]\s*\[[^\[\]]*\](?!\s*\[)")  # Mathematica's x'
 _PLAIN_NUMBER = re.compile(r"(-?)([0-9]+\.?[0-9]*)(?:e([-+]?[0-9]{1,3})|/([1-9][0-9]*))?")
 
 
-class Vocabulary(NamedTuple):
-    """What settles the few spellings that can mean two things, such as `A (x)`."""
-
-    mass_count: Callable[[str], int | None] = lambda name: None
-    """Of the integral of this name, if there is one."""
-    symbols: frozenset[str] = frozenset()
-    """The names that have values."""
-
-
-NO_NAMES = Vocabulary()
-
-
 class Statement(NamedTuple):
-    value: Expression
+    tree: Expression
     start: int
     end: int
 
@@ -68,24 +73,28 @@ def parse_integral(text: str) -> Integral:
 
 
 def parse_expression(text: str, vocabulary: Vocabulary = NO_NAMES) -> Expression:
-    """Arithmetic in numbers, symbols and integrals. What has only numbers is worked out."""
+    """Arithmetic in numbers, symbols, functions and integrals. What has only numbers is worked out."""
     if not isinstance(text, str):
         raise InputError(f"expected text, not {type(text).__name__}")
     return (_parse_short if len(text) <= _CACHED_LENGTH else _parse_one)(text, vocabulary)
 
 
-def parse_statements(text: str, vocabulary: Vocabulary = NO_NAMES) -> list[Statement]:
+def parse_statements(text: str, vocabulary: Vocabulary = NO_NAMES, with_definitions: bool = False) -> list[Statement]:
     if len(text) > limits.MAX_TEXT_LENGTH:
         raise InputError(f"text may have at most {limits.MAX_TEXT_LENGTH:,} characters")
-    return _Parser(text, vocabulary).statements()
+    return _Parser(without_form_log(text) if with_definitions else text, vocabulary, with_definitions).statements()
+
+
+def second_expression(text: str, position: int) -> NotationError:
+    problem = "a second expression begins: pass several as a list, or join them with an operator"
+    return NotationError.at(text, position, problem)
 
 
 def _parse_one(text: str, vocabulary: Vocabulary) -> Expression:
     first, *others = parse_statements(text, vocabulary)
     if others:
-        problem = "a second expression begins: pass several as a list, or join them with an operator"
-        raise NotationError.at(text, others[0].start, problem)
-    return first.value
+        raise second_expression(text, others[0].start)
+    return first.tree
 
 
 @lru_cache(maxsize=2048)
@@ -107,33 +116,30 @@ def _plain_number(text: str) -> Exact | None:
 
 
 @lru_cache(maxsize=2048)
-def _plain_argument(text: str, vocabulary: Vocabulary) -> _Argument:
+def _plain_argument(text: str, vocabulary: Vocabulary) -> tuple[Exact | str, int]:
     bare = text.rstrip("' ")
     return as_argument(_parse_short(bare.strip(), vocabulary)), text.count("'", len(bare))
 
 
 def _plain_integral(call: re.Match[str], vocabulary: Vocabulary) -> Integral | None:
     """The usual case, without tokens. None leaves it to the full grammar, which also places any mistake."""
-    if call[1] in _FORMS:
+    shape, texts = vocabulary.shape(call[1]), (call[2] or call[3]).split(",")
+    if shape is None or shape.masses != len(texts):
         return None
     try:
-        masses, primes = zip(
-            *(_plain_argument(one, vocabulary) for one in (call[2] or call[3]).split(",")), strict=True
-        )
+        masses, primes = zip(*(_plain_argument(text, vocabulary) for text in texts), strict=True)
     except InputError:
         return None
     return Integral(call[1], masses, primes) if sum(primes) <= limits.MAX_PRIMES else None
 
 
 class _Parser:
-    def __init__(self, text: str, vocabulary: Vocabulary) -> None:
-        self.text, self.vocabulary = text, vocabulary
-        self.brackets = 0
+    def __init__(self, text: str, vocabulary: Vocabulary, with_definitions: bool) -> None:
+        self.text, self.vocabulary, self.with_definitions = text, vocabulary, with_definitions
         self.build = Builder()
-        self.depth = 0
+        self.depth = self.brackets = self.previous_end = 0
         self.stop = len(text)  # where the present argument would grow too long
-        self.previous_end = 0
-        self.seek(0)
+        self.seek(statement_start(text, 0))
 
     def seek(self, position: int) -> None:
         self.tokens = tokens(self.text, position, self.vocabulary.symbols)
@@ -144,7 +150,7 @@ class _Parser:
         self.previous_end = taken.end
         self.brackets += _OPENS.get(taken.kind, 0)
         if taken.end > self.stop:
-            self.fail(f"an argument may have at most {limits.MAX_VALUE_LENGTH:,} characters")
+            self.fail(limits.ARGUMENT_TOO_LONG)
         return taken
 
     def fail(self, problem: str, position: int | None = None) -> NoReturn:
@@ -167,21 +173,45 @@ class _Parser:
         except InputError as error:
             self.fail(str(error), position)
 
+    def descend(self) -> None:
+        self.depth += 1
+        if self.depth > limits.MAX_NESTING + 1:
+            self.fail(limits.TOO_DEEP)
+
     def statements(self) -> list[Statement]:
         found: list[Statement] = []
         while not found or self.token.kind != "end":
             start = self.token.start
-            found.append(Statement(self.sum(), start, self.previous_end))
+            found.append(Statement(self.statement(), start, self.previous_end))
             if self.token.kind == ",":
                 self.fail("unexpected ',': decimals take a point, and several integrals go in a list")
             if self.token.kind not in (";", "end") and not self.line_ends():
                 self.unexpected("an operator or the end")
-            while self.token.kind == ";":
-                self.take()
+            self.seek(statement_start(self.text, self.token.start))
         return found
 
     def line_ends(self) -> bool:
         return self.token.starts_line and not self.brackets
+
+    def statement(self) -> Expression:
+        tree = self.replacement()
+        if self.with_definitions and self.token.kind in ("=", ":="):
+            return Call(self.take().kind, (tree, self.replacement()))
+        return tree
+
+    def replacement(self) -> Expression:
+        tree, depth = self.rule(), self.depth
+        while self.with_definitions and self.token.kind in ("/.", "//."):
+            self.descend()
+            tree = Call(self.take().kind, (tree, self.rule()))
+        self.depth = depth
+        return tree
+
+    def rule(self) -> Expression:
+        tree = self.sum()
+        if self.with_definitions and self.token.kind == "->":
+            return Call(self.take().kind, (tree, self.sum()))
+        return tree
 
     def sum(self) -> Expression:
         start, terms = self.token.start, [self.product()]
@@ -206,9 +236,7 @@ class _Parser:
                 return factors[0] if len(factors) == 1 else self.placed(start, self.build.multiply, factors)
 
     def signed(self) -> Expression:
-        self.depth += 1
-        if self.depth > limits.MAX_NESTING + 1:
-            self.fail(f"brackets and powers may nest at most {limits.MAX_NESTING} deep")
+        self.descend()
         negative = False
         while self.token.kind in ("+", "-"):
             negative ^= self.take().kind == "-"
@@ -227,108 +255,139 @@ class _Parser:
             self.take()
             return value
         if kind in _CLOSING:
-            self.take()
-            inside = self.sum()
-            self.expect(_CLOSING[kind])
-            return inside
+            return self.bracket()
         if kind != "name":
             self.unexpected("a number, a symbol or an integral")
-        if (call := _PLAIN_CALL.match(self.text, start)) and (integral := _plain_integral(call, self.vocabulary)):
-            self.previous_end = call.end()
-            self.seek(call.end())
+        plain = None if self.with_definitions else _PLAIN_CALL.match(self.text, start)
+        if plain and (integral := _plain_integral(plain, self.vocabulary)):
+            self.previous_end = plain.end()
+            self.seek(plain.end())
             return integral
         name = str(self.take().value)
-        if self.token.kind == "[" and name in _FORMS:
-            return self.mathematica_form(name, start)
+        if self.token.kind == "[" and name == "Derivative":
+            return self.derivative(start)
         if self.token.kind in ("(", "[") and self.arguments_follow(name):
-            return self.integral(name, start)
+            return self.call(name, start)
         if name.lower() in _NOT_FINITE:
             self.fail(limits.NOT_FINITE, start)
-        return IMAGINARY_UNIT if name == "I" else name
+        if name not in self.vocabulary.symbols and name.removeprefix("mass") in self.vocabulary.symbols:
+            return name.removeprefix("mass")  # as a name that Mathematica or FORM owns is written
+        return IMAGINARY_UNIT if name in ("I", "i_") else name
+
+    def bracket(self) -> Expression:
+        closing = _CLOSING[self.take().kind]
+        items, is_list = [self.replacement()], False
+        while self.with_definitions and self.token.kind == ",":
+            is_list = self.take().kind == ","
+            if self.token.kind != closing:
+                items.append(self.replacement())
+        self.expect(closing)
+        return Call(LIST, tuple(items)) if is_list else items[0]
+
+    @cached_property
+    def symbols(self) -> set[str]:
+        return (
+            _ALWAYS_SYMBOLS
+            | self.vocabulary.symbols
+            | bare_names(self.text)
+            | ({"I"} if self.vocabulary.shape("I") else set())
+        )
 
     def arguments_follow(self, name: str) -> bool:
-        """Tells `T (x,y,z)` from the product `T (x+y)`."""
-        if self.token.start == self.previous_end:
+        """Tells `T (x,y,z)` from the product `T (x+y)`, and `A(1+x)` from `t(1+x)`, where t is a symbol."""
+        shape, touches = self.vocabulary.shape(name), self.token.start == self.previous_end
+        if (shape and shape.masses == 1) or (touches and (self.token.kind == "[" or name in BUILT_IN)):
             return True
-        depth = 0
+        is_symbol = name in self.symbols
+        if not is_symbol and (touches or name in BUILT_IN or (self.token.kind == "[" and not self.line_ends())):
+            return True
+        if is_symbol and not (shape or touches or self.vocabulary is NO_NAMES):
+            return False
+        depth, is_sum = 0, False
         for token in tokens(self.text, self.token.start):
             depth += _OPENS.get(token.kind, 0)
             if depth == 1 and token.kind in (",", "prime"):
                 return True
+            is_sum |= depth == 1 and token.kind in ("+", "-")
             if not 0 < depth <= limits.MAX_NESTING or token.end > self.token.start + limits.MAX_VALUE_LENGTH:
                 break
-        return name in FUNCTIONS or self.vocabulary.mass_count(name) == 1
+        return touches and not is_sum and (shape is not None or self.vocabulary is NO_NAMES)  # T(3) is a slip, even if T is a mass too
 
-    def integral(self, name: str, start: int, orders: list[int] | None = None) -> Integral:
-        if _SUBSCRIPTED.fullmatch(name) and self.vocabulary.mass_count(name) is None:
-            name = name.replace("_", "")
-        arguments = self.arguments()
-        primes = tuple(count for _, count in arguments)
+    def call(self, name: str, start: int, orders: list[int] | None = None) -> Expression:
+        is_round = self.token.kind == "("
+        found = self.arguments(are_masses=name not in BUILT_IN and not self.with_definitions)
+        arguments, primes = [tree for tree, _ in found], [count for _, count in found]
+        if is_round and not any(primes) and (counts := self.counts_of_primes(name, arguments, start)):
+            arguments, primes = arguments[len(counts) :], counts
         if orders is not None:
             if len(orders) != len(primes):
                 self.fail("Derivative needs one order for each argument", start)
-            primes = tuple(a + b for a, b in zip(primes, orders, strict=True))
-        return Integral(name, tuple(mass for mass, _ in arguments), self.placed(start, limits.check_primes, primes))
+            primes = [a + b for a, b in zip(primes, orders, strict=True)]
+        self.placed(start, limits.check_primes, primes)
+        if self.with_definitions:
+            return Call(name, tuple(arguments), tuple(primes))
+        return self.placed(start, make_call, name, arguments, primes, self.vocabulary, self.build)
 
-    def arguments(self) -> list[_Argument]:
+    def counts_of_primes(self, name: str, arguments: list[Expression], start: int) -> list[int]:
+        """In the text for FORM they stand before the masses, as in S(1,0,0,x,y,z)."""
+        shape = self.vocabulary.shape(integral_name(name, self.vocabulary))
+        if shape is None or len(arguments) != 2 * shape.masses:
+            return []
+        allowed = {Exact(n): n for n in range(limits.MAX_PRIMES + 1)}
+        counts = [allowed.get(one, -1) if isinstance(one, Exact) else -1 for one in arguments[: shape.masses]]
+        masses = arguments[shape.masses :]
+        if min(counts) < 0 or not any(counts):
+            return []
+        if len(arguments) != shape.longest or "#procedure" in self.text:
+            return counts
+        if masses[-1] != "qq" and not isinstance(masses[-1], Exact):
+            self.fail("these may be counts of primes and then masses, or masses and then Q^2: use primes or [ ]", start)
+        return []
+
+    def arguments(self, are_masses: bool) -> list[_Argument]:
         if self.token.kind not in ("(", "["):
             self.unexpected("arguments in brackets")
         closing = _CLOSING[self.take().kind]
-        found = [] if self.token.kind == closing else [self.argument()]
+        found = [] if self.token.kind == closing else [self.argument(are_masses)]
         while self.token.kind == ",":
-            if len(found) == limits.MAX_ARGUMENTS:
+            if are_masses and len(found) == limits.MAX_ARGUMENTS:
                 self.fail(f"an integral may have at most {limits.MAX_ARGUMENTS} arguments")
             self.take()
-            found.append(self.argument())
+            found.append(self.argument(are_masses))
         self.expect(closing, f"',' or '{closing}'")
         return found
 
-    def argument(self) -> _Argument:
+    def argument(self, is_mass: bool) -> _Argument:
         start, outer_stop = self.token.start, self.stop
-        self.stop = min(outer_stop, start + limits.MAX_VALUE_LENGTH)
-        if self.token.value == "Derivative":  # Mathematica prints x' as Derivative[1][x]
+        if is_mass:
+            self.stop = min(outer_stop, start + limits.MAX_VALUE_LENGTH)
+        primes = 0
+        if _PRIMED_MASS.match(self.text, start):
             self.take()
             primes = sum(self.orders(start))
-            self.expect("[")
-            mass = self.sum()
-            self.expect("]")
-        else:
-            primes, mass = 0, self.sum()
+        tree = self.sum()
         while self.token.kind == "prime" and isinstance(self.token.value, int):
             primes += self.token.value
             self.placed(self.take().start, limits.check_primes, (primes,))
         self.stop = outer_stop
-        return self.placed(start, as_argument, mass), primes
-
-    def numbers(self, start: int) -> list[Exact]:
-        self.depth += 1
-        if self.depth > limits.MAX_NESTING + 1:
-            self.fail(f"brackets and powers may nest at most {limits.MAX_NESTING} deep")
-        arguments = self.arguments()
-        self.depth -= 1
-        found = [mass for mass, primes in arguments if isinstance(mass, Exact) and not primes]
-        if len(found) != len(arguments):
-            self.fail("expected only numbers in these brackets", start)
-        return found
+        if is_mass:
+            self.placed(start, as_argument, tree)
+        return tree, primes
 
     def orders(self, start: int) -> list[int]:
-        found = self.numbers(start)
-        if any(order.im or order.re < 0 or order.re.denominator != 1 for order in found):
+        self.descend()
+        found = [order for order, _ in self.arguments(are_masses=True)]
+        self.depth -= 1
+        whole = [one.re.numerator for one in found if isinstance(one, Exact) and one == abs(one.re.numerator)]
+        if len(whole) != len(found):
             self.fail("the orders of a derivative are whole numbers", start)
-        return [order.re.numerator for order in found]
+        return whole
 
-    def mathematica_form(self, name: str, start: int) -> Expression:
-        """`Derivative[1,0][B][x,y]`, `Complex[a,b]` or `Rational[a,b]`."""
-        if name == "Derivative":
-            orders = self.orders(start)
-            self.expect("[")
-            head = str(self.token.value)
-            self.expect("name", "the name of an integral")
-            self.expect("]")
-            return self.integral(head, start, orders)
-        parts = self.numbers(start)
-        if len(parts) != 2:
-            self.fail(f"{name} takes two numbers", start)
-        if name == "Complex":
-            return parts[0] + IMAGINARY_UNIT * parts[1]
-        return parts[0] * self.placed(start, self.build.power, parts[1], -1)
+    def derivative(self, start: int) -> Expression:
+        """`Derivative[1,0][B][x,y]`"""
+        orders = self.orders(start)
+        self.expect("[")
+        head = str(self.token.value)
+        self.expect("name", "the name of an integral")
+        self.expect("]")
+        return self.call(head, start, orders)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
 from attrs import frozen
 
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
-from loopcore.notation.limits import MAX_POWER, Arithmetic, check_value
+from loopcore.notation.limits import ARGUMENT_TOO_LONG, MAX_POWER, MAX_VALUE_LENGTH, Arithmetic, check_value
 
 
 @frozen(cache_hash=True, repr=False)
@@ -29,12 +29,14 @@ class Integral:
         return f"<Integral {self}>"
 
 
-@frozen
+@frozen(cache_hash=True)
 class Call:
     """A function other than an integral, by its name in SymPy."""
 
     name: str
     arguments: tuple[Expression, ...]
+    primes: tuple[int, ...] = ()
+    """Only a name that is yet to be resolved has them, one count for each argument."""
 
 
 @frozen
@@ -55,8 +57,9 @@ class Power:
     exponent: int
 
 
-Expression: TypeAlias = Exact | str | Integral | Sum | Product | Power
+Expression: TypeAlias = Exact | str | Integral | Call | Sum | Product | Power
 
+_LEAVES = (Exact, str, Integral)
 ONE, MINUS_ONE, IMAGINARY_UNIT = Exact(1), Exact(-1), Exact(0, 1)
 
 
@@ -85,7 +88,7 @@ class Builder(Arithmetic):
 
     def raise_to(self, base: Expression, exponent: Expression) -> Expression:
         if not (isinstance(exponent, Exact) and exponent.is_real and exponent.re.denominator == 1):
-            raise InputError("an exponent must be a whole number, so that the result is exact")
+            return Call("Pow", (base, exponent))
         whole = exponent.re.numerator
         if isinstance(base, Exact):
             return self.power(base, whole)
@@ -93,20 +96,47 @@ class Builder(Arithmetic):
             raise InputError(f"an exponent may be at most {MAX_POWER:,}")
         return base if whole == 1 else Power(base, whole)
 
+    def divide(self, top: Expression, bottom: Expression) -> Expression:
+        return self.multiply((top, self.raise_to(bottom, MINUS_ONE)))
 
-def leaves(expression: Expression) -> Iterator[Exact | str | Integral]:
-    """Every number, symbol and integral, from left to right."""
+    def rebuilt(self, tree: Expression, change: Callable[[Expression], Expression]) -> Expression:
+        """With each of its parts changed."""
+        match tree:
+            case Sum(terms):
+                return self.add(map(change, terms))
+            case Product(factors):
+                return self.multiply(map(change, factors))
+            case Power(base, exponent):
+                return self.raise_to(change(base), Exact(exponent))
+            case Call("Pow", (base, power)):
+                return self.raise_to(change(base), change(power))
+            case Call(name, arguments, primes):
+                return Call(name, tuple(map(change, arguments)), primes)
+        return tree
+
+
+def parts(tree: Expression) -> tuple[Expression, ...]:
+    match tree:
+        case Sum(inside) | Product(inside) | Call(_, inside):
+            return inside
+        case Power(base, _):
+            return (base,)
+    return ()
+
+
+def nodes(expression: Expression) -> Iterator[Expression]:
+    """The expression and all its parts, from left to right."""
     pending = [expression]
     while pending:
         node = pending.pop()
-        if isinstance(node, Sum):
-            pending += reversed(node.terms)
-        elif isinstance(node, Product):
-            pending += reversed(node.factors)
-        elif isinstance(node, Power):
-            pending.append(node.base)
-        else:
-            yield node
+        yield node
+        if not isinstance(node, _LEAVES):
+            pending += reversed(parts(node))
+
+
+def leaves(expression: Expression) -> Iterator[Exact | str | Integral]:
+    """Every number, symbol and integral, from left to right."""
+    return (node for node in nodes(expression) if isinstance(node, _LEAVES))
 
 
 def as_argument(expression: Expression) -> Exact | str:
@@ -114,8 +144,10 @@ def as_argument(expression: Expression) -> Exact | str:
     if isinstance(expression, Exact):
         return check_value(expression)
     if any(isinstance(leaf, Integral) for leaf in leaves(expression)):
-        raise InputError("expected a number or arithmetic in symbols, without an integral or function in it")
-    return expression_text(expression)
+        raise InputError("expected a number or arithmetic in symbols, without an integral in it")
+    if len(text := expression_text(expression)) > MAX_VALUE_LENGTH:
+        raise InputError(ARGUMENT_TOO_LONG)
+    return text
 
 
 def expression_text(expression: Expression) -> str:
@@ -132,6 +164,10 @@ def expression_text(expression: Expression) -> str:
             return sign + ("1" + text if text[0] == "/" else text[1:])
         case Power(base, exponent):
             return f"{_bracketed(base)}^{exponent if exponent >= 0 else f'({exponent})'}"
+        case Call("Pow", (base, power)):
+            return f"{_bracketed(base)}^{_bracketed(power)}"
+        case Call(name, arguments):
+            return f"{name}({','.join(map(expression_text, arguments))})"
     return str(expression)
 
 
@@ -143,7 +179,10 @@ def _factor_text(factor: Expression) -> str:
 
 def _bracketed(expression: Expression) -> str:
     text = expression_text(expression)
-    plain = isinstance(expression, str | Integral) or (
-        isinstance(expression, Exact) and text.replace(".", "").isdigit()
+    is_function = isinstance(expression, Call) and expression.name != "Pow"
+    plain = (
+        is_function
+        or isinstance(expression, str | Integral)
+        or (isinstance(expression, Exact) and text.replace(".", "").isdigit())
     )
     return text if plain else f"({text})"

@@ -1,5 +1,6 @@
-"""Whole expressions: sums of integrals and their products, with rational coefficients."""
+"""Whole expressions: sums of integrals and their products, with functions of the masses and of eps as coefficients."""
 
-from loopcore.sums.driver import evaluate_all, laurent_all
+from loopcore.sums.driver import number, outcomes
+from loopcore.sums.poles import zero_near
 
-__all__ = ["evaluate_all", "laurent_all"]
+__all__ = ["number", "outcomes", "zero_near"]

@@ -1,155 +1,178 @@
-"""Evaluates a whole expression, and raises the precision of its integrals until the sum has its digits."""
+"""Evaluates a list of expressions together, and takes the limit where one is singular only as it is written."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from collections.abc import Set as AbstractSet
+from fractions import Fraction
+from math import ceil
+from typing import NamedTuple
 
 from mpmath import libmp
 
-from loopcore.errors import InputError, PrecisionError
-from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum
-from loopcore.notation import Exact, Expression, Integral, Symbols, expression_text
-from loopcore.numeric import driver as solver
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, SingularPoint
+from loopcore.exact.ball import magnitude
+from loopcore.notation import Call, Exact, Expression, Integral, Sum, Symbols, expression_text, leaves
+from loopcore.notation.limits import check_value
+from loopcore.notation.names import MOMENTUM, SCALE, ZERO
+from loopcore.notation.tree import nodes
+from loopcore.numeric.driver import MAX_ORDER, Want, checked_request, _whole as whole
 from loopcore.result import Result, shortened
-from loopcore.sums import zeros
+from loopcore.sums import trees, zeros
 from loopcore.sums.binding import Binder
-from loopcore.sums.nodes import ZERO, Series, Values, check_size
-from loopcore.sums.source import Source
-from loopcore.topology.registry import topology
+from loopcore.sums.leaves import Contour, Source
+from loopcore.sums.limits import Series, displaced, limit
+from loopcore.sums.summation import Summation
+from loopcore.topology.reading import Subject
 
-MAX_EXTRA_DIGITS = 1_000
-MAX_ATTEMPTS = 10
-MAX_TERMS = 200
-"""Of the expansion in eps."""
-_DECADES_PER_BIT = math.log10(2)
-_GUARD_DIGITS = 2
 _LABEL_LENGTH = 200
+_NUMBER_BITS = 256
+_OF_WHOLE_NUMBERS = ("Pow", "polylog", "zeta")
+_LIMIT_DIGITS = 2
+"""What the points near a limit have beyond its own digits."""
 
 
-def evaluate_all(trees: Sequence[Expression], symbols: Symbols, digits: int) -> list[Result]:
-    """The values of expressions in renormalized integrals."""
-    sums = [_Summation(tree, symbols, bold=False) for tree in trees]
-    source = Source((integral for one in sums for integral in one.integrals), symbols.s, symbols.qq, None)
-    return [one.solve(source, 0, digits)[0] for one in sums]
+class _Options(NamedTuple):
+    digits: int
+    order: int | None
+    contour: Contour
 
 
-def laurent_all(trees: Sequence[Expression], symbols: Symbols, order: int, digits: int) -> list[dict[int, Result]]:
-    """The expansions through eps^order of expressions in bold integrals, eps and d."""
-    sums = [_Summation(tree, symbols, bold=True) for tree in trees]
-    depth = max((one.depth(order) for one in sums), default=0)
-    source = Source((integral for one in sums for integral in one.integrals), symbols.s, symbols.qq, depth)
-    return [one.solve(source, order, digits) for one in sums]
+def outcomes(
+    subjects: Sequence[Subject], digits: int, order: int | None = None, ds: int = 0, sheet: int = 1, path: int = 0
+) -> list[dict[int, Result] | LoopError]:
+    """By power of eps: of bold integrals through `order`, or of renormalized ones if that is None.
+
+    One that diverges or falls short of its digits gives the cause. A mistake in the input is raised.
+    """
+    query = checked_request(Exact(0), Exact(1), digits, Want(order, ds), path, sheet)
+    order = None if order is None else whole(order, "order", -MAX_ORDER, MAX_ORDER)
+    options = _Options(query.digits, order, Contour(sheet, path))
+    forms: dict[int, tuple[Expression, str]] = {}
+    try:
+        for tree, symbols, label in subjects:
+            if id(tree) not in forms:
+                forms[id(tree)] = _differentiated(tree, symbols, ds), label or _label(tree)
+        jobs = [_Job(*forms[id(tree)], symbols, options) for tree, symbols, _ in subjects]
+        sums = [job.summation for job in jobs if isinstance(job.summation, Summation)]
+        depth = max((one.depth() for one in sums), default=0)
+        source = Source((leaf for one in sums for leaf in one.leaves), depth, options.contour)
+        return [job.outcome(source) for job in jobs]
+    except RecursionError:
+        raise InputError("the functions in the expression nest too deeply") from None
 
 
-class _Summation:
-    def __init__(self, tree: Expression, symbols: Symbols, bold: bool) -> None:
-        self.bold = bold
-        self.label = shortened(expression_text(tree), _LABEL_LENGTH)
-        binder = Binder(symbols, bold)
-        self.root = binder.bind(tree)
-        self.integrals = list(binder.integrals)
-        self.literals = binder.literals
-        # A first guess, which the solver's answer corrects.
-        self.poles = {integral: -topology(integral.name).loops if bold else 0 for integral in self.integrals}
-        self.scales = {symbols.s, symbols.qq, *symbols.values.values()}
+def number(tree: Expression, symbols: Symbols, what: str) -> Exact:
+    """The value of a coefficient, to a few dozen digits if it is irrational. `what` names it in an error."""
+    try:
+        return check_value(Binder.of(tree, symbols, False, _NUMBER_BITS, 1).number(tree)[0])
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
 
-    @cached_property
-    def margin(self) -> int:
-        masses = {mass for integral in self.integrals for mass in integral.arguments if isinstance(mass, Exact)}
-        return zeros.margin(self.scales | masses, self.literals)
 
-    def solve(self, source: Source, order: int, digits: int) -> dict[int, Result]:
-        most = min(digits + MAX_EXTRA_DIGITS, solver.MAX_DIGITS)
-        working, reached = min(digits + 1, most), 0
-        for _ in range(MAX_ATTEMPTS):
-            try:
-                integrals = self._integrals(source, order, working)
-            except PrecisionError as error:
-                raise self._failure(digits, reached, f"its integrals were needed to {working}, and {error}") from error
-            try:
-                total = self._expand(order, integrals, working)
-            except UnresolvedDenominator:
-                if working >= min(digits + self.margin, most):
-                    part = "the deepest pole of a denominator" if self.bold else "a denominator"
-                    raise PrecisionError(f"{part} in {self.label} cannot be told from zero") from None
-                working = min(digits + self.margin, most)
-                continue
-            short = {power: c for power, c in total.items() if _digits_held(c) < digits}
-            reached = int(max(min(map(_digits_held, short.values()), default=0), 0))
-            needed = self._needed(short, order, integrals, working, digits) if short else {}
-            if not needed:
-                return {power: self._result(c, digits, zero=power in short) for power, c in total.items()}
-            if working >= most:
-                break
-            working = min(max(*needed.values(), working + _GUARD_DIGITS), most)
-        raise self._failure(digits, reached, f"its terms cancel too deeply for {working} digits of its integrals")
+def _differentiated(tree: Expression, symbols: Symbols, ds: int) -> Expression:
+    for _ in range(ds):
+        tree = trees.slope(tree, "s", symbols)
+    return tree
 
-    def depth(self, order: int) -> int:
-        """The last power of eps that its integrals must reach."""
-        if order - self.root.valuation(self.poles) >= MAX_TERMS:
-            raise InputError(f"an expansion may have at most {MAX_TERMS} powers of eps, from its deepest pole")
-        depth = self.root.depth(order, self.poles)
-        if depth > solver.MAX_ORDER:
-            raise InputError(
-                f"the expression needs its integrals to eps^{depth}, and at most eps^{solver.MAX_ORDER} can be had"
-            )
-        return depth
 
-    def _integrals(self, source: Source, order: int, digits: int) -> dict[Integral, Series]:
-        """As deep in eps as the expression needs them, now that their poles are known."""
-        if not self.bold:
-            return source.values(self.integrals, 0, digits)
-        found: dict[Integral, Series] = {}
-        depth = -1
-        while (needed := self.depth(order)) > depth:
-            depth = needed
-            found = source.values(self.integrals, depth, digits)
-            self.poles = {integral: min([0, *series]) for integral, series in found.items()}
-        return found
+def _label(tree: Expression) -> str:
+    start = Sum(tree.terms[:_LABEL_LENGTH]) if isinstance(tree, Sum) else tree
+    return shortened(expression_text(start), _LABEL_LENGTH)
 
-    def _expand(self, order: int, integrals: Mapping[Integral, Series], digits: int) -> Series:
-        total = self.root.expand(order, Values(integrals, self.poles, libmp.dps_to_prec(digits + 30)))
-        for c in total.values():
-            check_size(c)
-        return {power: total.get(power, ZERO) for power in range(min([0, *total]), order + 1)}
 
-    def _needed(
-        self, short: Series, order: int, integrals: Mapping[Integral, Series], working: int, digits: int
-    ) -> dict[int, int]:
-        """The working digits to try next for each coefficient that is short of its own. A zero needs none."""
-        # The solver often gives more digits than it is asked for, but a retry cannot count on that.
-        bits = working / _DECADES_PER_BIT
-        promised = {
-            integral: {n: c._replace(error=log_sum(c.error, c.size - bits)) for n, c in series.items()}
-            for integral, series in integrals.items()
-        }
+class _Job:
+    def __init__(self, tree: Expression, label: str, symbols: Symbols, options: _Options) -> None:
+        self.tree, self.label, self.symbols, self.options = tree, label, symbols, options
+        self.summation: Summation | LoopError
         try:
-            spread = self._expand(order, promised, working)
-        except UnresolvedDenominator:
-            return dict.fromkeys(short, 2 * working + zeros.LEAST_MARGIN)
-        sizes = (c.size * _DECADES_PER_BIT for series in integrals.values() for c in series.values())
-        smallest = min((size for size in sizes if size > -math.inf), default=0)
-        needed = {}
-        for power, c in short.items():
-            terms = spread[power].error * _DECADES_PER_BIT + working  # the size of what cancels
-            if _digits_held(c) > 0.5:
-                needed[power] = math.ceil(terms - c.size * _DECADES_PER_BIT) + digits + _GUARD_DIGITS
+            self.summation = self._summation(symbols, options.digits)
+        except (SingularPoint, PrecisionError) as error:
+            self.summation = error
+        self.moved: set[str] = set()
+        """The symbols in which the limit is taken."""
+
+    def _summation(self, symbols: Symbols, digits: int) -> Summation:
+        return Summation(self.tree, symbols, self.label, self.options.order, digits, self.options.contour.sheet)
+
+    def outcome(self, source: Source) -> dict[int, Result] | LoopError:
+        digits = self.options.digits
+        try:
+            try:
+                if isinstance(self.summation, LoopError):
+                    raise self.summation
+                series = self._solved(self.summation, source)
+            except DivergentIntegral as error:
+                series = self._limit(error)
+        except (DivergentIntegral, PrecisionError) as error:
+            return error
+        bits = libmp.dps_to_prec(digits + 30)
+        return {power: Result(self.label, *c.to_mpmath(bits), digits) for power, c in series.items()}
+
+    def _solved(self, summation: Summation, source: Source) -> Series:
+        try:
+            return summation.solve(source)
+        except DivergentIntegral as error:
+            if summation.divergent and not isinstance(self.tree, Integral):
+                written = summation.binder.leaves[summation.divergent]
+                vanishing = [one for one in written if not summation.binder.number(one)[0]]
+                error.names = summation.symbols.reached(vanishing) or summation.symbols.reached([MOMENTUM, *written])
+            raise
+
+    def _limit(self, first: DivergentIntegral) -> Series:
+        """Moves more and more symbols, until nothing is infinite."""
+        cause = first
+        while self._move_more(cause.names):
+            try:
+                found = limit(self._near, self.options.digits, self._decades())
+            except DivergentIntegral as error:
+                cause = error
                 continue
-            negligible = min(terms - self.margin, smallest - zeros.LEAST_MARGIN, 0) - digits
-            if log_sum(c.error, c.size) * _DECADES_PER_BIT > negligible:
-                enough = math.ceil(terms - negligible) + _GUARD_DIGITS
-                needed[power] = min(enough, 2 * working + 2 * zeros.LEAST_MARGIN)
-        return needed
+            if found is not None:
+                return found
+            if isinstance(first, SingularPoint):
+                raise SingularPoint(f"{first}, and the limit there is infinite or depends on its direction")
+            break
+        raise first
 
-    def _result(self, c: Ball, digits: int, zero: bool) -> Result:
-        shown = Ball(error=log_sum(c.error, c.size)) if zero else c
-        return Result(self.label, *shown.to_mpmath(libmp.dps_to_prec(digits + 30)), digits)
+    def _move_more(self, names: AbstractSet[str]) -> bool:
+        """First those that are numbers, which the others follow. Then those too, as where y is given as x."""
+        definitions = self.symbols.definitions
+        free = {name for name in names - self.moved if definitions.get(name, MOMENTUM) not in (MOMENTUM, SCALE)}
+        self.moved |= self._numbers(free) or free
+        if free - {ZERO}:
+            self.moved |= self._numbers(self._bystanders())
+        return bool(free)
 
-    def _failure(self, digits: int, reached: int, cause: str) -> PrecisionError:
-        return PrecisionError(f"only {reached} of {digits} digits of {self.label} hold: {cause}", reached)
+    def _numbers(self, names: AbstractSet[str]) -> set[str]:
+        definitions = self.symbols.definitions
+        return {name for name in names & definitions.keys() if definitions.keys().isdisjoint(leaves(definitions[name]))}
 
+    def _bystanders(self) -> set[str]:
+        """The other symbols move too, or x/y would be 0 at x = y = 0.
 
-def _digits_held(c: Ball) -> float:
-    return (c.size - c.error) * _DECADES_PER_BIT - 1e-3 if c.error > -math.inf else math.inf
+        Exponents stay whole. A bold integral keeps its zero masses and stays on shell, where it is no limit.
+        """
+        symbols, calls = self.symbols, [node for node in nodes(self.tree) if isinstance(node, Call)]
+        fixed = symbols.reached(call.arguments[call.name == "Pow"] for call in calls if call.name in _OF_WHOLE_NUMBERS)
+        names = symbols.reached([self.tree]) | symbols.of_masses(self.tree)
+        if self.options.order is not None:
+            special = (0, symbols.values.get(MOMENTUM))
+            fixed |= {MOMENTUM, *(name for name in symbols.of_masses(self.tree) if symbols.values.get(name) in special)}
+        return names - fixed
+
+    def _decades(self) -> int:
+        """By so much a pole may be smaller than the other terms, or a scale than the largest."""
+        literals = [leaf for leaf in leaves(self.tree) if isinstance(leaf, Exact)]
+        masses = [mass for leaf in leaves(self.tree) if isinstance(leaf, Integral) for mass in leaf.arguments]
+        scales = [*self.symbols.values.values(), *(mass for mass in masses if isinstance(mass, Exact))]
+        return ceil(zeros.spread(scales) + zeros.typed_digits(literals))
+
+    def _near(self, decades: int, direction: int) -> Series:
+        largest = max((magnitude(value) for value in self.symbols.values.values() if value), default=0)
+        try:
+            symbols = displaced(self.symbols, self.moved, Fraction(2) ** largest / 10**decades, direction)
+        except InputError:
+            raise PrecisionError(f"the limit of {self.label} at this point cannot be had to so many digits") from None
+        summation = self._summation(symbols, self.options.digits + _LIMIT_DIGITS)
+        return self._solved(summation, Source(summation.leaves, summation.depth(), self.options.contour))

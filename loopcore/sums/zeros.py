@@ -25,11 +25,14 @@ def margin(scales: Iterable[Exact], literals: Iterable[Exact]) -> int:
     `scales` are the masses, s and qq. `literals` are the numbers in the coefficients: a long
     decimal among them may have been chosen to cancel the rest.
     """
-    typed = max((_decimal_digits(part) for number in literals for part in (number.re, number.im)), default=0)
-    return min(LEAST_MARGIN + math.ceil(HIGHEST_DIFFERENCE * _spread(scales) + typed), GREATEST_MARGIN)
+    return min(LEAST_MARGIN + math.ceil(HIGHEST_DIFFERENCE * spread(scales) + typed_digits(literals)), GREATEST_MARGIN)
 
 
-def _spread(scales: Iterable[Exact]) -> float:
+def typed_digits(literals: Iterable[Exact]) -> float:
+    return max((_decimal_digits(part) for number in literals for part in (number.re, number.im)), default=0)
+
+
+def spread(scales: Iterable[Exact]) -> float:
     """The decades from the smallest scale, or difference of scales, to the largest."""
     points = sorted({Fraction(0), *(abs(part) for scale in scales for part in (scale.re, scale.im))})
     return _log10(points[-1] / min(b - a for a, b in pairwise(points))) if len(points) > 1 else 0

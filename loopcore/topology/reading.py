@@ -2,21 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+import os
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from loopcore.errors import InputError
-from loopcore.notation import Expression, Symbols, Vocabulary, as_expression, bind_symbols
+from loopcore.notation import (
+    Exact,
+    Expression,
+    Integral,
+    Symbols,
+    Vocabulary,
+    as_expression,
+    bind_symbols,
+    bound,
+    leaves,
+)
+from loopcore.notation.calls import Shape
+from loopcore.notation.definitions import Document, Entry, given_twice, has_definitions
+from loopcore.notation.encoding import read_text
 from loopcore.notation.from_sympy import SympyReader, is_sympy
-from loopcore.notation.symbols import NO_QQ, NO_S
-from loopcore.topology.registry import topologies, topology
+from loopcore.notation.parser import Statement, parse_statements, second_expression
+from loopcore.notation.symbols import NO_QQ, NO_S, uses
+from loopcore.notation.tokens import plain_name
+from loopcore.notation.values import mass_definitions
+from loopcore.topology.aliases import alias_definitions, alias_names
+from loopcore.topology.registry import topologies, topology, topology_cache
 
 Masses = Mapping[Any, object] | None
+_NUMBER = re.compile(r"[-+0-9./]*(?:(?<=[0-9])[eE][-+]?[0-9]+)?")
+_TERM = re.compile(r"(\w+)eps([1-9][0-9]?)")
+
+
+class Subject(NamedTuple):
+    """An expression, with the meaning of its symbols."""
+
+    tree: Expression
+    symbols: Symbols
+    label: str = ""
+    """The name that a result file gives it."""
+
+    def at(self, changes: Mapping[str, Expression]) -> Subject:
+        """With other values of the momentum s, of qq or of masses."""
+        return Subject(self.tree, self.symbols.at(changes), self.label)
 
 
 def read(what: object, masses: Masses = None, bold: bool = False) -> Expression:
-    """The tree of text, of a SymPy expression or of a number."""
-    return as_expression(what, vocabulary(masses))
+    """The tree of text, of a result file, of a SymPy expression or of a number, with every definition substituted."""
+    entry = one_entry(what, masses, bold, keep_numbers=False)
+    if entry.settings:
+        raise InputError(f"the text gives {min(entry.settings)} a value, which an exact rule cannot take from it")
+    return entry.tree
 
 
 def read_request(
@@ -27,26 +65,185 @@ def read_request(
     *,
     bold: bool = False,
     varied: Collection[str] = (),
-) -> tuple[list[Expression], Symbols]:
-    """The trees of a request for numbers, and what their symbols mean."""
-    trees = [_from_sympy(item, bold) if is_sympy(item) else read(item, masses, bold) for item in items]
-    return trees, bind_symbols(trees, masses, s, qq, bold=bold, varied=varied)
+    name: str | None = None,
+) -> list[Subject]:
+    """The subjects of a request for numbers. `name` picks an assignment in each text."""
+    given, abbreviations = split_masses(masses)
+    names = vocabulary([*given, *varied])
+    entries = []
+    for item in items:
+        _check_kind(item, bold)
+        entries.append(_one(item, names, bold, True, abbreviations, name))
+    trees = [entry.tree for entry in entries]
+    shared: Symbols | None = None
+    subjects = []
+    for entry in entries:
+        for key, value in entry.settings.items():
+            if given.get(key, value) != value:
+                raise given_twice(key)
+        symbols = None if entry.settings else shared
+        if symbols is None:
+            own = {**given, **entry.settings}
+            symbols = bind_symbols(trees, own, s, qq, bold=bold, varied=varied, vocabulary=names)
+            shared = shared if entry.settings else symbols
+        subjects.append(Subject(entry.tree, symbols, entry.label))
+    return subjects
 
 
-def vocabulary(masses: Masses = None) -> Vocabulary:
-    return Vocabulary(_mass_count, frozenset(map(str, masses) if isinstance(masses, Mapping) else ()))
+def one_entry(
+    what: object,
+    masses: Masses = None,
+    bold: bool = False,
+    name: str | None = None,
+    keep_numbers: bool = True,
+    varied: Iterable[str] = (),
+) -> Entry:
+    given, abbreviations = split_masses(masses)
+    return _one(what, vocabulary([*given, *varied]), bold, keep_numbers, abbreviations, name)
 
 
-def _mass_count(name: str) -> int | None:
-    return len(topology(name).arguments) if name in topologies() else None
+def all_entries(
+    text: str, masses: Masses, bold: bool, name: str | None, varied: Iterable[str] = (), keep_numbers: bool = True
+) -> list[Entry]:
+    """For a file, which may hold several results."""
+    given, abbreviations = split_masses(masses)
+    names = vocabulary([*given, *varied])
+    statements = parse_statements(text, names, has_definitions(text))
+    return _resolved(statements, names, bold, keep_numbers, abbreviations, name, has_definitions(text))
 
 
-def _from_sympy(expression: object, bold: bool) -> Expression:
+def _one(
+    what: object,
+    names: Vocabulary,
+    bold: bool,
+    keep_numbers: bool,
+    abbreviations: Mapping[str, Expression],
+    name: str | None,
+) -> Entry:
+    if isinstance(what, Entry):
+        if not abbreviations:
+            return what
+        (entry,) = _resolved([Statement(what.tree, *what.span)], names, bold, False, abbreviations, None, False)
+        return Entry(what.label, entry.tree, what.settings, what.span)
+    if isinstance(what, os.PathLike):
+        what = read_text(what)
+    if not (isinstance(what, str) and has_definitions(what)):
+        statement = Statement(as_expression(what, names), 0, 0)
+        return _resolved([statement], names, bold, keep_numbers, abbreviations, name, False)[0]
+    statements = parse_statements(what, names, with_definitions=True)
+    first, *others = _resolved(statements, names, bold, keep_numbers, abbreviations, name, True)
+    if others:
+        raise second_expression(what, others[0].span[0])
+    return first
+
+
+def _resolved(
+    statements: Sequence[Statement],
+    names: Vocabulary,
+    bold: bool,
+    keep_numbers: bool,
+    abbreviations: Mapping[str, Expression],
+    name: str | None,
+    with_definitions: bool,
+) -> list[Entry]:
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name must be text, not {type(name).__name__}")
+    if not (with_definitions or abbreviations or name or any(_has_alias(one.tree) for one in statements)):
+        return [Entry("", one.tree, {}, (one.start, one.end)) for one in statements]
+    outside = alias_definitions(bold)
+    return Document(statements, names, outside, keep_numbers, abbreviations).entries(name)
+
+
+def _has_alias(tree: Expression) -> bool:
+    return any(type(leaf) is Integral and _is_alias(leaf.name) for leaf in leaves(tree))
+
+
+@topology_cache(1024)
+def _is_alias(name: str) -> bool:
+    return name not in topologies() and name in alias_names()
+
+
+def plain_integral(subject: Subject) -> Integral | None:
+    """With numbers for its masses, if the subject is a single named integral at a rational point."""
+    tree, symbols, label = subject
+    if type(tree) is not Integral or label or not symbols.is_rational or eps_term(tree.name):
+        return None
+    shape = shape_of(tree.name)
+    if shape and len(tree.arguments) == shape.longest:
+        return None
+    try:
+        return bound(tree, symbols.values)
+    except InputError:  # an irrational mass, or a mistake that the sums will name
+        return None
+
+
+def split_masses(masses: Masses) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    """The values of symbols; and apart, those with integrals in them, such as At = A(t), which are abbreviations."""
+    given = mass_definitions(masses, shape_of)
+    abbreviations: dict[str, Expression] = {}
+    while found := [
+        name
+        for name, tree in given.items()
+        if type(tree) is not Exact and any(type(leaf) is Integral or leaf in abbreviations for leaf in leaves(tree))
+    ]:
+        abbreviations |= {name: given.pop(name) for name in found}
+    return given, abbreviations
+
+
+def vocabulary(symbols: Iterable[str] = ()) -> Vocabulary:
+    return Vocabulary(shape_of, frozenset(map(plain_name, symbols)))
+
+
+@topology_cache(1024)
+def shape_of(name: str) -> Shape | None:
+    if name in topologies():
+        return Shape(len(topology(name).arguments), bool(topology(name).cuts))
+    if name in alias_names():
+        return Shape(alias_names()[name](), has_momentum=False)
+    term = eps_term(name)
+    return shape_of(term[0]) if term else None
+
+
+def eps_term(name: str) -> tuple[str, int] | None:
+    """For Seps1, which is the term eps^1 of the bold S minus its counterterms, S and 1."""
+    match = _TERM.fullmatch(name)
+    return (match[1], int(match[2])) if match and name not in topologies() and match[1] in topologies() else None
+
+
+def used_names(texts: Iterable[str], definitions: Mapping[str, str], symbols: Iterable[str] = ()) -> list[str]:
+    """The names among the definitions that the texts and symbols need. A bad definition must harm no other."""
+    names = frozenset(definitions)
+    used = sorted(
+        names.intersection([*symbols, *(name for text in texts if names for name in symbols_in(text, names))])
+    )
+    for name in used:
+        used += sorted((symbols_in(definitions[name], names) & names).difference(used))
+    return used
+
+
+def symbols_in(text: str, names: frozenset[str]) -> frozenset[str]:
+    """Those in the arguments of its integrals included. `names` may have values. Text with a mistake has none."""
+    if _NUMBER.fullmatch(text):
+        return frozenset()
+    return (_symbols_in if len(text) <= 400 else _symbols_in.__wrapped__)(text, names)
+
+
+@lru_cache(maxsize=1024)
+def _symbols_in(text: str, names: frozenset[str]) -> frozenset[str]:
+    try:
+        return symbols_of(_one(text, vocabulary(names), False, True, {}, None))
+    except InputError:
+        return frozenset()
+
+
+def symbols_of(entry: Entry) -> frozenset[str]:
+    return frozenset().union(*uses([entry.tree, *entry.settings.values()], {}))
+
+
+def _check_kind(item: object, bold: bool) -> None:
     """SymPy's integrals know whether they are bold."""
-    reader = SympyReader()
-    tree = reader.read(expression)
-    if bold and False in reader.kinds:
+    kinds = SympyReader.kinds_in(item) if is_sympy(item) else set()
+    if bold and False in kinds:
         raise InputError("laurent expands bold integrals, but these are renormalized: use bold=True, or evaluate")
-    if not bold and True in reader.kinds:
+    if not bold and True in kinds:
         raise InputError("evaluate takes renormalized integrals, but these are bold: use laurent")
-    return tree

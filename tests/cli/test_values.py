@@ -227,3 +227,48 @@ def test_masses_are_not_written_as_mathematicas_own_names(cli):
 def test_a_rule_with_more_digits_than_python_prints(cli):
     outcome = cli(f'reduce "B(1e300{chr(39) * 8},1e-300)"')
     assert outcome.status == 0 and re.search(r"\d{4400}", outcome.out)
+
+
+def test_the_second_sheet_and_pole(cli):
+    for command in "eval", "laurent":
+        row = cli(f'{command} "B(0,0)" --s 3-1j --sheet 2 --json').rows[-1]
+        assert_holds(row, 2 - mpmath.log(3 - 1j) + 1j * mpmath.pi, 15)
+    (row,) = cli('pole "s - m + B(0,0)" --start m --set m=30 --digits 20 --json').rows
+    assert_holds(row, mpmath.findroot(lambda s: s - 28 - mpmath.log(s) + 1j * mpmath.pi, 30), 20)
+    assert cli('pole "A(1)" --start 3').status == 1
+
+
+def test_names_of_a_result_file(cli, tmp_path):
+    (tmp_path / "r.m").write_text("one = B[0,1]\ntwo = 2 one\n")
+    (row,) = cli("eval --file r.m --s 3 --json").rows
+    assert row["integral"] == "two"
+    assert_holds(row, 2 * bubble(mpmath.mpf(3)), 15)
+    assert [row["integral"] for row in cli("laurent --file r.m --name two --name one --order -1 --json").rows] == [
+        "two",
+        "one",
+    ]
+    assert cli("reduce --file r.m").out == "2*B(0,1)\n"
+
+
+@pytest.mark.parametrize("subject", ["B(0,x)", "B(0,x) + 0*A(x)"])
+def test_scan_over_a_mass_and_over_qq(cli, subject):
+    for row in cli(f'scan "{subject}" --over x --from 1 --to 2 --points 3 --s 3 --json').rows:
+        assert_holds(row, bubble(3 / mpmath.mpf(row["x"])) - mpmath.log(row["x"]), 15)
+    for row in cli(f'scan "{subject}" --over qq --sqrt --from 1 --to 2 --points 3 --s 3 --set x=1 --json').rows:
+        assert_holds(row, bubble(mpmath.mpf(3)) + 2 * mpmath.log(row["sqrt_qq"]), 15)
+    assert cli(f'scan "{subject}" --over y --to 2 --set x=1').status == 2
+
+
+@pytest.mark.parametrize("options", ["--digits 15 --json", "--digits 3 --json", "--digits 15"])
+def test_a_long_scan_prints_as_single_values_do(cli, options):
+    outcome = cli(f'scan "A(1e-9)" "B(0,1)" --from 1.1 --to 1e12 --log --points 200 {options}')
+    lines = [line.split() for line in outcome.out.splitlines()[1:]]
+    rows = (
+        outcome.rows
+        if "json" in options
+        else [dict(zip(("integral", "s", "re", "im", "error"), line)) for line in lines]
+    )
+    digits = int(options.split()[1]) - ("json" not in options)
+    assert_holds(rows[0], mpmath.mpf("1e-9") * (mpmath.log("1e-9") - 1), digits)
+    for row in rows[200:]:
+        assert_holds(row, bubble(mpmath.mpf(row["s"])), digits)

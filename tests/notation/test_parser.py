@@ -90,7 +90,6 @@ def test_a_whole_expression_is_told_from_a_mistake(text):
         ("B(x'@+y,2)", "expected ','"),
         ("B(1,@?)", "unexpected character"),
         ("B(1,1@/0)", "division by zero"),
-        ("B(1,2@^x)", "whole number"),
         ("B(1,@A(1))", "without an integral"),
         ("B(1,1/2@x)", "fraction bar"),
         ("B(1,@nan)", "finite"),

@@ -34,8 +34,6 @@ def test_constants():
     with mpmath.workdps(80):
         found = loopcore.evaluate("log(1+1e-40)*zeta(3) - 1e-40*zeta(3)", digits=20)
         assert abs(found.value / mpmath.zeta(3) + mpmath.mpf("5e-81")) <= found.error < 1e-99
-    with pytest.raises(loopcore.InputError, match="cut"):
-        loopcore.evaluate("2*log(-s)", s=2)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,6 @@ from loopcore.notation import (
     parse_expression,
 )
 from loopcore.notation.limits import check_primes
-from loopcore.notation.names import FUNCTIONS
 from loopcore.topology.formula import Kind
 from loopcore.topology.reading import Masses, read
 from loopcore.topology.registry import topology
@@ -91,8 +90,6 @@ class Question:
         return generators
 
     def _as_call(self, tree: Expression) -> Call | None:
-        if isinstance(tree, Integral) and tree.name in FUNCTIONS and tree.primes == (0,):  # FORWARD
-            return Call(FUNCTIONS[tree.name], (self._arguments[tree.arguments[0]],))
         return tree if isinstance(tree, Call) else None
 
     def _calls(self, tree: Expression) -> Iterator[Call]:

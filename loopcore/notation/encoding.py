@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO
 
 from loopcore.errors import InputError
+from loopcore.notation.limits import MAX_TEXT_LENGTH
 
 FALLBACK = "cp1252"
 _BLOCK = 1 << 16
@@ -80,6 +81,8 @@ class TextFile:
         return os.path.samestat(os.fstat(self._data.fileno()), other)
 
     def _present_stamp(self) -> tuple[int, int]:
+        if isinstance(self._data, io.BytesIO):
+            return 0, 0
         status = os.fstat(self._data.fileno())
         return status.st_size, status.st_mtime_ns
 
@@ -123,8 +126,21 @@ def _checked(encoding: str) -> str:
     return encoding
 
 
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """All of a file, with line feeds."""
+    lines, length = [], 0
+    with open_text(path, encoding, most_bytes=4 * MAX_TEXT_LENGTH) as file:
+        for line in file.lines():
+            lines.append(line)
+            if (length := length + len(line)) > MAX_TEXT_LENGTH + 1:
+                raise InputError(f"{file.name} is too long: text may have at most {MAX_TEXT_LENGTH:,} characters")
+    return "".join(lines).removesuffix("\n")
+
+
 @contextmanager
-def open_text(path: str | os.PathLike[str], encoding: str | None = None) -> Iterator[TextFile]:
+def open_text(
+    path: str | os.PathLike[str], encoding: str | None = None, most_bytes: int | None = None
+) -> Iterator[TextFile]:
     """The file, or standard input for `-`. A pipe is first copied to a temporary file."""
     with ExitStack() as stack:
         name = os.fspath(path)
@@ -132,7 +148,16 @@ def open_text(path: str | os.PathLike[str], encoding: str | None = None) -> Iter
             data: IO[bytes] = sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb", buffering=0))
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
-        if not data.seekable() or data.tell():
+        if most_bytes is not None:
+            raw = (
+                io.BufferedReader(data).read(most_bytes + 1)
+                if isinstance(data, io.RawIOBase)
+                else data.read(most_bytes + 1)
+            )
+            if len(raw) > most_bytes:
+                raise InputError(f"{name} is too long: text may have at most {MAX_TEXT_LENGTH:,} characters")
+            data = io.BytesIO(raw)
+        elif not data.seekable() or data.tell():
             copy = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(data, copy)
             copy.flush()

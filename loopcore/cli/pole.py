@@ -1,0 +1,37 @@
+"""Find a zero in s of an expression, on the second sheet: a squared pole mass M^2 - i M Gamma.
+
+The search starts at --start. If there is no zero nearby, the exit status is 1.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from loopcore.cli import mathematica, tables
+from loopcore.cli import options as shared
+from loopcore.cli.progress import progress
+from loopcore.sums import zero_near
+
+EXAMPLE = """
+loopcore pole "s - 30 + B(1,1)/2" --start 30
+loopcore pole --file self_energy.m --name inverse --start m2 --set m2=10 --qq 10 --digits 20
+"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_subjects(parser)
+    parser.add_argument("--start", required=True, metavar="S", help="an s near the zero, such as the squared mass")
+    shared.add_qq(parser)
+    shared.add_digits(parser)
+    shared.add_masses(parser)
+    shared.add_format(parser, tables.FORMATS)
+
+
+def run(options: Namespace) -> int:
+    labels, subjects = shared.request(options, varied=["s"])
+    with progress():
+        zeros = [zero_near(subject, options.start, options.digits) for subject in subjects]
+    if options.format == "mathematica":
+        print(mathematica.rules(labels, subjects, (f"{{s -> {mathematica.number(zero)}}}" for zero in zeros)))
+    else:
+        caption = f"the zero in s; {tables.caption(subjects, sheet=2, varied='s')}"
+        tables.write(map(tables.Row, labels, zeros), options.format, caption)
+    return 0

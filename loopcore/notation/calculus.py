@@ -1,0 +1,111 @@
+"""Substitution and derivatives, on trees. A part that several others share is handled once, and stays shared."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+
+from loopcore.errors import InputError
+from loopcore.exact.number import Exact
+from loopcore.notation.names import FORMULAS
+from loopcore.notation.parser import parse_expression
+from loopcore.notation.tree import MINUS_ONE, ONE, Builder, Call, Expression, Integral, Power, Product, Sum, as_argument
+
+_ZERO = Exact()
+_LINEAR = ("re", "im", "conjugate", "BoldTerm", "Order")
+
+
+def argument_trees(integral: Integral) -> list[Expression]:
+    return [parse_expression(mass) if isinstance(mass, str) else mass for mass in integral.arguments]
+
+
+def rewritten(tree: Expression, rule: Callable[[Expression], Expression]) -> Expression:
+    """Applies the rule to each part, from the leaves up. An integral is a leaf."""
+    build = Builder()
+    seen: dict[int, Expression] = {}
+
+    def visit(node: Expression) -> Expression:
+        if id(node) not in seen:
+            seen[id(node)] = rule(build.rebuilt(node, visit))
+        return seen[id(node)]
+
+    return visit(tree)
+
+
+def replaced(tree: Expression, values: Mapping[str, Expression]) -> Expression:
+    """With these trees for its symbols, all at once, in the arguments of its integrals too."""
+
+    def rule(node: Expression) -> Expression:
+        if isinstance(node, Integral):
+            masses = (as_argument(replaced(mass, values)) for mass in argument_trees(node))
+            return Integral(node.name, tuple(masses), node.primes)
+        return values.get(node, node) if isinstance(node, str) else node
+
+    return rewritten(tree, rule)
+
+
+def expanded(call: Call) -> Expression | None:
+    """The function in terms of simpler ones, or None if there are none."""
+    if call.name not in FORMULAS:
+        return None
+    return replaced(parse_expression(FORMULAS[call.name]), dict(zip("zw", call.arguments, strict=False)))
+
+
+def derivative(tree: Expression, names: Collection[str]) -> Expression:
+    """By the variable that has these names. An integral depends on it only through its arguments.
+
+    Re, Im, Abs and Conjugate are differentiated along the real direction.
+    """
+    return _Derivative(names).of(tree)
+
+
+class _Derivative:
+    def __init__(self, names: Collection[str]) -> None:
+        self.names, self.build = names, Builder()
+        self.seen: dict[int, tuple[Expression, Expression]] = {}
+
+    def of(self, tree: Expression) -> Expression:
+        if id(tree) not in self.seen:
+            self.seen[id(tree)] = tree, self._new(tree)
+        return self.seen[id(tree)][1]
+
+    def _chain(self, inner: Expression, *outer: Expression) -> Expression:
+        slope = self.of(inner)
+        return _ZERO if slope == _ZERO else self.build.multiply((slope, *outer))
+
+    def _new(self, tree: Expression) -> Expression:
+        match tree:
+            case Sum(terms):
+                return self.build.add(map(self.of, terms))
+            case Product(factors):
+                return self.build.add(self._chain(f, *factors[:i], *factors[i + 1 :]) for i, f in enumerate(factors))
+            case Power(base, exponent):
+                lower = ONE if exponent in (0, 1) else Power(base, exponent - 1)
+                return self._chain(base, Exact(exponent), lower)
+            case Integral(name, masses, primes):
+                return self.build.add(
+                    self._chain(mass, Integral(name, masses, (*primes[:i], primes[i] + 1, *primes[i + 1 :])))
+                    for i, mass in enumerate(argument_trees(tree))
+                )
+            case Call():
+                return self._function(tree)
+        return ONE if tree in self.names else _ZERO
+
+    def _function(self, call: Call) -> Expression:
+        z, *rest = call.arguments
+        if all(self.of(argument) == _ZERO for argument in call.arguments):
+            return _ZERO
+        if call.name in _LINEAR:
+            return Call(call.name, (self.of(z), *rest))
+        if formula := expanded(call):
+            return self.of(formula)
+        match call.name, rest:
+            case "log", []:
+                return self._chain(z, Power(z, -1))
+            case "exp", []:
+                return self._chain(z, call)
+            case "Pow", [exponent]:
+                lower = Call("Pow", (z, self.build.add((exponent, MINUS_ONE))))
+                return self.build.add((self._chain(z, exponent, lower), self._chain(exponent, Call("log", (z,)), call)))
+            case "polylog", [w] if self.of(z) == _ZERO:
+                return self._chain(w, Call("polylog", (self.build.add((z, MINUS_ONE)), w)), Power(w, -1))
+        raise InputError(f"{call.name} cannot be differentiated by its argument")

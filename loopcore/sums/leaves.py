@@ -1,0 +1,137 @@
+"""The integrals of an expression, and where their series in eps come from. A new kind of integral is a new `Leaf`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Self
+
+from attrs import frozen
+
+from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
+from loopcore.exact.ball import Ball
+from loopcore.notation import Exact, Integral
+from loopcore.numeric import driver as solver
+from loopcore.result import Result
+from loopcore.sums.limits import Series
+from loopcore.topology.registry import topology
+
+
+class Contour(NamedTuple):
+    """How the solver reaches s."""
+
+    sheet: int = 1
+    path: int = 0
+
+
+@frozen(cache_hash=True)
+class Leaf(ABC):
+    """An integral at numbers. Equal ones are solved once."""
+
+    s: Exact
+    qq: Exact
+    ds: int
+    bold: bool
+
+    @abstractmethod
+    def loops(self) -> int:
+        """A first guess at the order of its pole, if it is bold."""
+
+    @abstractmethod
+    def masses(self) -> Iterable[Exact]: ...
+
+    @classmethod
+    @abstractmethod
+    def solve(cls, leaves: Sequence[Self], depth: int, digits: int, contour: Contour) -> Sequence[Series | LoopError]:
+        """Through eps^depth, if they are bold. One that has no value gives the cause."""
+
+
+@frozen(cache_hash=True)
+class Named(Leaf):
+    """One of an installed topology. A vacuum integral has s = 0."""
+
+    integral: Integral
+
+    def loops(self) -> int:
+        return topology(self.integral.name).loops
+
+    def masses(self) -> Iterable[Exact]:
+        return (mass for mass in self.integral.arguments if isinstance(mass, Exact))
+
+    @classmethod
+    def solve(cls, leaves: Sequence[Self], depth: int, digits: int, contour: Contour) -> list[Series | LoopError]:
+        """Integrals at one point share a graph, and the points of an integral share a transport."""
+        kinds: dict[tuple[Exact, int, bool], dict[Integral, list[Exact]]] = {}
+        for leaf in leaves:
+            kinds.setdefault((leaf.qq, leaf.ds, leaf.bold), {}).setdefault(leaf.integral, []).append(leaf.s)
+        found: dict[Named, Series | LoopError] = {}
+        for (qq, ds, bold), wanted in kinds.items():
+            call = _Call(qq, ds, depth if bold else None, digits, contour)
+            for points, integrals in _by_points(wanted).items():
+                for s, row in zip(points, call.table(integrals, points), strict=True):
+                    for integral, value in zip(integrals, row, strict=True):
+                        found[Named(s if topology(integral.name).cuts else Exact(), qq, ds, bold, integral)] = value
+        return [found[leaf] for leaf in leaves]
+
+
+def _by_points(wanted: dict[Integral, list[Exact]]) -> dict[tuple[Exact, ...], list[Integral]]:
+    """Vacuum integrals join the others, if those are all at one point."""
+    momenta = {s for integral, points in wanted.items() if topology(integral.name).cuts for s in points}
+    groups: dict[tuple[Exact, ...], list[Integral]] = {}
+    for integral, points in wanted.items():
+        groups.setdefault(tuple(momenta if len(momenta) == 1 else points), []).append(integral)
+    return groups
+
+
+class _Call(NamedTuple):
+    qq: Exact
+    ds: int
+    depth: int | None
+    digits: int
+    contour: Contour
+
+    def table(self, integrals: list[Integral], points: Sequence[Exact]) -> Iterator[list[Series | LoopError]]:
+        if len(points) == 1 or self.depth is not None or self.contour.path:
+            return (self._row(integrals, s) for s in points)
+        rows = solver.renormalized_many(integrals, points, self.qq, self.digits, self.ds, self.contour.sheet)
+        return ([one if isinstance(one, LoopError) else _series({0: one}) for one in row] for row in rows)
+
+    def _row(self, integrals: list[Integral], s: Exact) -> list[Series | LoopError]:
+        qq, ds, depth, digits, (sheet, path) = self
+        try:
+            if depth is None:
+                return [_series({0: one}) for one in solver.renormalized(integrals, s, qq, digits, ds, path, sheet)]
+            return list(map(_series, solver.bold(integrals, s, qq, depth, digits, path, ds, sheet)))
+        except (DivergentIntegral, PrecisionError) as error:
+            return [error] if len(integrals) == 1 else [self._row([integral], s)[0] for integral in integrals]
+
+
+def _series(expansion: dict[int, Result]) -> Series:
+    balls = {power: Ball.from_mpmath(result.value, result.error) for power, result in expansion.items()}
+    return {power: ball for power, ball in balls.items() if not ball.is_zero}
+
+
+class Source:
+    """The first call solves the leaves of every expression together. A retry solves only its own.
+
+    `depth` is the last power of eps that any expression needs.
+    """
+
+    def __init__(self, leaves: Iterable[Leaf], depth: int, contour: Contour) -> None:
+        self._leaves, self._depth, self._contour = list(dict.fromkeys(leaves)), depth, contour
+        self._shared: dict[Leaf, Series | LoopError] = {}
+        self._digits = 0
+
+    def values(self, leaves: Sequence[Leaf], depth: int, digits: int) -> dict[Leaf, Series | LoopError]:
+        if not self._digits:
+            self._shared, self._digits = self._solve(self._leaves, self._depth, digits), digits
+        if digits > self._digits or depth > self._depth:
+            return self._solve(leaves, depth, digits)
+        return {leaf: self._shared[leaf] for leaf in leaves}
+
+    def _solve(self, leaves: Sequence[Leaf], depth: int, digits: int) -> dict[Leaf, Series | LoopError]:
+        found: dict[Leaf, Series | LoopError] = {}
+        for kind in dict.fromkeys(type(leaf) for leaf in leaves):
+            alike = [leaf for leaf in leaves if type(leaf) is kind]
+            found.update(zip(alike, kind.solve(alike, depth, digits, self._contour), strict=True))
+        return found

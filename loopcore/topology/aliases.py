@@ -1,0 +1,83 @@
+"""Other programs' names for expressions in the installed integrals. Plugins provide them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.metadata import EntryPoint, entry_points
+
+from attrs import frozen
+
+from loopcore.errors import InputError, PluginError
+from loopcore.notation import Call
+from loopcore.notation.definitions import Definition
+from loopcore.notation.parser import parse_statements
+from loopcore.topology.registry import topologies, topology_cache
+
+GROUP = "loopcore.aliases"
+
+
+@frozen(kw_only=True)
+class Alias:
+    """A name with arguments that stands for an expression. One name may have an alias for each number of arguments.
+
+    Its entry point in the group `loopcore.aliases` has its name, and leads to a list of aliases.
+    """
+
+    name: str
+    arguments: tuple[str, ...]
+    value: str
+    """In the notation, with square brackets. It may use s, qq and other aliases."""
+    bold: str | None = None
+    """The value in d dimensions, where that is another expression."""
+    removable: tuple[str, ...] = ()
+    """The arguments at whose value 0 the expression is meant as a limit."""
+
+
+@topology_cache(1)
+def _entry_points() -> dict[str, list[EntryPoint]]:
+    found: dict[str, list[EntryPoint]] = {}
+    for point in entry_points(group=GROUP):
+        if point.name not in topologies():
+            found.setdefault(point.name, []).append(point)
+    return found
+
+
+@topology_cache(1)
+def alias_names() -> dict[str, Callable[[], int]]:
+    """For each, a function that loads its plugin and gives its least number of arguments."""
+    return {name: partial(_fewest_arguments, name) for name in _entry_points()}
+
+
+def _fewest_arguments(name: str) -> int:
+    return min(len(alias.arguments) for alias in aliases(name))
+
+
+def aliases(name: str) -> list[Alias]:
+    point, *others = _entry_points()[name]
+    if others:
+        raise PluginError(f"the plugins {point.module} and {others[0].module} both provide {name}: uninstall one")
+    try:
+        found = [alias for alias in point.load() if alias.name == name]
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"the plugin {point.module} for {name} failed to load: {error!r}") from error
+    if not found:
+        raise PluginError(f"the plugin {point.module} has an entry point for {name} but does not provide it")
+    return found
+
+
+def alias_definitions(bold: bool) -> Callable[[str], Sequence[Definition]]:
+    return lambda name: _definitions(name, bold) if name in alias_names() else ()
+
+
+@topology_cache(256)
+def _definitions(name: str, bold: bool) -> list[Definition]:
+    found = []
+    for alias in aliases(name):
+        try:
+            (body,) = parse_statements(bold and alias.bold or alias.value, with_definitions=True)
+        except (InputError, ValueError) as error:
+            raise PluginError(f"the value of the alias {name} is not one expression: {error}") from None
+        head = Call(name, tuple(f"{argument}_" for argument in alias.arguments), (0,) * len(alias.arguments))
+        found.append(Definition(head, body.tree, limits=alias.removable))
+    return found
