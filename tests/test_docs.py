@@ -9,6 +9,7 @@ import inspect
 import os
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -151,3 +152,14 @@ def test_the_definitions_are_those_of_the_plugins():
 
 def test_the_citation_has_this_version():
     assert f"\nversion: {tomllib.loads(read('pyproject.toml'))['project']['version']}\n" in read("CITATION.cff")
+
+
+def test_the_second_loop_flattens_the_example_pole_against_q():
+    """The running masses cancel the dependence on Q only if the two-loop terms have the right weights."""
+    example = runpy.run_path(str(ROOT / "examples" / "pole_mass.py"))
+    example["MODEL"]["g"] = 0.5
+    poles = {
+        name: [complex(*example["mass_and_width"](name, q)) for q in (0.5, 2)] for name in example["ORDERS"].values()
+    }
+    one, two = (abs(high - low) for low, high in poles.values())
+    assert two < one / 100

@@ -195,7 +195,7 @@ class Translation:
         return True
 
     def _check_values(self, s: object, masses: Mapping[str, object], fixed: Mapping[str, str], s_is_open: bool) -> None:
-        values = bind_symbols([], masses, s, symbolic=True).values
+        values = bind_symbols([], masses, s, symbolic=True).masses
         for momentum, owner in fixed.items():
             with about(f"in {owner}, p^2 is {momentum}"):
                 if "s" not in values:

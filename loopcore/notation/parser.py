@@ -301,17 +301,20 @@ class _Parser:
         is_symbol = name in self.symbols
         if not is_symbol and (touches or name in BUILT_IN or (self.token.kind == "[" and not self.line_ends())):
             return True
+        if self.vocabulary is NO_NAMES and touches:
+            return True
         if is_symbol and not (shape or touches or self.vocabulary is NO_NAMES):
             return False
-        depth, is_sum = 0, False
+        depth, is_sum, before = 0, False, ""
         for token in tokens(self.text, self.token.start):
             depth += _OPENS.get(token.kind, 0)
             if depth == 1 and token.kind in (",", "prime"):
                 return True
-            is_sum |= depth == 1 and token.kind in ("+", "-")
+            is_sum |= depth == 1 and token.kind in ("+", "-") and before != "("
+            before = token.kind
             if not 0 < depth <= limits.MAX_NESTING or token.end > self.token.start + limits.MAX_VALUE_LENGTH:
                 break
-        return touches and not is_sum and (shape is not None or self.vocabulary is NO_NAMES)  # T(3) is a slip, even if T is a mass too
+        return touches and not is_sum and shape is not None  # T(3) is a slip, even if T is a mass too
 
     def call(self, name: str, start: int, orders: list[int] | None = None) -> Expression:
         is_round = self.token.kind == "("

@@ -46,6 +46,11 @@ class Symbols(NamedTuple):
         return self._rational("qq")
 
     @property
+    def masses(self) -> dict[str, Exact]:
+        """The values of the user's own names."""
+        return {name: value for name, value in self.values.items() if name not in (MOMENTUM, SCALE, ZERO)}
+
+    @property
     def is_rational(self) -> bool:
         return len(self.values) == len(self.definitions)
 
@@ -102,11 +107,7 @@ def bind_symbols(
     must be rational. The names in `varied` get their values later, from `Symbols.at`.
     """
     definitions = mass_definitions(masses)
-    given = {
-        name: read_value(value, name)
-        for name, value in (("s", s), ("qq", qq))
-        if not isinstance(value, Default)
-    }
+    given = {name: read_value(value, name) for name, value in (("s", s), ("qq", qq)) if not isinstance(value, Default)}
     for name in varied:
         if name in (target := given if name in KEYS else definitions):
             raise InputError(f"{name} is varied, so it cannot be given a value too")

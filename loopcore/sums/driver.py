@@ -16,7 +16,7 @@ from loopcore.notation import Call, Exact, Expression, Integral, Sum, Symbols, e
 from loopcore.notation.limits import check_value
 from loopcore.notation.names import MOMENTUM, SCALE, ZERO
 from loopcore.notation.tree import nodes
-from loopcore.numeric.driver import MAX_ORDER, Want, checked_request, _whole as whole
+from loopcore.numeric.driver import MAX_ORDER, Want, checked_request
 from loopcore.result import Result, shortened
 from loopcore.sums import trees, zeros
 from loopcore.sums.binding import Binder
@@ -46,7 +46,8 @@ def outcomes(
     One that diverges or falls short of its digits gives the cause. A mistake in the input is raised.
     """
     query = checked_request(Exact(0), Exact(1), digits, Want(order, ds), path, sheet)
-    order = None if order is None else whole(order, "order", -MAX_ORDER, MAX_ORDER)
+    if order is not None and (isinstance(order, bool) or not hasattr(order, "__index__") or abs(order) > MAX_ORDER):
+        raise InputError(f"order must be a whole number from {-MAX_ORDER} to {MAX_ORDER}")
     options = _Options(query.digits, order, Contour(sheet, path))
     forms: dict[int, tuple[Expression, str]] = {}
     try:
