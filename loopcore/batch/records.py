@@ -72,8 +72,10 @@ class Records:
         cells = _names([re.sub(r"[(\[][^()\[\]]*[)\]]", "x", row)], 1, delimiter)[0]
         if len(names) == 1 and any(other in row.strip() for other in ";\t| "):
             return False
-        has_number = any(re.search(r"(?<![\w])[0-9]", cell) for cell in cells)
-        return has_number and (delimiter != " " or len(list(filter(None, cells))) == len(list(filter(None, names))))
+        if delimiter != " ":
+            return len(cells) >= len(names) > 1 or any(re.search(r"(?<!\w)[0-9]", cell) for cell in cells)
+        has_number = any(re.search(r"(?<!\w)[0-9]", cell) for cell in cells)
+        return has_number and len(list(filter(None, cells))) == len(list(filter(None, names)))
 
     def _no_header(self, score: int, line: int, names: list[str]) -> str:
         if self._symbols is not None:

@@ -40,7 +40,7 @@ def run(options: Namespace) -> int:
     over = f"input_{options.over}" if options.over in ("integral", *Decimals._fields) else options.over
     where = {f"sqrt_{over}" if options.sqrt else over: list(map(_text, points))}
     if options.sqrt:
-        where[over] = [_long_text(_EXACT.power(Decimal(repr(point)), 2)) for point in points]
+        where[over] = [_long_text(_EXACT.multiply(root, root)) for root in map(Decimal, map(repr, points))]
     if options.format == "mathematica":
         print(mathematica.rules(labels, subjects, (_pairs(where[over], one) for one in numbers)))
     else:
@@ -63,7 +63,7 @@ def _long_text(point: Decimal) -> str:
     return format(number, "f" if -5 <= number.adjusted() < 10 else "e")
 
 
-def _decimals(found: curves.Values, digits: int, is_for_programs: bool) -> list[Decimals | None]:
+def _decimals(found: curves.Values, digits: int, is_for_programs: bool) -> list[list[str]]:
     """What `for_reading` or `for_programs` gives for each value, with the arithmetic done on whole arrays."""
     values, errors = numpy.where(numpy.isfinite(found.values), found.values, 1), numpy.nan_to_num(found.errors)
     ten, error_digits = numpy.longdouble(10), 1 + is_for_programs
@@ -82,17 +82,15 @@ def _decimals(found: curves.Values, digits: int, is_for_programs: bool) -> list[
         carry = whole == 10**error_digits
         return format(Decimal(f"{whole // 10**carry}e{place + carry}"), "e")
 
-    texts: list[Decimals | None] = [
-        Decimals(decimal_text(re, at), decimal_text(im, at), error_text(error, error_at))
-        for re, im, at, error, error_at in zip(
-            *(column.astype(numpy.int64).tolist() for column in columns), strict=True
-        )
-    ]
+    re, im, places, *error = (column.astype(numpy.int64).tolist() for column in columns)
+    texts = [list(map(decimal_text, re, places)), list(map(decimal_text, im, places)), list(map(error_text, *error))]
+    shown = for_programs if is_for_programs else for_reading
     for i, other in found.others.items():
-        texts[i] = None if isinstance(other, LoopError) else (for_programs if is_for_programs else for_reading)(other)
+        texts[0][i], texts[1][i], texts[2][i] = ("", "", "") if isinstance(other, LoopError) else shown(other)
     return texts
 
 
-def _pairs(points: list[str], numbers: list[Decimals | None]) -> str:
+def _pairs(points: list[str], columns: list[list[str]]) -> str:
+    numbers = (Decimals(*row) if row[0] else None for row in zip(*columns, strict=True))
     pairs = (f"{{{x.replace('e', '*^')}, {mathematica.number(y)}}}" for x, y in zip(points, numbers, strict=True))
     return "{\n    " + ",\n    ".join(pairs) + "\n  }"

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from loopcore.result import Decimals, Result, for_programs, for_reading, shortened
@@ -28,18 +30,21 @@ class Part(NamedTuple):
 
     integral: str
     where: Mapping[str, Sequence[str] | Sequence[int]]
-    numbers: Sequence[Decimals | None]
-    """None where there is no value."""
+    numbers: Sequence[Sequence[str]]
+    """The columns re, im and error. A cell is empty where there is no value."""
 
-    def cells(self, missing: str | None) -> Iterator[tuple[str | int | None, ...]]:
-        numbers = (row or (missing,) * 3 for row in self.numbers)
-        return zip(*self.where.values(), *zip(*numbers, strict=True), strict=True)
+    @property
+    def columns(self) -> list[Sequence[str] | Sequence[int]]:
+        return [*self.where.values(), *self.numbers]
 
 
 def write(rows: Iterable[Row], format: str, caption: str) -> None:
     """Any format but Mathematica's, whose shape is the command's. Only a table on a terminal gets the caption."""
     shown = for_programs if format in FOR_PROGRAMS else for_reading
-    parts = [Part(label, {name: [n] for name, n in where.items()}, [shown(result)]) for label, result, where in rows]
+    parts = [
+        Part(label, {name: [n] for name, n in where.items()}, [[cell] for cell in shown(result)])
+        for label, result, where in rows
+    ]
     write_parts(parts, format, caption)
 
 
@@ -67,25 +72,25 @@ def _json(header: list[str], parts: Sequence[Part]) -> None:
     rows = []
     for part in parts:
         label = json.dumps(part.integral)
-        for cells in part.cells(None):
-            rows.append(line.format(label, *[f'"{c}"' if type(c) is str else json.dumps(c) for c in cells]))
+        quoted = ([f'"{c}"' if type(c) is str and c else c if c != "" else "null" for c in one] for one in part.columns)
+        rows += map(line.format, repeat(label), *quoted)
     print(f"[{','.join(rows)}\n]" if rows else "[]")
 
 
 def _csv(header: list[str], parts: Sequence[Part]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
     writer.writerows([header] if parts else [])
     for part in parts:
         is_formula = part.integral.startswith(("=", "+", "-", "@"))  # to a spreadsheet
         label = f"({part.integral})" if is_formula else part.integral
-        writer.writerows((label, *cells) for cells in part.cells(""))
+        writer.writerows(zip(repeat(label), *part.columns))
+    sys.stdout.write(text.getvalue())
 
 
 def _table(header: list[str], parts: Sequence[Part]) -> None:
-    labels = [label for part in parts for label in [shortened(part.integral)] * len(part.numbers)]
-    columns = [
-        list(map(str, column)) for column in zip(*(row for part in parts for row in part.cells("")), strict=True)
-    ]
+    labels = [label for part in parts for label in [shortened(part.integral)] * len(part.numbers[0])]
+    columns = [list(map(str, chain(*pieces))) for pieces in zip(*(part.columns for part in parts), strict=True)]
     if parts:
         print(aligned([header, *zip(labels, *map(on_decimal_points, columns[:-1]), columns[-1], strict=True)]))
 
@@ -99,4 +104,5 @@ def on_decimal_points(numbers: Sequence[str]) -> list[str]:
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    line = "  ".join(f"%-{width}s" for width in widths)
+    return "\n".join([(line % tuple(row)).rstrip() for row in rows])

@@ -180,7 +180,9 @@ class _Parser:
 
     def statements(self) -> list[Statement]:
         found: list[Statement] = []
-        while not found or self.token.kind != "end":
+        if self.token.kind == "end":
+            self.fail("expected an integral or an expression, but there is none")
+        while self.token.kind != "end":
             start = self.token.start
             found.append(Statement(self.statement(), start, self.previous_end))
             if self.token.kind == ",":
@@ -227,13 +229,21 @@ class _Parser:
                 self.take()
                 factor, divided = self.signed(), kind == "/"
                 factors.append(self.placed(position, self.build.raise_to, factor, MINUS_ONE) if divided else factor)
-            elif kind in ("name", "(", "[", "{") and not self.line_ends():
+            elif (
+                kind in ("name", "(", "[", "{") or self.number_follows(factors[-1], divided)
+            ) and not self.line_ends():
                 if divided and position == self.previous_end:
                     self.fail("this could be above or below the fraction bar: write * or brackets")
                 factors.append(self.signed())
                 divided = False
             else:
                 return factors[0] if len(factors) == 1 else self.placed(start, self.build.multiply, factors)
+
+    def number_follows(self, last: Expression, divided: bool) -> bool:
+        """Mathematica prints a long fraction as `1/h 24 x`. But `1 000` and `B(1 2)` are no products."""
+        is_apart = self.token.kind == "number" and self.token.start > self.previous_end
+        after_digit = self.text[self.previous_end - 1] in "0123456789." and isinstance(last, Exact)
+        return is_apart and (not after_digit or (divided and self.with_definitions))
 
     def signed(self) -> Expression:
         self.descend()

@@ -51,6 +51,7 @@ def test_the_usual_file(tmp_path, encoding, end):
         ("a = 1; b = a; a = a + 5; a + b", 7),
         ("\\[Lambda] = 3; m\\[CapitalDelta] = 4; λ mΔ", 12),
         ("s = 2 x; qq = 3; r = s + A[3]", 1),
+        ("r = 1/x 24 x^2 3 + 1/4 2 x", 145),
         ("I(1 + x) I", -3),
         ("x(1 + A[1]) + x(1 + x)^2 + s(1+x)", 18),
         (
