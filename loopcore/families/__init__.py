@@ -5,12 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from loopcore.notation import expression_text
-from loopcore.topology.reading import Masses, read
+from loopcore.errors import InputError
+from loopcore.notation import (
+    Call,
+    Exact,
+    Expression,
+    Integral,
+    Product,
+    Sum,
+    as_expression,
+    expression_text,
+    parse_expression,
+)
+from loopcore.notation.encoding import read_text
+from loopcore.notation.names import SCALE
+from loopcore.notation.tree import Builder
+from loopcore.topology.reading import Masses
+from loopcore.topology.registry import topologies, topology
 
+MEASURES = ("paper", "plain")
 _FOREIGN = re.compile(r"\b(?:T[ABFJKV]I|GLI)\s*\[|\bj\s*\[\s*[^\W\d]\w*\s*,\s*-?\d+\s*[,\]]|\b[FG]\s*\[\s*\d+\s*,\s*\{")
 
 
@@ -29,28 +44,46 @@ def translate(
     stays a symbol.
     """
     items = list(items)
-    is_foreign = families is not None or any(isinstance(item, str) and _FOREIGN.search(item) for item in items)
+    given = [read_text(item) if isinstance(item, PathLike) else item for item in items]
+    is_foreign = families is not None or any(isinstance(item, str) and _FOREIGN.search(item) for item in given)
     if not is_foreign or not isinstance(masses, Mapping | None):  # such masses are refused where they are read
-        return Translated(items, s, masses)
+        return Translated(given, s, masses)
     from loopcore.families.library import load  # these load FLINT
     from loopcore.families.translation import Translation
 
     translation = Translation(load(families), own_measure)
-    texts = [item if isinstance(item, str) else expression_text(read(item, masses)) for item in items]
+    texts = [item if isinstance(item, str) else expression_text(as_expression(item)) for item in given]
     rewritten = list(map(translation.rewritten, texts))
     values = {str(name): value for name, value in (masses or {}).items()}
     s = translation.settle(s, values, s_is_open)
     renamed = map(translation.renamed, rewritten)
     return Translated(
-        [item if new == text else new for item, text, new in zip(items, texts, renamed, strict=True)], s, values
+        [item if new == text else new for item, text, new in zip(given, texts, renamed, strict=True)], s, values
     )
+
+
+def in_measure(tree: Expression, measure: str) -> Expression:
+    """For bold integrals. The plain measure lacks the factor (e^gamma Q^2)^eps of each loop."""
+    if measure not in MEASURES:
+        raise InputError(f"measure must be {' or '.join(map(repr, MEASURES))}, not {measure!r}")
+    build = Builder()
+
+    def plain(node: Expression) -> Expression:
+        if isinstance(node, Integral) and node.name in topologies():
+            owner = topology(node.name)
+            scale = (*node.arguments[len(owner.arguments) + bool(owner.cuts) :], SCALE)[0]  # it may have its own
+            logarithm = Call("log", (parse_expression(scale) if isinstance(scale, str) else scale,))
+            return Product((node, Call("exp", (Product((Exact(-owner.loops), "eps", Sum(("em_", logarithm)))),))))
+        return node if isinstance(node, Call) and node.name == "BoldTerm" else build.rebuilt(node, plain)
+
+    return plain(tree) if measure == "plain" else tree
 
 
 def read_table(path: str | PathLike[str]) -> list[tuple[str, str]]:
     """The two sides of each rule of a reduction table: Mathematica's rules, FORM's id statements or FIRE's .tables."""
-    from loopcore.families.library import about, file_text
+    from loopcore.families.library import about
     from loopcore.families.tables import rules
 
-    text = file_text(Path(path))
+    text = read_text(path)
     with about(path):
         return rules(text)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -15,7 +14,7 @@ from attrs import astuple
 from loopcore.errors import InputError
 from loopcore.families.family import Family
 from loopcore.families.scripts import Definition, Script
-from loopcore.notation.limits import MAX_TEXT_LENGTH
+from loopcore.notation.encoding import read_text
 from loopcore.topology.registry import topology_cache
 
 _KIRA_FILES = ("integralfamilies.yaml", "kinematics.yaml")
@@ -128,7 +127,7 @@ def load(families: object) -> Library:
     beside = [path.with_name(_KIRA_FILES[1]) for path in paths if path.name == _KIRA_FILES[0]]
     if not any(path.suffix in (".yaml", ".yml") and path.name != _KIRA_FILES[0] for path in paths):
         paths += filter(Path.is_file, beside)
-    return _library(tuple((path, file_text(path)) for path in dict.fromkeys(paths)))
+    return _library(tuple((path, read_text(path)) for path in dict.fromkeys(paths)))
 
 
 @topology_cache(20_000, lambda library: len(library.definitions) + 1_000)
@@ -143,16 +142,3 @@ def _files(path: Path) -> list[Path]:
         if (folder / _KIRA_FILES[0]).is_file():
             return [folder / name for name in _KIRA_FILES]
     raise InputError(f"the folder {path} has no {_KIRA_FILES[0]}. For another program than Kira, name its files")
-
-
-def file_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(4 * MAX_TEXT_LENGTH + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    # Only a comment can have a character that is not UTF-8: in a name, the mark that replaces it is refused.
-    text = raw.decode("utf-16" if raw.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig", errors="replace")
-    if len(text) > MAX_TEXT_LENGTH:
-        raise InputError(f"{path} is too long: text may have at most {MAX_TEXT_LENGTH:,} characters")
-    return text.replace("\r\n", "\n").replace("\r", "\n")

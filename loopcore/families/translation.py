@@ -14,14 +14,13 @@ from loopcore.families.library import Library, about
 from loopcore.families.syntax import Node, Parser, Tree, label, parse
 from loopcore.notation import REGULATORS, bind_symbols, exact
 from loopcore.notation.limits import MAX_POWER
+from loopcore.notation.names import SCALE
 from loopcore.notation.symbols import Default
 from loopcore.topology.registry import topologies, topology
 
 _COMMENT = r"\(\*.*?\*\)|\#[^\n\r]*"
 _CALL = re.compile(rf"{_COMMENT}|(?:\w+`)?(?P<head>[^\W\d]\w*+)(?=\s*[\[(])|[^\W\d]\w*", re.DOTALL)
 _WORD = re.compile(r"[0-9.]+(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*")
-_SCALE = "\ue000"
-"""Stands for Q^2 while `qq` may still be a family's name for p^2."""
 
 
 class Translation:
@@ -108,7 +107,7 @@ class Translation:
                 self._note_dimension(dimension)
                 family, indices = feyncalc.tarcer(head, rest)
                 loops = len(family.loops)
-                measure = f"*Exp[-{loops}*eps*(EulerGamma+Log[{_SCALE}])]" * self.own_measure
+                measure = f"*Exp[-{loops}*eps*(em_+Log[{SCALE}])]" * self.own_measure
                 return f"I^{loops}*{self._loop(family, indices)}{measure}"
             case "G" | "F" | "j", _:
                 return None
@@ -213,7 +212,7 @@ class Translation:
             text = _WORD.sub(
                 lambda word: _operand(word, self._names[word[0]]) if word[0] in self._names else word[0], text
             )
-        return text.replace(_SCALE, "qq")
+        return text
 
 
 def _operand(old: re.Match[str], new: str) -> str:

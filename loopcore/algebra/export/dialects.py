@@ -14,8 +14,11 @@ import sympy
 from loopcore.algebra.identities.symbolic import LoopIntegral
 from loopcore.errors import InputError
 from loopcore.exact.number import decimal_digits
+from loopcore.notation.names import FUNCTIONS
 from loopcore.notation.spelling import free_name, mathematica_integral, mathematica_symbol
 from loopcore.topology.registry import topologies
+
+_NAMED_CONSTANTS = {sympy.EulerGamma: "EulerGamma", sympy.Catalan: "Catalan"}
 
 
 class Rule(NamedTuple):
@@ -61,13 +64,13 @@ class Dialect:
         groups: dict[Any, list[Any]] = defaultdict(list)
         for term in sympy.Add.make_args(node):
             factors = sympy.Mul.make_args(term)
-            below = tuple(f for f in factors if f.is_Pow and f.base.is_Add and f.exp.is_negative)
+            below = tuple(f for f in factors if f.is_Pow and f.base.is_Add and f.exp.is_Integer and f.exp < 0)
             groups[below].append([factor for factor in factors if factor not in below])
         parts = []
         for below, terms in groups.items():
             if below:
                 top = self.sum(list(map(self.product, terms)))
-                parts.append(f"({top})" + "".join(self.divisor(f.base, -self._exponent(f)) for f in below))
+                parts.append(f"({top})" + "".join(self.divisor(f.base, -int(f.exp)) for f in below))
             else:
                 parts += map(self.product, terms)
         return self.sum(parts)
@@ -79,9 +82,9 @@ class Dialect:
                 sign = "-" * (factor.p < 0)
                 above += [decimal_digits(abs(factor.p))] * (abs(factor.p) != 1)
                 below += f"/{decimal_digits(factor.q)}" * (factor.q != 1)
-            elif not factor.is_Pow:
+            elif not (factor.is_Pow and factor.exp.is_Integer):
                 above.append(self.factor(factor))
-            elif (power := self._exponent(factor)) > 0:
+            elif (power := int(factor.exp)) > 0:
                 above.append(f"{self.factor(factor.base)}{self.power}{power}")
             else:
                 below += self.divisor(factor.base, -power)
@@ -94,7 +97,9 @@ class Dialect:
             return self.integral(node.integral.name, list(map(self.expression, node.masses)), node.primes)
         if node in self.constants:
             return self.constants[node]
-        if isinstance(node, sympy.log | sympy.zeta):
+        if node.is_Pow:
+            return f"({self.expression(node.base)}){self.power}({self.expression(node.exp)})"
+        if node.is_Function and node.func.__name__ in FUNCTIONS.values():
             return self.function(node.func.__name__, list(map(self.expression, node.args)))
         if node.is_Add or node.is_Mul:
             return f"({self.expression(node)})"
@@ -105,21 +110,20 @@ class Dialect:
         integral = self.integral(rule.integral.name, masses, rule.integral.primes)
         return self.call(f"d{rule.variable}", [integral]) if rule.variable else integral
 
-    @staticmethod
-    def _exponent(power: Any) -> int:
-        if not power.exp.is_Integer:
-            raise InputError(f"cannot export the exponent {power.exp}: it must be a whole number")
-        return int(power.exp)
+
+def _capitalized(name: str) -> str:
+    is_inverse = name[0] == "a" and name != "arg"
+    return "PolyLog" if name == "polylog" else "Arc" * is_inverse + name[is_inverse:].capitalize()
 
 
 class Mathematica(Dialect):
-    constants: ClassVar = {sympy.I: "I", sympy.pi: "Pi"}
+    constants: ClassVar = {sympy.I: "I", sympy.pi: "Pi", sympy.E: "Exp[1]", **_NAMED_CONSTANTS}
 
     def call(self, name: str, arguments: Sequence[str]) -> str:
         return f"{name}[{','.join(arguments)}]"
 
     def function(self, name: str, arguments: Sequence[str]) -> str:
-        return self.call(name.capitalize(), arguments)
+        return self.call("ArcTan", arguments[::-1]) if name == "atan2" else self.call(_capitalized(name), arguments)
 
     def integral(self, name: str, masses: Sequence[str], primes: Sequence[int]) -> str:
         return mathematica_integral(name, masses, primes)
@@ -133,9 +137,9 @@ class Mathematica(Dialect):
 
 
 class Form(Dialect):
-    constants: ClassVar = {sympy.I: "i_", sympy.pi: "pi_"}
+    constants: ClassVar = {sympy.I: "i_", sympy.pi: "pi_", sympy.E: "exp(1)", sympy.EulerGamma: "em_"}
     _LONGEST_DIVISOR = 10  # FORM copies a denominator into every term, so longer ones get a name
-    _FUNCTIONS = ("den", "ds", "dqq", "log", "zeta")
+    _FUNCTIONS = ("den", "ds", "dqq", "exp", "gamma", "log", "polylog", "zeta")
 
     def __init__(self, names: Mapping[Any, str] | None = None) -> None:
         self.names = names or {}
@@ -152,6 +156,11 @@ class Form(Dialect):
             return super().divisor(base, power)
         inside = self._named(base, "") if base in self.names else self.expression(base)
         return f"*den({inside})" + f"^{power}" * (power > 1)
+
+    def function(self, name: str, arguments: Sequence[str]) -> str:
+        if name not in self._FUNCTIONS:
+            raise InputError(f"cannot export {name} to FORM: its functions are {', '.join(self._FUNCTIONS[3:])}")
+        return self.call(name, arguments)
 
     def _named(self, polynomial: Any, mark: str) -> str:
         return self.call(
@@ -188,7 +197,7 @@ class SymPy(Dialect):
     """One expression that `sympify` reads with no further definitions."""
 
     power = "**"
-    constants: ClassVar = {sympy.I: "I", sympy.pi: "pi"}
+    constants: ClassVar = {sympy.I: "I", sympy.pi: "pi", sympy.E: "E", **_NAMED_CONSTANTS}
     _LONGEST_CHAIN = 12  # Python's parser nests a + b + c ..., and gives up on long ones
 
     def call(self, name: str, arguments: Sequence[str]) -> str:

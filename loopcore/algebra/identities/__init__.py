@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from loopcore.algebra.identities.question import Question
-from loopcore.algebra.identities.symbolic import LoopIntegral
+from loopcore.algebra.identities.symbolic import LoopIntegral, eps
 from loopcore.algebra.reduction.conversion import expand, running
 from loopcore.algebra.reduction.finite import Renormalizer
 from loopcore.algebra.reduction.reducer import Reducer
@@ -65,6 +65,8 @@ def to_renormalized(what: object, order: int = 0, masses: Masses = None) -> Any:
     if type(order) is not int or abs(order) > _MAX_ORDER:
         raise InputError(f"order must be a whole number from -{_MAX_ORDER} to {_MAX_ORDER}")
     question = Question(what, True, masses)
+    if functions := [function for function in question.functions.values() if function.has(eps)]:
+        raise InputError(f"{functions[0]} depends on eps: expand it first, with SymPy's series")
     terms = expand(question.point, question.terms(question.tree), order)
     for product in terms:
         for factor in product:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy
 
-from loopcore.algebra.identities.symbolic import LoopIntegral, printed, to_sympy
+from loopcore.algebra.identities.symbolic import LoopIntegral, eps, printed, sympy_function, to_sympy
 from loopcore.algebra.identities.writer import Writer
 from loopcore.algebra.point import Point, zeta_name
 from loopcore.algebra.terms import Factor, Terms, Total, multiply
@@ -27,6 +27,8 @@ from loopcore.notation import (
     parse_expression,
 )
 from loopcore.notation.limits import check_primes
+from loopcore.notation.names import MOMENTUM, SCALE
+from loopcore.notation.tree import nodes
 from loopcore.topology.formula import Kind
 from loopcore.topology.reading import Masses, read
 from loopcore.topology.registry import topology
@@ -42,27 +44,27 @@ class Question:
         self.bold = _is_bold(what, bold)
         self.tree = read(what, masses, self.bold)
         symbols = bind_symbols([self.tree], masses, bold=self.bold, symbolic=True)
-        self.values, self._regulators = symbols.values, symbols.regulators
-        calls = [leaf for leaf in dict.fromkeys(leaves(self.tree)) if isinstance(leaf, Integral)]
-        self._arguments = {
-            mass: parse_expression(mass) if isinstance(mass, str) else mass for call in calls for mass in call.arguments
-        }
-        found = (call for tree in (self.tree, *self._arguments.values()) for call in self._calls(tree))
-        self._functions = {call: self._function(call) for call in found}
-        self.integrals = [call for call in calls if not self._as_call(call)]
+        self.values, self._regulators = symbols.masses, symbols.regulators
+        self.integrals = [leaf for leaf in dict.fromkeys(leaves(self.tree)) if isinstance(leaf, Integral)]
+        masses_given = dict.fromkeys(mass for integral in self.integrals for mass in integral.arguments)
+        self._arguments = {mass: parse_expression(mass) if isinstance(mass, str) else mass for mass in masses_given}
+        for mass, tree in self._arguments.items():  # as symbols, functions would hide that two masses are equal
+            if any(isinstance(node, Call) for node in nodes(tree)):
+                raise InputError(f"the mass {mass} of an exact rule must be rational: give it a symbol")
+        calls = dict.fromkeys(node for node in nodes(self.tree) if isinstance(node, Call))
+        self.functions = {call: self._function(call) for call in calls}
         for integral in self.integrals:
             topology(integral.name).check_count(len(integral.arguments))
             check_primes(integral.primes)
-        trees = {mass: self._arguments[mass] for integral in self.integrals for mass in integral.arguments}
 
-        generators = self._symbols({leaf for tree in trees.values() for leaf in leaves(tree)})
+        generators = self._symbols({leaf for tree in self._arguments.values() for leaf in leaves(tree)})
         if isinstance(what, sympy.Basic):  # the caller's symbols keep their assumptions
             generators |= {own.name: own for own in what.atoms(sympy.Symbol) if own.name in generators}
         self.field = Field(list(generators))
         self.writer = Writer(list(generators.values()))
 
         self._read: dict[int, tuple[Expression, Terms]] = {}
-        self._masses = {mass: self.scalar(tree) for mass, tree in trees.items()}
+        self._masses = {mass: self.scalar(tree) for mass, tree in self._arguments.items()}
         distinct = {repr(value): value for value in (self.field.zero, *self._masses.values())}
         keys = sorted(distinct, key=lambda key: _mass_order(self.writer.ratio(distinct[key])))
         self._positions = {key: position for position, key in enumerate(keys)}
@@ -78,9 +80,9 @@ class Question:
         regulators = names & self._regulators.keys()
         if regulators and self.integrals and not self.bold:
             raise InputError(f"renormalized integrals cannot go with {min(regulators)}: ask for bold ones")
-        self.variables = sorted(names - regulators - {*RESERVED})
+        self.variables = sorted(names - regulators - {*RESERVED, MOMENTUM, SCALE})
         generators = {name: to_sympy(name) for name in (*RESERVED, *self.variables) if name not in self.values}
-        generators |= {printed(function): function for function in self._functions.values()}
+        generators |= {printed(function): function for function in self.functions.values()}
         atoms = (atom for integral in self.integrals for atom in topology(integral.name).counterterms.atoms())
         zetas = {3} | {atom.marks[0] for atom in atoms if atom.kind == Kind.ZETA}
         generators |= {zeta_name(n): sympy.zeta(n, evaluate=False) for n in sorted(zetas)}
@@ -89,30 +91,17 @@ class Question:
             generators[IMAGINARY] = sympy.I
         return generators
 
-    def _as_call(self, tree: Expression) -> Call | None:
-        return tree if isinstance(tree, Call) else None
-
-    def _calls(self, tree: Expression) -> Iterator[Call]:
-        if call := self._as_call(tree):
-            yield call
-        match call or tree:
-            case Sum(parts) | Product(parts) | Call(_, parts):
-                for part in parts:
-                    yield from self._calls(part)
-            case Power(base, _):
-                yield from self._calls(base)
-
     def _function(self, call: Call) -> Any:
         """A function in a coefficient, which the field holds as one more symbol."""
-        text = f"{call.name}({','.join(map(expression_text, call.arguments))})"
-        for leaf in leaves(Product(call.arguments)):
-            if leaf in self._regulators or isinstance(leaf, Integral):
-                raise InputError(f"{text} cannot stand in an exact rule: it depends on the dimension or on an integral")
+        text = expression_text(call)
+        if any(isinstance(leaf, Integral) for leaf in leaves(call)):
+            raise InputError(f"{text:.100} cannot stand in an exact rule, since it has an integral in it")
         given = {to_sympy(name): to_sympy(value) for name, value in self.values.items()}
+        given |= {to_sympy(name): a + b * eps for name, (a, b) in self._regulators.items()}
         arguments = [to_sympy(argument).xreplace(given) for argument in call.arguments]
         if call.name == "zeta" and not (arguments[0].is_Integer and 2 <= arguments[0] <= 100):
             raise InputError(f"zeta takes a whole number from 2 to 100, not {printed(arguments[0])}")
-        function = getattr(sympy, call.name)(*arguments, evaluate=False)
+        function = sympy_function(call.name)(*arguments, evaluate=False)
         if function.has(sympy.zoo, sympy.nan) or (call.name == "log" and arguments[0] == 0):
             raise InputError(f"{text} is infinite")
         return function
@@ -153,6 +142,8 @@ class Question:
             case str() if tree in self._regulators:
                 constant, slope = self._regulators[tree]
                 return {(): field.symbol("eps") * slope + constant}
+            case str() if tree in (MOMENTUM, SCALE):
+                return {(): field.symbol("s" if tree == MOMENTUM else "qq")}
             case str():
                 return self.terms(self.values[tree]) if tree in self.values else {(): field.symbol(tree)}
             case Sum(terms):
@@ -163,9 +154,8 @@ class Question:
                 if exponent < 0 or self.terms(base).keys() <= {()}:
                     return {(): self.scalar(base) ** exponent}
                 return self._product([self.terms(base)] * exponent)
-        if call := self._as_call(tree):
-            return {(): field.symbol(printed(self._functions[call]))}
-        assert isinstance(tree, Integral)
+            case Call():
+                return {(): field.symbol(printed(self.functions[tree]))}
         return {(self.factor(tree),): field.one}
 
     def _sum(self, parts: Iterable[Terms]) -> Terms:
@@ -189,7 +179,7 @@ class Question:
         def slope(part: Expression) -> Terms:
             return self.slope(part, name, implicit)
 
-        match self._as_call(tree) or tree:
+        match tree:
             case Sum(terms):
                 return self._sum(map(slope, terms))
             case Product(factors):
@@ -208,8 +198,10 @@ class Question:
                 return self._product([slope(inside), *map(self.terms, (tree, Power(Sum((inside, inside)), -1)))])
             case Call("exp", (inside,)):
                 return self._product([slope(inside), self.terms(tree)])
-            case Call(function, insides) if any(map(slope, insides)):
-                raise InputError(f"an exact rule cannot differentiate {function}: use SymPy's diff on the reduced form")
+            case Call() if any(map(slope, tree.arguments)):
+                raise InputError(
+                    f"an exact rule cannot differentiate {tree.name}: use SymPy's diff on the reduced form"
+                )
             case Integral(integral, arguments, primes) as whole:
                 parts = [implicit(self.factor(whole))]
                 for i, mass in enumerate(arguments):
@@ -217,7 +209,7 @@ class Question:
                         primed = Integral(integral, arguments, (*primes[:i], primes[i] + 1, *primes[i + 1 :]))
                         parts.append(self._product([change, self.terms(primed)]))
                 return self._sum(parts)
-        return {(): self.field.one} if tree == name else {}
+        return {(): self.field.one} if tree in (name, {"s": MOMENTUM, "qq": SCALE}.get(name)) else {}
 
 
 def one_integral(value: object) -> Integral:

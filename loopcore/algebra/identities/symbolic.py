@@ -10,6 +10,7 @@ from sympy.core.symbol import Str
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from loopcore.errors import InputError
 from loopcore.exact.number import decimal_digits
 from loopcore.notation import (
     CONSTANTS,
@@ -23,9 +24,11 @@ from loopcore.notation import (
     argument,
     parse_expression,
 )
+from loopcore.notation.names import MOMENTUM, SCALE
 from loopcore.topology.registry import topology
 
 s, qq, eps = sympy.symbols("s qq eps")
+_HIDDEN = {MOMENTUM: s, SCALE: qq}
 
 
 class LoopIntegral(sympy.Expr):  # type: ignore[misc]
@@ -119,11 +122,19 @@ class LoopIntegral(sympy.Expr):  # type: ignore[misc]
         return rf"{letter}{{\left({','.join(arguments)}\right)}}"
 
 
+def sympy_function(name: str) -> Any:
+    if name == "Order" or not hasattr(sympy, name):
+        raise InputError(f"{name} cannot stand in an exact rule")
+    return getattr(sympy, name)
+
+
 def to_sympy(tree: Expression, bold: bool = False) -> Any:
     """A parsed expression in SymPy, with its integrals bold or renormalized."""
     match tree:
         case Exact(re=re, im=im):
             return sympy.Rational(*re.as_integer_ratio()) + sympy.Rational(*im.as_integer_ratio()) * sympy.I
+        case str() if tree in _HIDDEN:
+            return _HIDDEN[tree]
         case str():
             return getattr(sympy, CONSTANTS[tree]) if tree in CONSTANTS else sympy.Symbol(tree)
         case Sum(terms):
@@ -133,7 +144,7 @@ def to_sympy(tree: Expression, bold: bool = False) -> Any:
         case Power(base, exponent):
             return to_sympy(base, bold) ** exponent
         case Call(name, arguments):
-            return getattr(sympy, name)(*(to_sympy(argument, bold) for argument in arguments))
+            return sympy_function(name)(*(to_sympy(argument, bold) for argument in arguments))
     return LoopIntegral.of(tree, bold)
 
 
@@ -142,6 +153,9 @@ class _Text(StrPrinter):  # type: ignore[misc]
         return "/".join(map(decimal_digits, (number.p, number.q))).removesuffix("/1")
 
     _print_Integer = _print_Rational
+
+    def _print_Exp1(self, number: Any) -> str:
+        return "exp(1)"  # E may be a mass
 
 
 class _Latex(LatexPrinter):  # type: ignore[misc]

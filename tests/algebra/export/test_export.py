@@ -133,6 +133,14 @@ def test_numbers_past_pythons_limit_on_printing(format):
     assert re.search(r"\d{4301}", write(loopcore.reduce("B(x*(1+7^-6000),y)*log(1+7^-6000)"), format))
 
 
+@pytest.mark.parametrize("format", ["text", "mathematica", "form"])
+def test_functions_in_coefficients_are_read_back(format):
+    text = "Gamma[1+eps]*(4*Pi)^eps*Exp[EulerGamma*d]*PolyLog[2,1/x]*B(x',x)/Sqrt[x+1] + A(x)*Exp[1]/x^(3/2)"
+    written = write(loopcore.reduce(text, bold=True), format)
+    found, expected = (loopcore.laurent(what, s=5, masses={"x": 3})[0] for what in (written, text))
+    assert complex(found) == pytest.approx(complex(expected), rel=1e-14)
+
+
 def test_text_and_latex_are_sympys():
     rule = loopcore.reduce("B(x',-2/3)/7 - 5/2")
     assert (write(rule, "text"), write(rule, "latex")) == (str(rule), sympy.latex(rule))
@@ -219,7 +227,7 @@ def test_spelling(format, text):
         (lambda: export("B(x)"), "takes 2"),
         (lambda: export(5), "as text"),
         (lambda: write("B(x,y)", "form"), "SymPy expression"),
-        (lambda: write(sympy.sqrt(sympy.Symbol("x")), "form"), "whole number"),
+        (lambda: write(sympy.sin(sympy.Symbol("x")), "form"), "cannot export sin"),
         (lambda: write(sympy.Symbol("m_t"), "mathematica"), "letters and digits"),
     ],
 )

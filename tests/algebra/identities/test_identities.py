@@ -178,6 +178,9 @@ print("sympy" in sys.modules)
 
 def test_symbols_mean_what_they_do_in_a_numerical_call():
     assert reduce("A (x')") == reduce("A(x')")
+    assert reduce("Log[-s/qq]*A(x)") == sympy.log(-s / qq) * reduce("A(x)")
+    with pytest.raises(loopcore.InputError, match="must be rational"):
+        reduce("B(sqrt(x)^2,x)")
     assert reduce("EulerGamma*A(x)").has(sympy.EulerGamma)
     with pytest.raises(loopcore.InputError, match="dimension cannot be set"):
         reduce("(d-3)*B(1,2)", bold=True, masses={"d": 3})
