@@ -130,6 +130,12 @@ def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:
     return found
 
 
+@topology_cache(100_000, len)
+def systems_of(request: Atom) -> frozenset[Atom]:
+    """The diagrams with a system of equations that a request needs."""
+    return frozenset(node for node in _edges([request]) if topology(node.name).definition is None)
+
+
 def coupled_groups(requests: Sequence[Atom]) -> list[list[int]]:
     """The positions of the requests, in groups that have no system of equations in common."""
     groups: dict[int, tuple[list[int], set[Atom]]] = {}

@@ -28,7 +28,7 @@ from loopcore.notation import (
 )
 from loopcore.notation.limits import check_primes
 from loopcore.notation.names import MOMENTUM, SCALE
-from loopcore.notation.tree import nodes
+from loopcore.notation.tree import nodes, parts
 from loopcore.topology.formula import Kind
 from loopcore.topology.reading import Masses, read
 from loopcore.topology.registry import topology
@@ -198,17 +198,17 @@ class Question:
                 return self._product([slope(inside), *map(self.terms, (tree, Power(Sum((inside, inside)), -1)))])
             case Call("exp", (inside,)):
                 return self._product([slope(inside), self.terms(tree)])
-            case Call() if any(map(slope, tree.arguments)):
+            case Call() if any(slope(part) for part in parts(tree)):
                 raise InputError(
                     f"an exact rule cannot differentiate {tree.name}: use SymPy's diff on the reduced form"
                 )
             case Integral(integral, arguments, primes) as whole:
-                parts = [implicit(self.factor(whole))]
+                changes = [implicit(self.factor(whole))]
                 for i, mass in enumerate(arguments):
                     if change := slope(self._arguments[mass]):
                         primed = Integral(integral, arguments, (*primes[:i], primes[i] + 1, *primes[i + 1 :]))
-                        parts.append(self._product([change, self.terms(primed)]))
-                return self._sum(parts)
+                        changes.append(self._product([change, self.terms(primed)]))
+                return self._sum(changes)
         return {(): self.field.one} if tree in (name, {"s": MOMENTUM, "qq": SCALE}.get(name)) else {}
 
 
