@@ -14,7 +14,7 @@ from loopcore.numeric.arithmetic.common import SingularSystem, on_step
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
-from loopcore.numeric.plan.patterns import Want, groups_of, pattern_of
+from loopcore.numeric.plan.patterns import Want, grouped, pattern_of
 from loopcore.numeric.precision import Query, Value, settle, subject
 from loopcore.result import Result
 from loopcore.topology.infrared import infrared_cause
@@ -46,7 +46,7 @@ def bold(
     sheet: int = 1,
 ) -> list[dict[int, Result]]:
     """The coefficients of eps^-loops to eps^order."""
-    query = checked_request(s, qq, digits, Want(_whole(order, "order", -MAX_ORDER, MAX_ORDER), ds), path, sheet)
+    query = checked_request(s, qq, digits, Want(whole(order, "order", -MAX_ORDER, MAX_ORDER), ds), path, sheet)
     return [
         {power: as_result(integral, ball, query) for power, ball in value.items()}
         for integral, value in zip(integrals, _raise_first(solve(integrals, query)), strict=True)
@@ -89,12 +89,12 @@ def backends() -> dict[str, str]:
 def checked_request(s: Exact, qq: Exact, digits: int, want: Want, path: int = 0, sheet: int = 1) -> Query:
     if not qq.is_real or qq.key[0] <= 0:
         raise InputError(f"qq is the squared renormalization scale and must be positive, not {qq}")
-    want = Want(want.order, _whole(want.ds, "ds", 0, MAX_DS))
-    digits = _whole(digits, "digits", 1, MAX_DIGITS)
-    return Query(s, qq, digits, want, _whole(path, "path", 0, PATHS - 1), _whole(sheet, "sheet", 1, 2))
+    want = Want(want.order, whole(want.ds, "ds", 0, MAX_DS))
+    digits = whole(digits, "digits", 1, MAX_DIGITS)
+    return Query(s, qq, digits, want, whole(path, "path", 0, PATHS - 1), whole(sheet, "sheet", 1, 2))
 
 
-def _whole(value: int, name: str, lowest: int, highest: int) -> int:
+def whole(value: int, name: str, lowest: int, highest: int) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= index(value) <= highest:
         raise InputError(f"{name} must be a whole number from {lowest} to {highest}")
     return index(value)
@@ -116,14 +116,14 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
     """With `stop_early`, an infrared divergence is raised before any work is done."""
     for integral in integrals:
         check_integral(integral)
-    pattern, _ = pattern_of(integrals, query.want.ds)
+    pattern, masses = pattern_of(integrals, query.want.ds)
     results: dict[int, Value | LoopError] = {}
     for i, atom in enumerate(pattern if query.want.order is None else ()):
         if cause := infrared_cause(atom, not query.s):
             results[i] = error = DivergentIntegral(f"{subject(integrals[i], query)} is infinite: {cause}")
             if stop_early:
                 raise error
-    for group in groups_of(pattern):
+    for group in grouped(pattern, masses):
         if finite := [i for i in group if i not in results]:
             results.update(zip(finite, _solve_group([integrals[i] for i in finite], query), strict=True))
     return [results[i] for i in range(len(integrals))]

@@ -31,7 +31,7 @@ _RETRY_MARGIN = 8
 _MAX_PASSES = 8
 """A hidden value at least triples the tolerance in each, so these reach `_MAX_LOSS`."""
 _BITS_PER_DIGIT = log2(10)
-_REGIONS_PER_LOOP = 2
+REGIONS_PER_LOOP = 2
 """On a threshold a soft loop goes as (s - threshold)^(-2 eps)."""
 
 
@@ -97,7 +97,7 @@ def _judge(
         return _divergent(integral, query, "s is on one of its thresholds")
     orders = range(plan.stage.program.depth if bold else 0)
     if not (run.settings.regions or (outcome.vacuum.has_limits and all(outcome.has_limit(output, n) for n in orders))):
-        return _Short(regions=_REGIONS_PER_LOOP * max(plan.loops))
+        return _Short(regions=REGIONS_PER_LOOP * max(plan.loops))
     value = read(plan, run.scales, outcome, output, query)
     if value is None:
         return _divergent(integral, query, "a pole in eps is left after its counterterms")

@@ -16,7 +16,7 @@ from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.path.discs import STRETCH, Indices, routes_through
 from loopcore.numeric.path.singularities import approximate
-from loopcore.numeric.plan.patterns import groups_of, pattern_of, plan_for
+from loopcore.numeric.plan.patterns import grouped, pattern_of, plan_for
 from loopcore.numeric.precision import GUARD, Query, Value, is_precise, read
 from loopcore.numeric.transport import ZERO, Outcome, Pass, Scales, Settings
 from loopcore.topology.infrared import infrared_cause
@@ -34,10 +34,10 @@ Found = dict[tuple[int, int], Value]
 
 def shared_values(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> Found:
     """The renormalized values that come out with their digits. The rest need a path of their own."""
-    pattern, _ = pattern_of(integrals, query.want.ds)
+    pattern, masses = pattern_of(integrals, query.want.ds)
     sizes = numpy.array([_size(s) for s in points])
     found: Found = {}
-    for group in groups_of(pattern):
+    for group in grouped(pattern, masses):
         finite = [i for i in group if not infrared_cause(pattern[i], False)]
         shared = bands(sizes, [integrals[i] for i in finite]) if finite else []
         for pending in (band[i : i + _CHUNK].tolist() for band in shared for i in range(0, len(band), _CHUNK)):

@@ -136,21 +136,6 @@ def systems_of(request: Atom) -> frozenset[Atom]:
     return frozenset(node for node in _edges([request]) if topology(node.name).definition is None)
 
 
-def coupled_groups(requests: Sequence[Atom]) -> list[list[int]]:
-    """The positions of the requests, in groups that have no system of equations in common."""
-    groups: dict[int, tuple[list[int], set[Atom]]] = {}
-    group_of: dict[Atom, int] = {}
-    for position, request in enumerate(requests):
-        members, systems = [position], {node for node in _edges([request]) if topology(node.name).definition is None}
-        for other in {group_of[node] for node in systems if node in group_of}:
-            other_members, other_systems = groups.pop(other)
-            members += other_members
-            systems |= other_systems
-        groups[position] = members, systems
-        group_of.update(dict.fromkeys(systems, position))
-    return [sorted(members) for members, _ in groups.values()]
-
-
 def assemble(integrals: Sequence[Integral]) -> Graph:
     """The graph for these integrals, whose arguments may be symbols."""
     masses: dict[Exact | str, str] = {Exact(0): ZERO_MASS}

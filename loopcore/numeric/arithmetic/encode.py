@@ -20,7 +20,7 @@ _TARGET, _MASS, _INVERSE_MASS, _MASS_LOGARITHM, _START_LOGARITHM, _VACUUM = rang
 
 
 class NotCompiled(Exception):
-    """The plan has a part that only the Python pass knows."""
+    """Only Python can do this. The message says why."""
 
 
 def integers(*numbers: int) -> bytes:
@@ -60,7 +60,7 @@ def encode_plan(plan: Plan, masses: Sequence[str], precision: int, regions: int)
     try:
         encoded = listed(_stage(stage, places, precision) for stage in stages)
     except (OverflowError, KeyError) as error:  # a number beyond doubles, or a symbol that is not a mass
-        raise NotCompiled from error
+        raise NotCompiled("a plugin has a number or a symbol that compiled code cannot hold") from error
     return integers(len(masses), LIMBS[precision], regions) + encoded + listed(outputs)
 
 
@@ -106,7 +106,7 @@ def _input(stage: Stage, atom: Atom, power: int, places: dict[str, int]) -> tupl
     if atom.kind == Kind.SYMBOL:
         return _MASS if power > 0 else _INVERSE_MASS, places[atom.name]
     if atom.kind != Kind.SCALE:
-        raise NotCompiled
+        raise NotCompiled("a plugin has an input that compiled code does not know")
     (name,) = atom.arguments
     return (_START_LOGARITHM, 0) if name == START else (_MASS_LOGARITHM, places[name])
 
@@ -115,7 +115,7 @@ def _polynomial(polynomial: Formula, places: dict[str, int], precision: int) -> 
     """Its zeros are found in the masses' unit, so it must be homogeneous."""
     terms = terms_of(polynomial)
     if any("" in dict(term.powers) for term in terms):
-        raise NotCompiled
+        raise NotCompiled("a plugin has a singular polynomial that is not homogeneous")
     return listed(
         doubles(_real(Ball.of(Exact(coefficient), precision), precision))
         + integers(degree)

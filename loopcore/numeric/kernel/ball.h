@@ -45,6 +45,7 @@ struct Ball {
     double size() const { return upper(middle.re[0], middle.im[0]); }
     double lower() const { return std::max(std::abs(middle.re[0]), std::abs(middle.im[0])); }
     bool is_zero() const { return size() == 0 && error == 0; }
+    bool is_double() const { return error == 0 && middle.re[1] == 0 && middle.im[1] == 0; }
     bool is_hidden() const { return !(lower() > 2 * error); }
     bool is_across_cut() const { return middle.re[0] < 0 && !middle.real() && std::abs(middle.im[0]) <= error; }
 
@@ -69,12 +70,15 @@ struct Ball {
     }
 
     friend Ball operator+(const Ball& a, const Ball& b) {
-        return {a.middle + b.middle, a.error + b.error + ROUNDING * (a.size() + b.size())};
+        bool is_exact = (a.is_double() && b.is_double()) || a.is_zero() || b.is_zero();
+        return {a.middle + b.middle, a.error + b.error + (is_exact ? 0 : ROUNDING * (a.size() + b.size()))};
     }
     friend Ball operator-(const Ball& a, const Ball& b) { return a + -b; }
     friend Ball operator*(const Ball& a, const Ball& b) {
         double x = a.size(), y = b.size(), spread = a.error + b.error;
         if (!(spread < INFINITE)) return {a.middle * b.middle, INFINITE};
+        if (a.is_double() && b.is_double() && (a.middle.real() || b.middle.real()) && x * y > 0x1p-900)
+            return {a.middle * b.middle, 0};
         double underflow = a.is_zero() || b.is_zero() ? 0 : UNDERFLOW;
         return {a.middle * b.middle, (x + a.error) * b.error + y * a.error + 2 * ROUNDING * x * y + underflow};
     }
@@ -87,15 +91,9 @@ struct Ball {
     }
 };
 
-// 1/n, for the terms of a series.
 template <int N>
-const Ball<N>& reciprocal(int n) {
-    static const auto table = [] {
-        std::array<Ball<N>, 64> all;
-        for (int i = 1; i < 64; ++i) all[i] = Ball<N>(i).inverse();
-        return all;
-    }();
-    return table[n];
+Ball<N> reciprocal(int n) {
+    return {reciprocal_of<N>(n), n & (n - 1) ? Ball<N>::ROUNDING / n : 0};
 }
 
 // The series at z / 2^halvings, then as many squarings. While the power is near 1, they act on its distance from 1.

@@ -5,10 +5,10 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include <chrono>
 #include <cstring>
 
 #include "plan.h"
+#include "python.h"
 
 namespace nb = nanobind;
 using namespace loopcore;
@@ -20,21 +20,6 @@ std::vector<double> doubles(const nb::bytes& bytes) {
     std::copy_n(bytes.c_str(), result.size() * sizeof(double), reinterpret_cast<char*>(result.data()));
     return result;
 }
-
-// Lets Python see Ctrl-C a few times a second.
-struct SignalPoll {
-    using Clock = std::chrono::steady_clock;
-    static constexpr int CALLS_PER_LOOK = 16;
-    Clock::time_point last = Clock::now();
-    unsigned calls = 0;
-
-    void operator()() {
-        if (++calls % CALLS_PER_LOOK || Clock::now() - last < std::chrono::milliseconds(100)) return;
-        nb::gil_scoped_acquire acquire;
-        if (PyErr_CheckSignals() != 0) throw nb::python_error();
-        last = Clock::now();
-    }
-};
 
 using Triple = std::tuple<int, double, double>;
 
@@ -119,5 +104,6 @@ NB_MODULE(_kernel, module) {
     nb::exception<Malformed>(module, "Malformed", PyExc_ValueError);
     nb::class_<Plan>(module, "Plan").def("__init__", construct_plan).def("run", run_pass);
     nb::class_<Program>(module, "Program").def("__init__", construct).def("run", run);
+    bind_function(module);
     module.def("instruction_set", [] { return has_avx2() ? "AVX2" : "portable"; });
 }

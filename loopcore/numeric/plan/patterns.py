@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -12,16 +12,15 @@ from attrs import frozen
 
 from loopcore.exact.ball import magnitude
 from loopcore.notation import Exact, Integral
+from loopcore.numeric.plan.groups import groups_of
 from loopcore.numeric.plan.stage import Stage, build_stage
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
-from loopcore.topology.graph import coupled_groups, diagram_of, needs_values
+from loopcore.topology.graph import needs_values
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.unfold import cuts_of, specialize, unfold, with_value
 
 Pattern = tuple[Atom, ...]
 _ZERO_KEY = Exact(0).key
-_FEW_DIAGRAMS, _FEW_MASSES = 16, 6
-"""With more of both, little is shared. One system would make each diagram pass the thresholds of all the others."""
 _KEPT_PARTS = 2_000_000
 """Of all the plans that are kept, as `Program.size` counts them: about 400 MB."""
 
@@ -61,16 +60,9 @@ def pattern_of(integrals: Sequence[Integral], ds: int) -> tuple[Pattern, dict[st
     return tuple(pattern), dict(zip(names, given.values(), strict=True))
 
 
-@topology_cache(256)
-def groups_of(pattern: Pattern) -> list[list[int]]:
+def grouped(pattern: Pattern, masses: Mapping[str, Exact]) -> list[list[int]]:
     """The positions of the requests that are solved together."""
-    diagrams: dict[Atom, list[int]] = {}
-    for position, request in enumerate(pattern):
-        diagrams.setdefault(diagram_of(request), []).append(position)
-    masses = {mass for diagram in diagrams for mass in diagram.arguments}
-    if len(diagrams) <= _FEW_DIAGRAMS or len(masses) <= _FEW_MASSES:
-        return coupled_groups(pattern)
-    return list(diagrams.values())
+    return groups_of(pattern, {name: magnitude(mass) for name, mass in masses.items()})
 
 
 @contextmanager

@@ -31,6 +31,21 @@ def test_many_diagrams_with_many_masses_are_solved_one_by_one(transports):
     assert sorted(len(program.equations) for program, _ in transports) == apart
 
 
+def test_a_list_takes_no_more_steps_than_its_members(transports):
+    """In one system, every state would go down to the light threshold, and around the massless one."""
+    integrals = ["I5b(900,800,700,600,500)", "I5b(900,800,700,1,2)", "I5b(900,0,0,0,0)", "I5c(1,2,900,600,500)"]
+
+    def work():
+        return sum(len(program.equations) * (len(route.steps) + 1) for program, route in transports)
+
+    for integral in integrals:
+        loopcore.evaluate(integral, s=3)
+    singly = work()
+    transports.clear()
+    loopcore.evaluate(integrals, s=3)
+    assert work() <= singly
+
+
 def test_a_diagram_in_many_orders_is_solved_once_among_many_masses(transports):
     others = [f"B({mass},1)" for mass in range(10, 30)]
     loopcore.evaluate(["I4(3',5,7,9)", *others], s=120)

@@ -1,0 +1,221 @@
+"""Turns expressions into instructions. `loopcore.sums` gives them their meaning, and this follows it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import acb, arb
+
+from loopcore.exact.arb import Precision
+from loopcore.exact.ball import Ball, zeta
+from loopcore.notation import CONSTANTS, Call, Exact, Expression, Integral, Power, Product, Sum, Symbols, leaves
+from loopcore.notation.calculus import argument_trees, expanded
+from loopcore.notation.limits import MAX_POWER, check_primes
+from loopcore.notation.names import MOMENTUM
+from loopcore.numeric.arithmetic.encode import NotCompiled
+from loopcore.numeric.driver import MAX_DS, MAX_ORDER
+from loopcore.prepared.instructions import BITS, ONE, ZERO, Instructions, Operation, Register, Value, as_ball
+from loopcore.sums import trees
+from loopcore.topology.registry import topology
+
+MAX_WEIGHT = 32
+"""Of a polylogarithm, as in `native/file.cpp`."""
+_LONGEST_ARGUMENT = 300
+"""The bits of a mass whose distance from a threshold the kernel can still tell from zero."""
+_CONSTANTS = {"pi": arb.pi, "EulerGamma": arb.const_euler, "Catalan": arb.const_catalan}
+_WITH_WHOLE = ("BoldTerm", "zeta", "polylog")
+"""The functions that have a whole number among their arguments."""
+_FUNCTIONS = {
+    "re": Operation.REAL,
+    "im": Operation.IMAGINARY,
+    "conjugate": Operation.CONJUGATE,
+    "exp": Operation.EXP,
+    "log": Operation.LOG,
+}
+
+_Series = dict[int, Value]
+"""By power of eps."""
+
+
+class Wanted(NamedTuple):
+    """An integral whose numbers are values of the instructions."""
+
+    name: str
+    masses: tuple[Value, ...]
+    primes: tuple[int, ...]
+    ds: int
+    s: Value | None
+    """A vacuum integral has none."""
+    qq: Value
+    bold: bool
+
+
+class Compiler:
+    """For one expression. `given` has the values of the arguments, by their names in the definitions."""
+
+    def __init__(self, code: Instructions, tree: Expression, symbols: Symbols, given: Mapping[str, Value]) -> None:
+        self._code, self._symbols, self._given = code, symbols, given
+        self._masses = symbols.of_masses(tree) - {"s", MOMENTUM}
+        self._seen: dict[tuple[object, bool], tuple[Expression, Value]] = {}
+
+    def value(self, tree: Expression, plain: bool = False) -> Value:
+        """Unless it is `plain`, s and the masses are marked, so that a function with a cut can find its side."""
+        if isinstance(tree, Exact):
+            return tree
+        key = tree if isinstance(tree, str | Integral) else id(tree), plain
+        if key not in self._seen:
+            self._seen[key] = tree, self._new(tree, plain)
+        return self._seen[key][1]
+
+    def _new(self, tree: Expression, plain: bool) -> Value:
+        match tree:
+            case str():
+                return self._symbol(tree, plain)
+            case Sum(terms):
+                return self._code.total([self.value(term, plain) for term in terms])
+            case Product(factors):
+                return self._code.product([self.value(factor, plain) for factor in factors])
+            case Power(base, exponent):
+                return self._code.power(self.value(base, plain), exponent)
+            case Integral():
+                whole = trees.completed(tree)
+                if isinstance(whole, Call):
+                    return self.value(whole)
+                if whole.primes[-1]:  # at a zero argument, its term is zero times an integral that may be infinite
+                    present = [Exact(self.value(mass, True) != ZERO) for mass in argument_trees(whole)]
+                    return self.value(trees.without_scale_prime(whole, present))
+                return self._code.emit(Operation.INTEGRAL, self._wanted(whole, bold=False))
+            case Call():
+                return self.value(formula) if (formula := expanded(tree)) is not None else self._call(tree)
+        raise NotCompiled(f"it has a {type(tree).__name__}")
+
+    def _symbol(self, name: str, plain: bool) -> Value:
+        if name in self._given:
+            value = self._given[name]
+        elif name in self._symbols.definitions:
+            value = self.value(self._symbols.definitions[name], plain)
+        elif name in CONSTANTS:
+            return Precision(BITS).apply(acb, Precision(BITS).call(_CONSTANTS[CONSTANTS[name]]))
+        else:
+            raise NotCompiled(f"{name} has no value")
+        if name == MOMENTUM and not plain:
+            return self._code.emit(Operation.MOMENTUM, self._code.place(value))
+        # A mass that is given in terms of others has their side already.
+        is_own = name in self._given or not self._symbols.reached([name]) & (self._masses | {MOMENTUM}) - {name}
+        if name in self._masses and is_own and not plain and (isinstance(value, Register) or as_ball(value).re < 0):
+            return self._code.emit(Operation.MASS, self._code.place(value))
+        return value
+
+    def _wanted(self, integral: Integral, bold: bool) -> Wanted:
+        owner = topology(integral.name)
+        values, count = [self.value(tree, plain=True) for tree in argument_trees(integral)], len(owner.arguments)
+        s, ds = (values[count], integral.primes[count]) if owner.cuts else (None, 0)
+        if ds > MAX_DS or any(isinstance(value, Exact) and value.bits > _LONGEST_ARGUMENT for value in values):
+            raise NotCompiled(f"the numbers in {integral.name} are too long")
+        return Wanted(
+            integral.name, tuple(values[:count]), check_primes(integral.primes[:count]), ds, s, values[-1], bold
+        )
+
+    def _call(self, call: Call) -> Value:
+        code, first = self._code, call.arguments[0]
+        match call.name, [self._whole(one) for one in call.arguments] if call.name in _WITH_WHOLE else None:
+            case "ds" | "dqq", _:
+                return self.value(trees.slope(first, call.name[1:], self._symbols))
+            case "BoldTerm", [_, int(power)]:
+                return _Expansion(self, code, self._symbols).series(first, power).get(power, ZERO)
+            case "zeta", [int(n)] if 2 <= n <= 100:
+                return zeta(n, BITS)
+            case "Pow", _:
+                return self._power(*call.arguments)
+            case "polylog", [1, _]:
+                rest = code.total([ONE, code.product([-ONE, self.value(call.arguments[1])])])
+                return code.product([-ONE, code.function(Operation.LOG, rest)])
+            case "polylog", [int(weight), _] if 2 <= weight <= MAX_WEIGHT:
+                return code.function(Operation.POLYLOG, self.value(call.arguments[1]), weight)
+            case "gamma", _ if isinstance(z := self.value(first), Exact | Ball) and as_ball(z).re > 0:
+                return Precision(BITS).apply(acb.gamma, as_ball(z))
+            case name, _ if name in _FUNCTIONS:
+                return code.function(_FUNCTIONS[name], self.value(first))
+        raise NotCompiled(f"compiled code has no {call.name} of such an argument")
+
+    def _whole(self, tree: Expression) -> int | None:
+        if any(isinstance(leaf, Integral) or leaf in self._symbols.regulators for leaf in leaves(tree)):
+            return None
+        value = self.value(tree, plain=True)
+        return value.re.numerator if isinstance(value, Exact) and value == value.re.numerator else None
+
+    def _power(self, base: Expression, exponent: Expression) -> Value:
+        code, p = self._code, self.value(exponent)
+        if base == "E" and base not in self._symbols.definitions:
+            return code.function(Operation.EXP, p)
+        z = self.value(base)
+        if isinstance(p, Exact) and p.is_real and p.re.denominator <= 2 and abs(p.re) <= MAX_POWER:
+            return code.power(z if p.re.denominator == 1 else code.function(Operation.SQRT, z), p.re.numerator)
+        return code.function(Operation.EXP, code.product([p, code.function(Operation.LOG, z)]))
+
+    def bold(self, integral: Integral, power: int) -> Register:
+        if integral.primes[-1] or power > MAX_ORDER:
+            raise NotCompiled(f"compiled code has no such term of the bold {integral.name}")
+        return self._code.emit(Operation.INTEGRAL, self._wanted(integral, bold=True), power)
+
+
+class _Expansion:
+    """Polynomials in bold integrals, eps and 1/eps, as names such as Aeps and Seps1 have them."""
+
+    def __init__(self, compiler: Compiler, code: Instructions, symbols: Symbols) -> None:
+        self._compiler, self._code, self._regulators = compiler, code, symbols.regulators
+
+    def _is_constant(self, tree: Expression) -> bool:
+        return not any(isinstance(leaf, Integral) or leaf in self._regulators for leaf in leaves(tree))
+
+    def _factors(self, tree: Product | Power) -> tuple[Expression, ...]:
+        if isinstance(tree, Power) and tree.exponent < 0:
+            raise NotCompiled("a term in eps has a denominator other than eps")
+        return tree.factors if isinstance(tree, Product) else (tree.base,) * tree.exponent
+
+    def _slope(self, tree: Expression) -> int:
+        """Of a multiple of eps, and otherwise 0."""
+        constant, slope = self._regulators.get(tree, (1, 0)) if isinstance(tree, str) else (1, 0)
+        return 0 if constant else slope
+
+    def _valuation(self, tree: Expression) -> int:
+        match tree:
+            case _ if self._is_constant(tree):
+                return 0
+            case Integral() if isinstance(trees.completed(tree), Integral):
+                return -topology(tree.name).loops
+            case Power(base, exponent) if self._slope(base):
+                return exponent
+            case Sum(terms):
+                return min(map(self._valuation, terms))
+            case Product() | Power():
+                return sum(map(self._valuation, self._factors(tree)))
+        return 0
+
+    def series(self, tree: Expression, order: int) -> _Series:
+        lowest, code = self._valuation(tree), self._code
+        match tree:
+            case _ if self._is_constant(tree):
+                return {0: self._compiler.value(tree)}
+            case str():
+                return {n: Exact(c) for n, c in enumerate(self._regulators[tree]) if c}
+            case Integral() if isinstance(whole := trees.completed(tree), Integral):
+                return {n: self._compiler.bold(whole, n) for n in range(lowest, order + 1)}
+            case Power(base, exponent) if slope := self._slope(base):
+                return {exponent: Exact(Fraction(slope) ** exponent)}
+            case Sum(terms):
+                parts = [self.series(term, order) for term in terms]
+                return {n: code.total([part[n] for part in parts if n in part]) for n in range(lowest, order + 1)}
+            case Product() | Power():
+                found: _Series = {0: ONE}
+                for factor in self._factors(tree):
+                    part = self.series(factor, order - lowest + self._valuation(factor))
+                    terms_at: dict[int, list[Value]] = {}
+                    for m, a in found.items():
+                        for n, b in part.items():
+                            terms_at.setdefault(m + n, []).append(code.product([a, b]))
+                    found = {n: code.total(column) for n, column in terms_at.items()}
+                return {n: c for n, c in found.items() if n <= order}
+        raise NotCompiled("a term in eps has a function of eps")

@@ -1,0 +1,88 @@
+"""Sorts the integrals of a prepared function into groups that share a system, and plans each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from math import inf
+from typing import NamedTuple
+
+from loopcore.exact.number import Exact
+from loopcore.numeric.arithmetic.encode import NotCompiled
+from loopcore.numeric.path.route import Route, Step
+from loopcore.numeric.plan.groups import groups_of
+from loopcore.numeric.plan.patterns import Pattern, Plan, plan_for
+from loopcore.numeric.precision import REGIONS_PER_LOOP
+from loopcore.numeric.transport import Pass, Scales, Settings
+from loopcore.prepared.compiler import Wanted
+from loopcore.prepared.instructions import ONE, ZERO, Value
+from loopcore.topology.formula import ZERO_MASS, Atom, Kind
+from loopcore.topology.graph import needs_values, reached
+from loopcore.topology.infrared import infrared_cause
+from loopcore.topology.registry import topology
+
+_TRIAL = Settings(tolerance=50, asked=30)
+
+
+class Group(NamedTuple):
+    members: list[Wanted]
+    plan: Plan
+    masses: dict[str, Value]
+    s: Value
+    qq: Value
+    regions: int
+    infinite_at_zero: list[int]
+
+
+def grouped(orders: Mapping[Wanted, int]) -> list[Group]:
+    """`orders` has the last power of eps that is needed of each integral."""
+    momenta = {(wanted.qq, wanted.bold): wanted.s for wanted in reversed(list(orders)) if wanted.s is not None}
+    by_point: dict[tuple[Value, Value, bool], list[Wanted]] = {}
+    for wanted in orders:
+        if needs_values(wanted.name):
+            raise NotCompiled(f"the equations of {wanted.name} are built anew at each point")
+        # A vacuum integral joins others, whose boundary values it may be.
+        s = momenta.get((wanted.qq, wanted.bold), ZERO) if wanted.s is None else wanted.s
+        by_point.setdefault((s, wanted.qq, wanted.bold), []).append(wanted)
+    return [
+        _planned(members, s, qq, max(map(orders.__getitem__, members)) if bold else None)
+        for (s, qq, bold), alike in by_point.items()
+        for members in _coupled(alike)
+    ]
+
+
+def _coupled(integrals: Sequence[Wanted]) -> list[list[Wanted]]:
+    """Those in closed form share a pass, which is most of their cost."""
+    closed = [one for one in integrals if all(topology(name).definition is not None for name in reached(one.name))]
+    others = [one for one in integrals if one not in closed]
+    pattern, masses = _pattern(others)
+    groups = groups_of(pattern, dict.fromkeys(masses, 0))  # nothing is known of the masses' ratios
+    return [[others[i] for i in group] for group in groups] + [closed] * bool(closed)
+
+
+def _pattern(integrals: Sequence[Wanted]) -> tuple[Pattern, dict[str, Value]]:
+    distinct = dict.fromkeys(mass for one in integrals for mass in one.masses if mass != ZERO)
+    names = {mass: f"m{i}" for i, mass in enumerate(distinct)}
+    pattern = tuple(
+        Atom(Kind.INTEGRAL, one.name, tuple(names.get(mass, ZERO_MASS) for mass in one.masses), (), one.primes, one.ds)
+        for one in integrals
+    )
+    return pattern, {name: mass for mass, name in names.items()}
+
+
+def _planned(members: list[Wanted], s: Value, qq: Value, order: int | None) -> Group:
+    pattern, masses = _pattern(members)
+    for atom in pattern if order is None else ():
+        if cause := infrared_cause(atom, s == ZERO):
+            raise NotCompiled(f"{atom.name} is infinite at every point: {cause}")
+    plan, regions = plan_for(pattern, order, s == ZERO, 0), 0
+    if any(ZERO_MASS in atom.arguments for atom in pattern) and not _vacuum_has_limits(plan, masses):
+        regions = REGIONS_PER_LOOP * max(plan.loops)
+        plan = plan_for(pattern, order, s == ZERO, regions)
+    infinite = [i for i, atom in enumerate(pattern) if order is None and infrared_cause(atom, True)]
+    return Group(members, plan, masses, s, qq, regions, infinite)
+
+
+def _vacuum_has_limits(plan: Plan, masses: Mapping[str, Value]) -> bool:
+    """That depends only on which masses are zero, so any others show it."""
+    scales = Scales({name: Exact(n * n + n + 5) for n, name in enumerate(masses)}, ONE, ONE)
+    return Pass(plan.stage, scales, _TRIAL).vacuum([Route(inf, [Step(0j, 0, inf)])]).has_limits

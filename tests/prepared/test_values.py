@@ -1,0 +1,104 @@
+"""The compiled code against `evaluate`."""
+
+import numpy
+import pytest
+
+import loopcore
+from loopcore.prepared import prepare
+
+pytestmark = pytest.mark.usefixtures("only_compiled")
+
+S_AND_MASSES = [
+    (120, 3, 5, 7),
+    (0, 3, 5, 7),
+    (-1e9, 3, 5, 7),
+    (1e30, 3, 5, 7),
+    (20 - 3j, 3, 5 - 1j, -7),
+    (36, 1, 4, 9),  # on a threshold
+    (numpy.nextafter(36, 0), 1, 4, 9),
+    (16, 1, 4, 9),  # on a pseudo-threshold
+    (9 * 0.125, 0.125, 0.125, 0.125),
+    (5, 1e8, 2, 1e-6),
+    (1.2e42, 3e40, 5e40, 7e40),
+]
+
+
+@pytest.mark.parametrize("digits", [6, 10, 15])
+@pytest.mark.parametrize("text", ["S(x,y,z)", "T(x,y,z) + s*B(x,y)/x - A(z)*I(x,y,z)/x^2"])
+def test_two_loops(check, text, digits):
+    check(prepare(text, ["s", "x", "y", "z"], digits=digits), text, S_AND_MASSES)
+
+
+@pytest.mark.parametrize("text", ["I5b(x,y,z,1,2)", "I5a(x,y',z,z,3)", "M(x,y,z,x,2)", "I5c(x,0,0,y,z)"])
+def test_three_loops_and_the_kite(check, text):
+    check(prepare(text, ["s", "x", "y", "z"]), text, [(120, 3, 5, 7), (16, 1, 4, 9), (2, 2, 2, 2)])
+
+
+@pytest.mark.parametrize(
+    ("text", "points"),
+    [
+        ("S(0,0,x)", [(3, 3), (0, 3), (5, 3)]),
+        ("B(x/3,x/3)*G(0,0,0,x,1)", [(4, 3), (1, 3)]),
+        ("I5b(x,0,0,0,0) + Fbar(0,0,x,x)", [(2, 3)]),
+        ("I5c(0,0,x,1,1)", [(2, 3)]),
+        ("B(s,x) + B(x,1,2*s,7) + ds(s*B(x,1)) + dqq(A(x))", [(2, 3)]),
+        ("Aeps(x) + Beps(x,2) + V(x,1,2,3)", [(20, 3)]),
+    ],
+)
+def test_zero_masses_and_other_forms_of_integrals(check, text, points):
+    check(prepare(text, ["s", "x"]), text, points)
+
+
+@pytest.mark.parametrize("sheet", [1, 2])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "log(-s/qq) + log(x)*pi^2/zeta(3)",
+        "sqrt(1 - 4*x/s) + (x - s)^(3/2) + (-s)^(1/3) + exp(s/40)*2^x",
+        "polylog(2, s/x) + polylog(3, 1 - x/s) + polylog(5, -x/s) + polylog(1, s/7)",
+        "asin(s/x) + atan(x) + Abs(s - x) + gamma(1/3)*EulerGamma",
+        "Re(B(x,1)) + Im(B(x,2))*conjugate(s) + log(B(x,1))",
+    ],
+)
+def test_functions_take_the_same_side_of_their_cuts(check, text, sheet):
+    points = [(s, 3.0, 2.0) for s in (0.5, 2.5, 4, 5.75, 30, -1, -3, -40, 20 - 2j, 2 + 3j)] + [(5, -2.0, 1.0)]
+    check(prepare(text, ["s", "x", "qq"], sheet=sheet), text, points, sheet=sheet)
+
+
+def test_the_polylogarithm_at_one(check):
+    check(prepare("polylog(3, x/y)", ["x", "y"]), "polylog(3, x/y)", [(3, 3), (3, numpy.nextafter(3, 4)), (0, 1)])
+
+
+def test_cancellations_and_limits(check):
+    text = "(B(x,z) - B(y,z))/(x - y) + (B(x,z) - B(x,z,0,1))/s"
+    points = [(3, 2, 2, 1), (3, 2, numpy.nextafter(2, 3), 1), (0, 2, 5, 1), (1e-9, 2, 5, 1)]
+    check(prepare(text, ["s", "x", "y", "z"]), text, points)
+
+
+def test_a_deep_cancellation_is_not_taken_for_zero():
+    """The sixth difference of x ln x, over steps of one bit, is its sixth derivative 24/x^5."""
+    terms = " + ".join(f"{c}*A(x + {n}*h)" for n, c in enumerate((1, -6, 15, -20, 15, -6, 1)))
+    assert prepare(f"({terms})/h^6", ["x", "h"])(1, 2.0**-52) == pytest.approx(24, rel=1e-12)
+
+
+def test_a_value_that_vanishes_is_zero():
+    values, errors = prepare(["B(x,y) - B(y,2)", "Im(B(x,y))"], ["s", "x", "y"]).with_errors(1, 2, 3)
+    assert list(values) == [0, 0] and errors.max() < 1e-30
+
+
+def test_values_may_follow_the_arguments(check):
+    masses = {"t": "mt^2", "h": "2*t/3"}
+    check(prepare("h*B(t,h)", ["s", "mt"], masses), "h*B(t,h)", [(7, 1.1), (7, -1.1)], masses)
+
+
+def test_decimals_as_two_doubles():
+    high, low = [[10.0, 0.4], [0.1, 0.1]], [[0.0, -2.2204460492503132e-17], [-5.551115123125783e-18] * 2]
+    values, errors = prepare("B(x,x)", ["s", "x"], digits=15).at_sums(high, low)
+    assert abs(values[0] - complex(loopcore.evaluate("B(0.1,0.1)", s=10, digits=20))) <= 2 * errors[0]
+    assert numpy.isnan(values[1])  # they cannot show that s is on the threshold
+
+
+def test_the_portable_code_agrees(monkeypatch, check):
+    monkeypatch.setenv("LOOPCORE_BACKEND", "portable")
+    text = "log(-s)*S(x,y,z)"
+    check(prepare(text, ["s", "x", "y", "z"]), text, [(120, 3, 5, 7), (36, 1, 4, 9)])
