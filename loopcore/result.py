@@ -135,17 +135,20 @@ class Result:
     def __hash__(self) -> int:
         return hash(self.value)
 
-    def __lt__(self, other: Any) -> bool:
-        return (self - other)._as_real() < 0  # type: ignore[no-any-return]
+    def __lt__(self, other: Any) -> Any:
+        return self._compared(operator.lt, other)
 
-    def __le__(self, other: Any) -> bool:
-        return not self > other
+    def __le__(self, other: Any) -> Any:
+        return self._compared(operator.le, other)
 
-    def __gt__(self, other: Any) -> bool:
-        return (self - other)._as_real() > 0  # type: ignore[no-any-return]
+    def __gt__(self, other: Any) -> Any:
+        return self._compared(operator.gt, other)
 
-    def __ge__(self, other: Any) -> bool:
-        return not self < other
+    def __ge__(self, other: Any) -> Any:
+        return self._compared(operator.ge, other)
+
+    def _compared(self, relation: Callable[[Any, Any], Any], other: Any) -> Any:
+        return relation(self._as_real(), other._as_real() if isinstance(other, Result) else other)
 
     def __format__(self, specification: str) -> str:
         """As a float or a complex would be, but from all its digits."""

@@ -69,7 +69,7 @@ def caption(subjects: Sequence[Subject], bold: bool = False, sheet: int = 1, var
 
 def _json(header: list[str], parts: Sequence[Part]) -> None:
     line = "\n  {{" + ", ".join(f"{json.dumps(name)}: {{}}" for name in header) + "}}"
-    rows = []
+    rows: list[str] = []
     for part in parts:
         label = json.dumps(part.integral)
         quoted = ([f'"{c}"' if type(c) is str and c else c if c != "" else "null" for c in one] for one in part.columns)

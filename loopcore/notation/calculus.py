@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
+from math import comb
 
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
@@ -50,34 +51,48 @@ def expanded(call: Call) -> Expression | None:
     return replaced(parse_expression(FORMULAS[call.name]), dict(zip("zw", call.arguments, strict=False)))
 
 
-def derivative(tree: Expression, names: Collection[str]) -> Expression:
+def derivative(tree: Expression, names: Collection[str], count: int = 1) -> Expression:
     """By the variable that has these names. An integral depends on it only through its arguments.
 
     Re, Im, Abs and Conjugate are differentiated along the real direction.
     """
-    return _Derivative(names).of(tree)
+    return _Derivative(names).of(tree, count)
 
 
 class _Derivative:
     def __init__(self, names: Collection[str]) -> None:
         self.names, self.build = names, Builder()
-        self.seen: dict[int, tuple[Expression, Expression]] = {}
+        self.seen: dict[tuple[object, int], tuple[Expression, Expression]] = {}
+        self.halves: dict[int, list[Expression]] = {}
 
-    def of(self, tree: Expression) -> Expression:
-        if id(tree) not in self.seen:
-            self.seen[id(tree)] = tree, self._new(tree)
-        return self.seen[id(tree)][1]
+    def of(self, tree: Expression, count: int = 1) -> Expression:
+        if not count:
+            return tree
+        key = tree if isinstance(tree, Integral) else id(tree), count
+        if key not in self.seen:
+            self.seen[key] = tree, self._new(tree, count)
+        return self.seen[key][1]
+
+    def _leibniz(self, product: Product, count: int) -> Expression:
+        """On two halves, whose derivatives are shared. Term by term, n factors would give n^count terms."""
+        factors, middle = product.factors, len(product.factors) // 2
+        halves = [self.build.multiply(half) for half in (factors[:middle], factors[middle:])]
+        first, second = self.halves.setdefault(id(product), halves)
+        terms = ((Exact(comb(count, k)), self.of(first, k), self.of(second, count - k)) for k in range(count + 1))
+        return self.build.add(self.build.multiply(term) for term in terms if _ZERO not in term)
 
     def _chain(self, inner: Expression, *outer: Expression) -> Expression:
         slope = self.of(inner)
         return _ZERO if slope == _ZERO else self.build.multiply((slope, *outer))
 
-    def _new(self, tree: Expression) -> Expression:
+    def _new(self, tree: Expression, count: int) -> Expression:
         match tree:
             case Sum(terms):
-                return self.build.add(map(self.of, terms))
-            case Product(factors):
-                return self.build.add(self._chain(f, *factors[:i], *factors[i + 1 :]) for i, f in enumerate(factors))
+                return self.build.add(self.of(term, count) for term in terms)
+            case Product():
+                return self._leibniz(tree, count)
+            case _ if count > 1:
+                return self.of(self.of(tree), count - 1)
             case Power(base, exponent):
                 lower = ONE if exponent in (0, 1) else Power(base, exponent - 1)
                 return self._chain(base, Exact(exponent), lower)

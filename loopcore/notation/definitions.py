@@ -286,8 +286,7 @@ class Document:
             slots = {name: f"{name}_{depth}_" for name in local}
             value = self._walk(definition.body, definition, slots, depth + 1)
             for slot, count in zip(slots.values(), call.primes, strict=True):
-                for _ in range(count):
-                    value = derivative(value, [slot])
+                value = derivative(value, [slot], count)
             value = replaced(value, {slots[name]: given for name, given in local.items()})
         self._check_extent(value)
         return value
@@ -385,8 +384,7 @@ def _sympy_derivative(build: Builder, tree: Expression, *variables: Expression) 
         name, count, *_ = *_items(variable), Exact(1)
         if not isinstance(tree, Integral | Sum | Product) or name in _POINT or not isinstance(name, str):
             raise InputError("a Derivative must be of an integral, by a mass")
-        for _ in range(_whole(count, limits.MAX_PRIMES)):
-            tree = derivative(tree, [name])
+        tree = derivative(tree, [name], max(_whole(count, limits.MAX_PRIMES), 0))
     return tree
 
 

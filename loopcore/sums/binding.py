@@ -221,6 +221,10 @@ class Binder:
         if integral.primes[-1]:
             return self._part(trees.without_scale_prime(integral, values))
         s, ds = (values[count], integral.primes[count]) if owner.cuts else (Exact(), 0)
+        if not values[-1].is_real or values[-1].re <= 0:
+            raise InputError(
+                f"qq is the squared renormalization scale and must be positive, not {complex(values[-1]):g}"
+            )
         checked_request(s, values[-1], 1, Want(None, ds))
         at_numbers = Integral(integral.name, tuple(values[:count]), check_primes(integral.primes[:count]))
         leaf: Leaf = Named(s, values[-1], ds, self.bold, at_numbers)

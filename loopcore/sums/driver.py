@@ -53,7 +53,7 @@ def outcomes(
     try:
         for tree, symbols, label in subjects:
             if id(tree) not in forms:
-                forms[id(tree)] = _differentiated(tree, symbols, ds), label or _label(tree)
+                forms[id(tree)] = trees.slope(tree, "s", symbols, ds) if ds else tree, label or _label(tree)
         jobs = [_Job(*forms[id(tree)], symbols, options) for tree, symbols, _ in subjects]
         sums = [job.summation for job in jobs if isinstance(job.summation, Summation)]
         depth = max((one.depth() for one in sums), default=0)
@@ -69,12 +69,6 @@ def number(tree: Expression, symbols: Symbols, what: str) -> Exact:
         return check_value(Binder.of(tree, symbols, False, _NUMBER_BITS, 1).number(tree)[0])
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
-
-
-def _differentiated(tree: Expression, symbols: Symbols, ds: int) -> Expression:
-    for _ in range(ds):
-        tree = trees.slope(tree, "s", symbols)
-    return tree
 
 
 def _label(tree: Expression) -> str:
@@ -104,7 +98,11 @@ class _Job:
                     raise self.summation
                 series = self._solved(self.summation, source)
             except DivergentIntegral as error:
-                series = self._limit(error)
+                series = self._limit(error, error.names)
+            except PrecisionError as error:
+                if not (isinstance(self.summation, Summation) and self.summation.divides_by_zero):
+                    raise
+                series = self._limit(error, self._bystanders())
         except (DivergentIntegral, PrecisionError) as error:
             return error
         bits = libmp.dps_to_prec(digits + 30)
@@ -120,14 +118,13 @@ class _Job:
                 error.names = summation.symbols.reached(vanishing) or summation.symbols.reached([MOMENTUM, *written])
             raise
 
-    def _limit(self, first: DivergentIntegral) -> Series:
+    def _limit(self, first: LoopError, names: AbstractSet[str]) -> Series:
         """Moves more and more symbols, until nothing is infinite."""
-        cause = first
-        while self._move_more(cause.names):
+        while self._move_more(names):
             try:
                 found = limit(self._near, self.options.digits, self._decades())
             except DivergentIntegral as error:
-                cause = error
+                names = error.names
                 continue
             if found is not None:
                 return found

@@ -62,9 +62,16 @@ class Irrational(Leaf):
 
         try:
             found = limit(near, digits, _SPARE_DIGITS)
+        except DivergentIntegral:
+            found = None
         except LoopError as error:
             return error
-        return DivergentIntegral(f"{self.integral.name} diverges at this irrational point") if found is None else found
+        if found is None:
+            masses = ",".join(
+                _shown(mass) + "'" * n for mass, n in zip(self.masses(), self.integral.primes, strict=True)
+            )
+            return DivergentIntegral(f"{self.integral.name}({masses}) diverges at s = {_shown(self.s)}")
+        return found
 
     def _threshold(self) -> list[tuple[int, Exact]]:
         """The masses whose roots add up to that of s, with their signs."""
@@ -108,6 +115,10 @@ class Irrational(Leaf):
         root = _root(square, self.bits)
         short = root.limit_denominator(1 << self.bits // 4)
         return short if abs(short - root) * 2 ** (self.bits * 7 // 8) < root else None
+
+
+def _shown(number: Exact) -> str:
+    return f"{complex(number):.10g}" if number.im else f"{float(number.re):.10g}"
 
 
 def _rounded(number: Fraction, bits: int) -> Fraction:

@@ -40,6 +40,7 @@ class Summation:
         # A first guess, which the solver's answer corrects.
         self.poles = {leaf: -leaf.loops() if leaf.bold else 0 for leaf in self.leaves}
         self.divergent: Leaf | None = None
+        self.divides_by_zero = False
 
     @cached_property
     def margin(self) -> int:
@@ -60,6 +61,7 @@ class Summation:
                 total = self._expand(values, working)
             except UnresolvedDenominator:
                 if working >= min(digits + self.margin, most):
+                    self.divides_by_zero = True
                     part = "the deepest pole of a denominator" if self.bold else "a denominator"
                     raise PrecisionError(
                         f"{part} or a logarithm's argument in {self.label} cannot be told from zero"

@@ -30,8 +30,7 @@ def _subtracted(name: str, integral: Integral) -> Expression:
     slots = (*topology(name).arguments, *(KEYS.values() if topology(name).cuts else [SCALE]))
     tree = _minus_counterterms(name)
     for slot, count in zip(slots, integral.primes, strict=True):
-        for _ in range(count):
-            tree = derivative(tree, [slot])
+        tree = derivative(tree, [slot], count)
     return replaced(tree, dict(zip(slots, argument_trees(integral), strict=True)))
 
 
@@ -44,7 +43,7 @@ def _minus_counterterms(name: str) -> Expression:
     return rewritten(replaced(tree, slots | KEYS), lambda node: completed(node) if isinstance(node, Integral) else node)
 
 
-def slope(tree: Expression, name: str, symbols: Symbols) -> Expression:
+def slope(tree: Expression, name: str, symbols: Symbols, count: int = 1) -> Expression:
     """The derivative by s or qq. The values of other symbols go in afterwards, even if they are given in terms of it."""
 
     def rule(node: Expression) -> Expression:
@@ -53,7 +52,7 @@ def slope(tree: Expression, name: str, symbols: Symbols) -> Expression:
         return completed(node) if isinstance(node, Integral) else node
 
     key = KEYS[name]
-    return derivative(rewritten(tree, rule), [key, name] if symbols.definitions[name] == key else [key])
+    return derivative(rewritten(tree, rule), [key, name] if symbols.definitions[name] == key else [key], count)
 
 
 def without_scale_prime(integral: Integral, values: list[Exact]) -> Expression:

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from attrs import evolve
+
 from loopcore.errors import InputError
 from loopcore.notation import (
     Exact,
@@ -18,6 +20,7 @@ from loopcore.notation import (
     as_expression,
     bind_symbols,
     bound,
+    expression_text,
     leaves,
 )
 from loopcore.notation.calls import Shape
@@ -28,6 +31,7 @@ from loopcore.notation.parser import Statement, parse_statements, second_express
 from loopcore.notation.symbols import NO_QQ, NO_S, uses
 from loopcore.notation.tokens import plain_name
 from loopcore.notation.values import mass_definitions
+from loopcore.result import shortened
 from loopcore.topology.aliases import alias_definitions, alias_names
 from loopcore.topology.registry import topologies, topology, topology_cache
 
@@ -129,7 +133,12 @@ def _one(
         what = read_text(what)
     if not (isinstance(what, str) and has_definitions(what)):
         statement = Statement(as_expression(what, names), 0, 0)
-        return _resolved([statement], names, bold, keep_numbers, abbreviations, name, False)[0]
+        (entry,) = _resolved([statement], names, bold, keep_numbers, abbreviations, name, False)
+        return (
+            entry
+            if entry.tree is statement.tree
+            else evolve(entry, label=shortened(expression_text(statement.tree), 200))
+        )
     statements = parse_statements(what, names, with_definitions=True)
     first, *others = _resolved(statements, names, bold, keep_numbers, abbreviations, name, True)
     if others:

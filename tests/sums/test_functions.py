@@ -124,7 +124,7 @@ def test_ds_of_a_whole_expression(holds):
         )
 
     text = "s^2 B(0,0)^2/(s-1) + Sqrt[-s] PolyLog[2,s] + B(0,0,2*s,2) + A(-s)"
-    for ds in 1, 3:
+    for ds in 1, 3, 8:
         holds(evaluate(text, s=-3, ds=ds), mp.diff(function, -3, ds))
     holds(evaluate("Re[B(0,0)] + B(0,0,s,s) + ds[s^2] + dqq[A(3)]", s=2, ds=1), -mp.mpf(1) / 2 + 2)
     holds(evaluate("dqq[A(3)] + dqq[B(1,2)]", s=2, qq=2), -1)

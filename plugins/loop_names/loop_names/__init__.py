@@ -26,5 +26,11 @@ LOOPTOOLS = [
     Alias(name="B0", arguments=_BUBBLE, value="B[x,y,p2,qq]"),
     Alias(name="DB0", arguments=_BUBBLE, value="B[x,y,p2',qq]"),
     Alias(name="B1", arguments=_BUBBLE, value="(A0[x] - A0[y] - (p2 + x - y) B0[p2,x,y])/(2 p2)", removable=("p2",)),
-    Alias(name="B00", arguments=_BUBBLE, value=f"({_B00} + x + y - p2/3)/6", bold=f"({_B00})/(6 - 4 eps)"),
+    Alias(
+        name="B00",
+        arguments=_BUBBLE,
+        value=f"({_B00} + x + y - p2/3)/6",
+        bold=f"({_B00})/(6 - 4 eps)",
+        removable=("p2",),
+    ),
 ]

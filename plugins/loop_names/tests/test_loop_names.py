@@ -33,6 +33,7 @@ def test_looptools(point):
 
 
 def test_the_tadpole():
+    assert value("A0[0] + B00[0,0,0]") == 0
     assert value("A0[3]") == pytest.approx(3 * (1 - mp.fp.log(1.5)))
 
 
