@@ -65,3 +65,10 @@ install(TARGETS loopcore LIBRARY DESTINATION loopcore/prepared/lib)
 install(FILES ${PREPARED}/loopcore.h ${PREPARED}/loopcore.f90 DESTINATION loopcore/prepared/include)
 install(FILES ${PREPARED}/loopcore-config.cmake DESTINATION loopcore/prepared/lib/cmake/loopcore)
 install(TARGETS _kernel LIBRARY DESTINATION loopcore/numeric)
+
+# loopcore.general._kernel. Its products of limbs are exact, so they may be fused.
+nanobind_add_module(general_kernel NOMINSIZE loopcore/general/kernel/module.cpp loopcore/general/kernel/dot.cpp)
+set_target_properties(general_kernel PROPERTIES OUTPUT_NAME _kernel LIBRARY_OUTPUT_DIRECTORY general)
+target_compile_options(general_kernel PRIVATE -O2 -fno-fast-math -ffp-contract=fast -Wno-psabi)
+target_link_options(general_kernel PRIVATE -fno-fast-math)
+install(TARGETS general_kernel LIBRARY DESTINATION loopcore/general)

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 
-BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard loopcore/numeric/kernel/* loopcore/prepared/native/*)
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard loopcore/general/kernel/* loopcore/numeric/kernel/* loopcore/prepared/native/*)
 EXAMPLE_PLUGINS := $(wildcard examples/*/pyproject.toml)
 PLUGIN_FOLDERS := $(wildcard plugins/loop_*) $(EXAMPLE_PLUGINS:/pyproject.toml=)
 PLUGIN_PACKAGES := $(foreach folder,$(PLUGIN_FOLDERS),$(folder)/$(notdir $(folder)))

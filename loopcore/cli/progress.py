@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, RLock, Thread
 
-from loopcore.numeric.driver import on_step
+from loopcore.progress import on_step
 
 QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2

@@ -6,21 +6,22 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from operator import index
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
 from loopcore.exact.ball import Ball
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic import compiled
-from loopcore.numeric.arithmetic.common import SingularSystem, on_step
+from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
 from loopcore.numeric.plan.patterns import Want, grouped, pattern_of
 from loopcore.numeric.precision import Query, Value, settle, subject
-from loopcore.result import Result
+from loopcore.result import Result, shortened
+from loopcore.topology.graph import is_by_parts
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
 
-__all__ = ["MissingKernelWarning", "Want", "on_step"]  # beside what it defines
+__all__ = ["MissingKernelWarning", "Want"]  # beside what it defines
 
 MAX_DIGITS = 5000
 MAX_ORDER = 20
@@ -64,7 +65,16 @@ def renormalized_many(
     if len(points) > 1:
         from loopcore.numeric.sweep import shared_values  # it needs NumPy
 
-        found.update(shared_values(integrals, points, query))
+        stored = [i for i, integral in enumerate(integrals) if not is_by_parts(integral.name)]
+        shared = shared_values([integrals[i] for i in stored], points, query) if stored else {}
+        found.update({(p, stored[i]): value for (p, i), value in dict(shared).items()})
+        pattern, _ = pattern_of(integrals, ds)
+        rest = [i for i, atom in enumerate(pattern) if i not in stored and not infrared_cause(atom, False)]
+        moving = [p for p, s in enumerate(points) if s]
+        rows = _by_parts([integrals[i] for i in rest], [points[p] for p in moving], query)
+        found.update(
+            {(p, i): value for p, row in zip(moving, rows, strict=False) for i, value in zip(rest, row, strict=True)}
+        )
     table = []
     for p, s in enumerate(points):
         missing = [i for i in range(len(integrals)) if (p, i) not in found]
@@ -123,10 +133,27 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
             results[i] = error = DivergentIntegral(f"{subject(integrals[i], query)} is infinite: {cause}")
             if stop_early:
                 raise error
+    if rest := [i for i, integral in enumerate(integrals) if i not in results and is_by_parts(integral.name)]:
+        results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
     for group in grouped(pattern, masses):
         if finite := [i for i in group if i not in results]:
             results.update(zip(finite, _solve_group([integrals[i] for i in finite], query), strict=True))
     return [results[i] for i in range(len(integrals))]
+
+
+def _by_parts(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> list[list[Value | LoopError]]:
+    """By point, for topologies that store no equations."""
+    if not integrals or not points:
+        return []
+    from loopcore.general import driver as general  # slow to import
+
+    request = general.Request(query.qq, query.want.order, query.digits, query.want.ds, query.path, query.sheet)
+    rows = general.named(integrals, points, request)
+    for s, row in zip(points, rows, strict=True):
+        for integral, value in zip(integrals, row, strict=True):
+            if isinstance(value, DivergentIntegral | PrecisionError):
+                value.args = (f"{subject(integral, query)} at s = {shortened(str(s))} {value}",)
+    return rows
 
 
 def _solve_group(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:

@@ -21,7 +21,7 @@ from loopcore.numeric.plan.patterns import Want, pattern_of, plan_for
 from loopcore.numeric.precision import SAFETY, Query
 from loopcore.numeric.sweep import WIDEST, bands
 from loopcore.numeric.transport import ZERO, Pass, Scales, Settings, Vacuum
-from loopcore.topology.graph import thresholds
+from loopcore.topology.graph import is_by_parts, thresholds
 from loopcore.topology.infrared import infrared_cause
 
 DIGITS = 13
@@ -82,7 +82,7 @@ def scan_pairs(
 def _shared(integral: Integral, points: Points, query: Query) -> tuple[Points, Errors]:
     """In the type of the points. NaN where the series do not give the digits."""
     values, errors = numpy.full(len(points), _NAN, dtype=points.dtype), numpy.full(len(points), numpy.nan)
-    if 10.0**-query.digits < numpy.finfo(points.dtype).eps:
+    if is_by_parts(integral.name) or 10.0**-query.digits < numpy.finfo(points.dtype).eps:
         return values, errors
     for band in bands(numpy.frexp(abs(points))[1], [integral]):
         pending = band

@@ -93,6 +93,8 @@ class Topology:
     Its formulas must hold at all masses, since primes differentiate them: it only pairs them with other states."""
     definition: Formula | None = None
     """The bold integral in closed form, or in terms of other integrals."""
+    by_parts: bool = False
+    """In place of a system or a definition: the core finds its equations from its propagators, at each point."""
     subtracted: tuple[str, ...] = field(default=(), converter=_names)
     """Arguments whose infrared logarithm the definition removes, so that they may be zero."""
     rules: Path | None = None
@@ -101,8 +103,10 @@ class Topology:
     """The version of this contract that the plugin was written for."""
 
     def __attrs_post_init__(self) -> None:
-        if [self.system, self.system_at, self.definition].count(None) != 2:
-            raise PluginError(f"{self.name} needs either a system or a definition")
+        if [self.system, self.system_at, self.definition, self.by_parts or None].count(None) != 3:
+            raise PluginError(f"{self.name} needs either a system or a definition, or else by_parts")
+        if self.by_parts and not self.propagators:
+            raise PluginError(f"{self.name} needs its propagators, to be solved by parts")
         if len({*self.arguments, "s", "eps", "qq"}) != len(self.arguments) + 3:
             raise PluginError(f"the arguments of {self.name} must differ from each other and from s, eps and qq")
         if any(sorted(order) != sorted(self.arguments) for order in self.symmetries):
@@ -164,7 +168,7 @@ class Topology:
             count = len(self.arguments)
             return self.equations_at([Fraction(n**3 + n + 1) for n in range(1, count + 1)], [0] * count)
         if self.system is None:
-            raise PluginError(f"{self.name} is given by a definition and has no equations of its own")
+            raise PluginError(f"{self.name} stores no equations: it has a definition, or is solved by parts")
         return _load(self.name, self.system)
 
     def equations_at(self, masses: Sequence[Fraction], primes: Sequence[int]) -> System:

@@ -38,7 +38,7 @@ def diagram_of(request: Atom) -> Atom:
 def _parts(owner: Topology) -> Iterator[tuple[str, Iterable[Formula]]]:
     if owner.definition is not None:
         yield "definition", [owner.definition]
-    else:
+    elif not owner.by_parts:
         system = owner.equations
         yield "equations", [system.integral, *system.equations.values(), *system.mass_rules.values()]
         yield "boundary", [formula for regions in system.boundary.values() for formula in regions.values()]
@@ -55,7 +55,7 @@ def _check_form(owner: Topology, part: str, formula: Formula) -> None:
     known = topologies()
     varying = {atom for atom in atoms if atom.kind >= Kind.INTEGRAL and atom.name in known and topology(atom.name).cuts}
     powers = ([power for atom, power in factors if atom in varying] for factors in formula.terms)
-    if formula.divides_by(s) or any(found not in ([], [1]) for found in powers):
+    if formula.divides_by(s) or (not owner.by_parts and any(found not in ([], [1]) for found in powers)):
         raise PluginError(f"the {part} of {owner.name} must be linear in what depends on s, and polynomial in s")
 
 
@@ -103,6 +103,12 @@ def reached(*chain: str) -> frozenset[str]:
 def needs_values(name: str) -> bool:
     """Whether the equations of this topology, or of one below it, are built at given masses."""
     return any(topology(other).system_at for other in reached(name))
+
+
+@topology_cache(1024)
+def is_by_parts(name: str) -> bool:
+    """Whether this topology, or one below it, stores no equations."""
+    return any(topology(other).by_parts for other in reached(name))
 
 
 def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:

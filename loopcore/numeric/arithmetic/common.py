@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextvars import ContextVar
 from math import ceil
 from typing import NamedTuple
 
@@ -14,9 +12,6 @@ _MAX_GAIN = 1000.0
 """Stands for an infinite gain."""
 _TAIL_TERMS = 6
 """Terms beyond the tolerance. They measure the truncation error."""
-
-on_step: ContextVar[Callable[[float], None] | None] = ContextVar("on_step", default=None)
-"""FLINT, which is slow, calls it with the share of one transport that is done."""
 
 
 class SingularSystem(ArithmeticError):

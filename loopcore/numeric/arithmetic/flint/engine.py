@@ -11,13 +11,14 @@ from flint import acb, acb_poly
 
 from loopcore.exact.arb import Precision, middle_of, to_acb
 from loopcore.exact.ball import Ball
-from loopcore.numeric.arithmetic.common import accuracy, on_step
+from loopcore.numeric.arithmetic.common import accuracy
 from loopcore.numeric.arithmetic.flint.far import far_values
 from loopcore.numeric.arithmetic.flint.taylor import Equations, Taylor
 from loopcore.numeric.arithmetic.two_runs import CHECK_BITS, Table, TwoRuns, moved
 from loopcore.numeric.path.route import Route, Step
 from loopcore.numeric.plan import constants
 from loopcore.numeric.plan.program import Program
+from loopcore.progress import on_step
 
 _ROUNDING_GUARD = 16
 MARGIN = CHECK_BITS + _ROUNDING_GUARD

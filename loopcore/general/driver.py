@@ -1,0 +1,163 @@
+"""Evaluates any integrals with exact masses, and raises the effort until each value has its digits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from math import ceil, inf, log2
+from typing import NamedTuple
+
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.exact.ball import Ball, log_sum
+from loopcore.exact.number import Exact
+from loopcore.general.integrand import Integrand, expansions
+from loopcore.notation.tree import Integral
+from loopcore.topology.registry import topology
+
+if find_spec("loopcore.general._kernel") is None:
+    raise InputError("this integral needs loopcore's compiled kernel: install a C++ compiler, and then loopcore again")
+
+from loopcore.general import _kernel
+from loopcore.general.fit import Fit
+from loopcore.general.named import terms_of
+from loopcore.general.series import Found, Problem, Sum, Term
+
+Value = dict[int, Ball]
+"""By power of eps. The errors are those that are reported."""
+
+MAX_DIGITS = 300
+_BITS_PER_DIGIT = log2(10)
+_MAX_PASSES = 4
+_MAX_LOSS = 1200
+_RETRY_MARGIN = 10
+_GUARD = 36
+"""Bits for rounding errors, beyond the tolerance."""
+_VARIANTS = 100
+"""More than any pass has batches."""
+_STANDS_OUT = 8
+"""Bits by which a pole or a singular term must exceed its error, to count as one."""
+
+
+class Request(NamedTuple):
+    qq: Exact
+    order: int | None
+    """The last power of eps. None asks for the limit eps -> 0, which must exist."""
+    digits: int
+    ds: int = 0
+    path: int = 0
+    sheet: int = 1
+
+
+def bold(
+    integrands: Sequence[Integrand],
+    s: Exact,
+    qq: Exact,
+    order: int,
+    digits: int,
+    ds: int = 0,
+    path: int = 0,
+    sheet: int = 1,
+) -> list[Value | LoopError]:
+    """The coefficients of eps^-loops to eps^order."""
+    return _settle(_sums(integrands, s, ds), [s], Request(qq, order, digits, ds, path, sheet))
+
+
+def finite(
+    integrands: Sequence[Integrand], s: Exact, qq: Exact, digits: int, ds: int = 0, path: int = 0, sheet: int = 1
+) -> list[Value | LoopError]:
+    """The value at eps = 0 of each that has one."""
+    return _settle(_sums(integrands, s, ds), [s], Request(qq, None, digits, ds, path, sheet))
+
+
+def named(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> list[list[Value | LoopError]]:
+    """By point, then by integral: renormalized if no order is asked for."""
+    sums = [
+        Sum(terms, topology(integral.name).loops, point)
+        for point, s in enumerate(points)
+        for integral, terms in zip(integrals, terms_of(integrals, s, request.ds, request.order is None), strict=True)
+    ]
+    values = _settle(sums, points, request)
+    return [values[first : first + len(integrals)] for first in range(0, len(values), len(integrals))]
+
+
+def _sums(integrands: Sequence[Integrand], s: Exact, ds: int) -> list[Sum]:
+    return [
+        Sum([Term(factor, (member,), jacobian=jacobian) for member, factor in terms.items() if factor], integrand.loops)
+        for integrand, (jacobian, terms) in zip(integrands, expansions(integrands, s, ds), strict=True)
+    ]
+
+
+def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> list[Value | LoopError]:
+    """Only the sums that fall short are computed again."""
+    if request.digits > MAX_DIGITS:
+        raise InputError(f"digits may be at most {MAX_DIGITS} for an integral that is solved by parts")
+    bits, order = ceil(request.digits * _BITS_PER_DIGIT) + 1, request.order or 0
+    results: dict[int, Value | LoopError] = {}
+    shortfalls = dict.fromkeys(range(len(sums)), float(bits))
+    extra, cause = 0.0, "its terms cancel too deeply"
+    problem = None
+    for attempt in range(_MAX_PASSES):
+        pending = [i for i in range(len(sums)) if i not in results]
+        if not pending or extra > _MAX_LOSS:
+            break
+        if problem is None or len(problem.sums) > len(pending):
+            used = {point: n for n, point in enumerate(dict.fromkeys(sums[i].point for i in pending))}
+            own = [sums[i]._replace(point=used[sums[i].point]) for i in pending]
+            problem = Problem(own, [points[point] for point in used], request.qq, request.sheet, request.order is None)
+        orders = max(max(one.poles for one in problem.sums) + order + 1, 1)
+        fit = Fit(orders, bits + extra, problem.logarithm, problem.lines)
+        try:
+            found = problem.solve(fit, _GUARD + ceil(extra / 2), _VARIANTS * (attempt + _MAX_PASSES * request.path))
+        except _kernel.Singular:
+            extra, cause = 2 * extra + bits, "its equations are singular on the way"
+            continue
+        except _kernel.TooLarge as error:
+            raise InputError(f"this integral is beyond loopcore's limits: {error}") from None
+        except PrecisionError as error:
+            cause = str(error)
+            break
+        for i, one, outcome in zip(pending, problem.sums, found, strict=True):
+            verdict = _read(outcome, one.poles, request.order, bits, problem.is_real(one))
+            if isinstance(verdict, float):
+                shortfalls[i] = verdict
+            else:
+                results[i] = verdict
+        extra += max((shortfalls[i] for i in pending if i not in results), default=0) + _RETRY_MARGIN
+    for i in shortfalls.keys() - results.keys():
+        reached = max(0, min(int((bits - shortfalls[i]) / _BITS_PER_DIGIT), request.digits - 1))
+        results[i] = PrecisionError(f"reached {reached} of {request.digits} digits: {cause}", reached)
+    return [results[i] for i in range(len(sums))]
+
+
+def _read(found: Found, poles: int, order: int | None, bits: int, is_real: bool) -> Value | DivergentIntegral | float:
+    """The value, the reason that there is none, or the bits that are missing."""
+    series = (
+        [ball._replace(im=0) if is_real else ball for ball in found.series[: poles + (order or 0) + 1]]
+        if poles + (order or 0) >= 0
+        else []
+    )
+    if order is None:
+        floor = series[-1].error
+        if any(ball.size > max(ball.error, floor) + _STANDS_OUT for ball in series[:-1]):
+            return DivergentIntegral("has a pole in eps: `laurent` gives it")
+        if found.singular and any(
+            ball.size > max(ball.error, floor) + _STANDS_OUT for ball in found.singular[: poles + 1]
+        ):
+            return DivergentIntegral("diverges: s is on one of its thresholds")
+    wanted = dict(list(enumerate(series, -poles))[-1:] if order is None else enumerate(series, -poles))
+    shown = [ball.size for ball in found.series if ball.size > ball.error]
+    # A coefficient that its error hides is zero, once that error is small beside the others, and beside 1.
+    negligible = min(0, max(shown) if shown else found.scale - bits) - bits
+    missing = [
+        ball.error - (ball.size - bits if ball.size > ball.error else negligible - 1)
+        for ball in wanted.values()
+        if not ball.is_zero
+    ]
+    if order is None and found.singular:  # a singular term is ruled out to half the digits
+        missing.append(found.singular[poles].error - max(series[-1].size, negligible + bits) + bits / 2)
+    if (most := max(missing, default=-inf)) > 0:
+        return float(most)
+    return {
+        power: ball if ball.size > ball.error else Ball(error=log_sum(ball.size, ball.error))
+        for power, ball in wanted.items()
+    }

@@ -1,0 +1,142 @@
+"""The equations in x of a family whose squared masses are heavy + x light, at s = x times a number."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
+from loopcore.exact.number import Exact
+from loopcore.general import _kernel
+from loopcore.general._kernel import Number
+from loopcore.general.batch import Batch
+from loopcore.general.family import Family, Powers
+from loopcore.general.regions import Products, Region, massive, regions
+from loopcore.general.spans import mask, members
+
+_MASSES = 9
+_ZERO = Exact(0)
+_GENERIC_X, _GENERIC_HALF_DIMENSION = 1618033988749894848, 2718281828459045235
+"""Residues with no relation to any input."""
+
+
+class Parameters(NamedTuple):
+    heavy: tuple[Exact, ...]
+    light: tuple[Exact, ...]
+    s: Exact
+
+    @staticmethod
+    def fixed(masses: Sequence[Exact], s: Exact) -> Parameters:
+        """For a reduction at one point, which is x = 1."""
+        return Parameters((_ZERO,) * len(masses), tuple(masses), s)
+
+    def point(self, x: Exact, batch: Batch, width: int) -> _kernel.Point:
+        heavy, slopes = self._vectors(x)
+        values = [batch.number(a + b, width) for a, b in zip(heavy, slopes, strict=True)]
+        values[_MASSES + 1] = batch.linear(2, -1, width)
+        return _kernel.Point(values, [batch.number(slope, width) for slope in slopes])
+
+    def residues(self) -> tuple[list[int], list[int]]:
+        """The values and slopes at a generic x and eps. With no heavy mass, x only scales them."""
+        heavy, slopes = ([residue(number) for number in vector] for vector in self._vectors(Exact(_GENERIC_X)))
+        values = [(a + b) % PRIME for a, b in zip(heavy, slopes, strict=True)]
+        values[_MASSES + 1] = _GENERIC_HALF_DIMENSION
+        return values, slopes if any(self.heavy) else [0] * len(slopes)
+
+    def _vectors(self, x: Exact) -> tuple[list[Exact], list[Exact]]:
+        """In the kernel's order: the masses, s, d/2, 1 and the heavy masses."""
+        padding = [_ZERO] * (_MASSES - len(self.heavy))
+        constant = [*self.heavy, *padding, _ZERO, _ZERO, Exact(1), *self.heavy, *padding]
+        slopes = [*(x * mass if mass else _ZERO for mass in self.light), *padding, x * self.s, *[_ZERO] * (_MASSES + 2)]
+        return constant, slopes
+
+
+def residue(number: Exact) -> int:
+    a, b, c, d = number.key
+    return (a * pow(b, -1, PRIME) + c * IMAGINARY_RESIDUE * pow(d, -1, PRIME)) % PRIME
+
+
+def relations(family: Family, parameters: Parameters) -> _kernel.Relations:
+    with_mass = massive(parameters.heavy) | massive(parameters.light)
+    return _kernel.Relations(
+        family.generators,
+        family.combinations,
+        family.loops,
+        _has_scale(family, with_mass),
+        PRIME,
+        *parameters.residues(),
+    )
+
+
+@cache
+def _has_scale(family: Family, with_mass: int) -> list[bool]:
+    return [family.spans.has_scale(sector, with_mass) for sector in range(family.spans.all + 1)]
+
+
+def sector_of(powers: Powers) -> int:
+    return mask(i for i, power in enumerate(powers) if power > 0)
+
+
+class Condition(NamedTuple):
+    """In one branch, the integral starts no lower than x^power."""
+
+    integral: Powers
+    power: int
+    leading: Products | None
+    """The coefficient of that power, where it is known."""
+
+
+class Flow:
+    """What does not depend on eps: the system for these outputs, and the conditions that fix its solution at x = 0."""
+
+    def __init__(self, family: Family, parameters: Parameters, outputs: Sequence[Powers]) -> None:
+        self.family, self.parameters, self.outputs = family, parameters, outputs
+        self._regions: dict[int, list[Region]] = {}
+        self.system = _kernel.System(relations(family, parameters), outputs, self._probes)
+        self.masters = [tuple(master) for master in self.system.masters]
+        self.branches: dict[int, dict[int, list[Condition]]] = {}
+        """By the number of soft loops, and then by sector."""
+        masters_of: dict[int, list[Powers]] = {}
+        for master in self.masters:
+            masters_of.setdefault(sector_of(master), []).append(master)
+        for sector, *_ in self.system.blocks:
+            for branch in {region.soft_loops for region in self._regions_of(sector)}:
+                conditions = self._conditions(sector, branch, masters_of[sector]) if sector in masters_of else []
+                self.branches.setdefault(branch, {})[sector] = conditions
+
+    def expand(
+        self, batch: Batch, x: Exact, masters: list[Number], terms: int, width: int, last_width: int
+    ) -> _kernel.Expansion:
+        point = self.parameters.point(x, batch, width)
+        return _kernel.expand(self.system, point, masters, _kernel.Effort(terms, width, last_width))
+
+    def lowest_power(self, branch: int, integral: Powers) -> int | None:
+        own = (region for region in self._regions_of(sector_of(integral)) if region.soft_loops == branch)
+        return min((region.power(integral) for region in own), default=None)
+
+    def _regions_of(self, sector: int) -> list[Region]:
+        if sector not in self._regions:
+            heavy, light, _ = self.parameters
+            self._regions[sector] = list(regions(self.family, sector, massive(heavy), massive(light)))
+        return self._regions[sector]
+
+    def _probes(self, sector: int) -> list[Powers]:
+        """The masters of a region have one dot at most."""
+        corner = [sector >> i & 1 for i in range(len(self.family.denominators))]
+        dotted = members(sector) if any(region.is_irreducible for region in self._regions_of(sector)) else []
+        return [tuple(n + (i == line) for i, n in enumerate(corner)) for line in (-1, *dotted)]
+
+    def _conditions(self, sector: int, branch: int, masters: list[Powers]) -> list[Condition]:
+        own = [region for region in self._regions_of(sector) if region.soft_loops == branch]
+        heavy, light, _ = self.parameters
+        probes = self._probes(sector)
+        conditions = []
+        for integral in dict.fromkeys(masters + probes):
+            power = min(region.power(integral) for region in own)
+            conditions.append(Condition(integral, power, None))
+            if integral in (probes if any(region.is_irreducible for region in own) else probes[:1]):
+                first = (region for region in own if region.power(integral) == power)
+                leading = [term for region in first for term in region.leading(integral, heavy, light)]
+                conditions.append(Condition(integral, power, leading))
+        return conditions

@@ -1,0 +1,202 @@
+// The chosen relations of one sector, compiled to sums of products. No value is kept, so any arithmetic can replay them.
+#pragma once
+
+#include <set>
+#include <unordered_map>
+
+#include "factor.h"
+#include "relations.h"
+
+namespace loopcore::general {
+
+struct Pair {
+  int left, right;
+};
+
+// The destination is the sum of the products of its pairs of slots, or minus the inverse of that sum.
+struct Instruction {
+  int destination, begin, end;
+  bool inverts;
+};
+
+struct Program {
+  std::vector<Instruction> instructions;
+  std::vector<Pair> pairs;
+
+  void add(int destination, const std::vector<Pair>& products, bool inverts = false) {
+    instructions.push_back({destination, int(pairs.size()), int(pairs.size() + products.size()), inverts});
+    pairs.insert(pairs.end(), products.begin(), products.end());
+  }
+
+  // Drops the instructions that no live slot depends on, and marks what the others read.
+  void prune(std::vector<char>& live) {
+    std::vector<Instruction> kept;
+    for (auto step = instructions.rbegin(); step != instructions.rend(); ++step) {
+      if (!live[step->destination]) continue;
+      for (int k = step->begin; k < step->end; ++k) live[pairs[k].left] = live[pairs[k].right] = true;
+      kept.push_back(*step);
+    }
+    Program pruned;
+    for (auto step = kept.rbegin(); step != kept.rend(); ++step)
+      pruned.add(step->destination, {pairs.begin() + step->begin, pairs.begin() + step->end}, step->inverts);
+    *this = std::move(pruned);
+  }
+};
+
+// The slots of an integral's Taylor coefficients of order n, n - 1 and n + 1, or -1.
+struct Variable {
+  Key key;
+  int slot, before = -1, after = -1;
+  int series = -1;  // where all its coefficients are stored, if they are
+};
+
+struct Coefficient {
+  Linear sum;
+  bool is_slope;
+  int slot;
+};
+
+enum FixedSlot { kOneSlot, kMinusOrderSlot, kInverseOrderSlot, kFixedSlots };  // 1, -n and 1/(n + 1)
+
+struct Block {
+  unsigned sector;
+  int slots = kFixedSlots;
+  std::vector<Coefficient> coefficients;
+  std::vector<Variable> masters, sources, unknowns;
+  Program factor;  // once at each point
+  Program sweep;   // once for each order there
+};
+
+// x d/dx of a master, as a sum of integrals of its sector.
+using Derivative = std::vector<std::pair<Key, Linear>>;
+
+class BlockBuilder {
+ public:
+  // Any integral in `rows` that is no master, source or pivot cancels from those that are wanted, and is left out.
+  BlockBuilder(const Relations& relations, unsigned sector, std::vector<std::vector<Entry>> rows,
+               const std::set<Key>& wanted, const std::set<Key>& all_masters, const std::set<Key>& masters,
+               const std::set<Key>& sources)
+      : relations_(relations), rows_(std::move(rows)) {
+    block_.sector = sector;
+    for (Key key : masters) block_.masters.push_back({key, block_.slots++});
+    for (Key key : sources) block_.sources.push_back({key, block_.slots++});
+    std::set<Key> columns;
+    for (const auto& row : rows_)
+      for (const Entry& entry : row)
+        if (Shape(entry.key).sector == sector && !all_masters.count(entry.key)) columns.insert(entry.key);
+    order(columns, wanted);
+    if (columns.size() > steps_.size()) {
+      std::set<Key> pivots;
+      for (const Elimination& step : steps_) pivots.insert(columns_[step.column]);
+      order(pivots, wanted);
+    }
+    for (Key key : columns_) block_.unknowns.push_back({key, block_.slots++});
+    for (auto* group : {&block_.masters, &block_.sources, &block_.unknowns})
+      for (Variable& variable : *group) variables_[variable.key] = &variable;
+    compile();
+  }
+
+  // (n + 1) y_(n+1) = (x y')_n - n y_n, for series in x / x_0 - 1.
+  void add_derivative(Key master, const Derivative& derivative) {
+    Variable& variable = *variables_.at(master);
+    std::vector<Pair> products{{kMinusOrderSlot, variable.slot}};
+    for (const auto& [key, sum] : derivative) products.push_back({coefficient(sum), variables_.at(key)->slot});
+    int rate = block_.slots++;
+    block_.sweep.add(rate, products);
+    block_.sweep.add(variable.after = block_.slots++, {{kInverseOrderSlot, rate}});
+  }
+
+  Block finish(const std::set<Key>& stored) {
+    std::vector<char> live(block_.slots);
+    for (const Variable& unknown : block_.unknowns) live[unknown.slot] = unknown.before >= 0 || stored.count(unknown.key);
+    for (const Variable& master : block_.masters)
+      if (master.after >= 0) live[master.after] = true;
+    block_.sweep.prune(live);
+    block_.factor.prune(live);
+    return std::move(block_);
+  }
+
+ private:
+  void order(const std::set<Key>& columns, const std::set<Key>& wanted) {
+    columns_.assign(columns.begin(), columns.end());
+    column_of_.clear();
+    std::vector<char> kept;
+    for (Key key : columns_) column_of_.emplace(key, kept.size()), kept.push_back(wanted.count(key));
+    std::vector<SparseRow> matrix;
+    for (const auto& row : rows_) {
+      std::map<int, Residue> sums;
+      for (const Entry& entry : row) {
+        auto column = column_of_.find(entry.key);
+        if (column == column_of_.end()) continue;
+        sums[column->second] = relations_.field.add(sums[column->second], relations_.value(entry));
+        kept[column->second] |= relations_.has_slope(relations_.coefficient(entry));
+      }
+      matrix.emplace_back();
+      for (auto term : sums)
+        if (term.second) matrix.back().push_back(term);
+    }
+    steps_ = eliminate(relations_.field, std::move(matrix), kept);
+  }
+
+  int coefficient(const Linear& sum, bool is_slope = false) {
+    auto [place, is_new] = coefficient_slots_.emplace(std::make_pair(sum, is_slope), block_.slots);
+    if (is_new) block_.coefficients.push_back({sum, is_slope, block_.slots++});
+    return place->second;
+  }
+
+  int sum_of(Program& program, const std::vector<Pair>& products, bool inverts = false) {
+    if (!inverts && products.size() == 1 && products[0].left == kOneSlot) return products[0].right;
+    program.add(block_.slots, products, inverts);
+    return block_.slots++;
+  }
+
+  // Crout's form. A row of U, and the result of the forward sweep, are stored with the sign that makes every sum additive.
+  void compile() {
+    std::vector<std::vector<std::pair<int, int>>> upper(steps_.size());  // column and slot
+    std::vector<std::vector<Pair>> products(columns_.size());
+    std::vector<int> forward(steps_.size()), touched;
+    for (size_t i = 0; i < steps_.size(); ++i) {
+      const Elimination& step = steps_[i];
+      std::vector<Pair> known;
+      auto add = [&](int column, Pair pair) { products[column].push_back(pair), touched.push_back(column); };
+      for (const Entry& entry : rows_[step.row]) {
+        auto found = variables_.find(entry.key);
+        if (found == variables_.end()) continue;
+        Variable& variable = *found->second;
+        Linear sum = relations_.coefficient(entry);
+        if (auto column = column_of_.find(entry.key); column != column_of_.end()) add(column->second, {kOneSlot, coefficient(sum)});
+        else known.push_back({coefficient(sum), variable.slot});
+        if (!relations_.has_slope(sum)) continue;
+        if (variable.before < 0) variable.before = block_.slots++;
+        known.push_back({coefficient(sum, true), variable.before});
+      }
+      for (int k : step.earlier) {
+        int lower = sum_of(block_.factor, products[steps_[k].column]);
+        known.push_back({lower, forward[k]});
+        for (auto [column, slot] : upper[k]) add(column, {lower, slot});
+      }
+      int inverse = sum_of(block_.factor, products[step.column], true);
+      for (int column : step.later)
+        upper[i].emplace_back(column, sum_of(block_.factor, {{inverse, sum_of(block_.factor, products[column])}}));
+      forward[i] = sum_of(block_.sweep, {{inverse, sum_of(block_.sweep, known)}});
+      for (int column : touched) products[column].clear();
+      touched.clear();
+    }
+    for (int i = steps_.size() - 1; i >= 0; --i) {
+      std::vector<Pair> terms{{kOneSlot, forward[i]}};
+      for (auto [column, slot] : upper[i]) terms.push_back({slot, block_.unknowns[column].slot});
+      block_.sweep.add(block_.unknowns[steps_[i].column].slot, terms);
+    }
+  }
+
+  const Relations& relations_;
+  std::vector<std::vector<Entry>> rows_;
+  std::vector<Key> columns_;
+  std::unordered_map<Key, int> column_of_;
+  std::vector<Elimination> steps_;
+  std::unordered_map<Key, Variable*> variables_;
+  std::map<std::pair<Linear, bool>, int> coefficient_slots_;
+  Block block_;
+};
+
+}  // namespace loopcore::general

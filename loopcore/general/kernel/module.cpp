@@ -1,0 +1,170 @@
+// loopcore.general._kernel. Long work runs without the GIL, and looks for Ctrl-C as it goes.
+#include <nanobind/nanobind.h>
+#include <nanobind/operators.h>
+#include <nanobind/stl/function.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <chrono>
+
+#include "origin.h"
+
+namespace nb = nanobind;
+using namespace loopcore::general;
+
+namespace {
+
+using Powers = std::vector<int>;
+using Digits = std::vector<std::vector<double>>;  // for each limb, the real parts of all lanes and then the imaginary
+using Conditions = std::map<unsigned, std::vector<std::tuple<Powers, int, Number>>>;
+
+Poll interruptible() {
+  using Clock = std::chrono::steady_clock;
+  return [last = Clock::now()]() mutable {
+    if (Clock::now() - last < std::chrono::milliseconds(100)) return;
+    last = Clock::now();
+    nb::gil_scoped_acquire held;
+    if (PyErr_CheckSignals()) throw nb::python_error();
+  };
+}
+
+std::vector<Key> packed(const std::vector<Powers>& integrals) {
+  std::vector<Key> keys;
+  for (const Powers& powers : integrals) keys.push_back(pack(powers));
+  return keys;
+}
+
+int checked_width(int width) {
+  if (width < 1 || width > kMaxLimbs) throw TooLarge("it needs longer numbers than the kernel has");
+  return width;
+}
+
+void bind_numbers(nb::module_& m) {
+  nb::class_<Number>(m, "Number")
+      .def("__init__",
+           [](Number* self, int width, int exponent, const Digits& digits) {
+             Number raw(digits.size() + 1), one(1, 1);
+             *raw.cell() = {exponent, int(digits.size()), true, {}};
+             for (size_t i = 0; i < digits.size(); ++i)
+               for (int lane = 0; lane < kLanes; ++lane) {
+                 raw.cell()->limbs()[i].re[lane] = digits[i].at(lane);
+                 raw.cell()->limbs()[i].im[lane] = digits[i].at(kLanes + lane);
+               }
+             new (self) Number(Number::sum({{one.cell(), raw.cell()}}, checked_width(width)));
+           })
+      .def("digits",
+           [](const Number& self) {
+             Digits digits(self.cell()->length, std::vector<double>(2 * kLanes));
+             for (size_t i = 0; i < digits.size(); ++i)
+               for (int lane = 0; lane < kLanes; ++lane) {
+                 digits[i][lane] = self.cell()->limbs()[i].re[lane];
+                 digits[i][kLanes + lane] = self.cell()->limbs()[i].im[lane];
+               }
+             return std::make_pair(self.cell()->exponent, digits);
+           })
+      .def("size", &Number::size)
+      .def(nb::self + nb::self)
+      .def(nb::self - nb::self)
+      .def(nb::self * nb::self)
+      .def(nb::self / nb::self)
+      .def(-nb::self);
+  m.def("dot", [](const std::vector<const Number*>& left, const std::vector<const Number*>& right, int width) {
+    std::vector<Product> products;
+    for (size_t i = 0; i < left.size(); ++i) products.push_back({left[i]->cell(), right.at(i)->cell()});
+    return Number::sum(products, checked_width(width));
+  });
+}
+
+void bind_systems(nb::module_& m) {
+  nb::class_<Relations>(m, "Relations")
+      .def("__init__", [](Relations* self, const std::vector<std::pair<std::vector<std::vector<int>>, int>>& generators,
+                          const std::vector<std::vector<int>>& combinations, int loops, const std::vector<bool>& has_scale,
+                          std::uint64_t prime, const std::vector<std::uint64_t>& values,
+                          const std::vector<std::uint64_t>& slopes) {
+        std::vector<Generator> given;
+        for (const auto& [matrix, divergence] : generators) given.push_back({matrix, divergence});
+        new (self) Relations(given, combinations, loops, has_scale, prime, values, slopes);
+      });
+  nb::class_<System>(m, "System")
+      .def("__init__",
+           [](System* self, const Relations& relations, const std::vector<Powers>& outputs,
+              std::optional<std::function<std::vector<Powers>(unsigned)>> probes) {
+             Probes keys;
+             if (probes) keys = [&](unsigned sector) { return packed((*probes)(sector)); };
+             nb::gil_scoped_release released;
+             new (self) System(build_system(relations, packed(outputs), keys, interruptible()));
+           },
+           nb::arg(), nb::arg(), nb::arg().none())
+      .def_prop_ro("masters",
+                   [](const System& self) {
+                     std::vector<Powers> masters;
+                     for (Key key : self.masters) masters.push_back(unpack(key, self.denominators));
+                     return masters;
+                   })
+      .def_prop_ro("blocks", [](const System& self) {
+        std::vector<std::tuple<unsigned, size_t, size_t, size_t>> blocks;
+        for (const Block& block : self.blocks)
+          blocks.emplace_back(block.sector, block.unknowns.size(), block.factor.pairs.size(), block.sweep.pairs.size());
+        return blocks;
+      });
+}
+
+void bind_series(nb::module_& m) {
+  nb::class_<Point>(m, "Point").def(nb::init<std::vector<Number>, std::vector<Number>>());
+  nb::class_<Effort>(m, "Effort").def("__init__", [](Effort* self, int terms, int width, int last_width) {
+    new (self) Effort{terms, checked_width(width), last_width};
+  });
+  nb::class_<Expansion>(m, "Expansion")
+      .def("masters", [](const Expansion& self, const std::vector<Number>& weights) {
+        return self.weighted(self.system->masters, weights);
+      })
+      .def("outputs", [](const Expansion& self, const std::vector<Number>& weights) {
+        return self.weighted(self.system->outputs, weights);
+      })
+      .def("coefficients", [](const Expansion& self, size_t output) {
+        const Cells* cells = self.find(self.system->outputs.at(output));
+        std::vector<Number> coefficients(self.effort.terms, Number(self.effort.width));
+        for (int n = 0; cells && n < self.effort.terms; ++n) coefficients[n] = Number((*cells)[n], self.effort.width);
+        return coefficients;
+      })
+      .def("reach", [](const Expansion& self, double bits) { return self.reach(self.system->masters, bits); })
+      .def("output_reach", [](const Expansion& self, double bits) { return self.reach(self.system->outputs, bits); });
+  m.def("expand", [](std::shared_ptr<const System> system, const Point& point, const std::vector<Number>& masters,
+                     const Effort& effort) {
+    nb::gil_scoped_release released;
+    return expand(system, point, masters, effort, interruptible());
+  });
+  m.def("start", [](std::shared_ptr<const System> system, const Point& point,
+                    const std::vector<std::pair<Number, Conditions>>& given, const Effort& effort) {
+    std::vector<Branch> branches;
+    for (const auto& [exponent, conditions] : given) {
+      Branch& branch = branches.emplace_back(Branch{exponent, {}});
+      for (const auto& [sector, list] : conditions) {
+        std::vector<Condition>& own = branch.conditions[sector];
+        for (const auto& [powers, power, value] : list) own.push_back({pack(powers), power, value});
+      }
+    }
+    nb::gil_scoped_release released;
+    return Origin(system, point, branches, effort, interruptible()).expansions;
+  });
+}
+
+}  // namespace
+
+namespace nanobind::detail {
+template <>
+struct is_copy_constructible<Expansion> : std::false_type {};
+}  // namespace nanobind::detail
+
+NB_MODULE(_kernel, m) {
+  m.attr("LANES") = kLanes, m.attr("LIMB_BITS") = kLimbBits;
+  nb::exception<TooLarge>(m, "TooLarge");
+  nb::exception<Singular>(m, "Singular", PyExc_ArithmeticError);
+  bind_numbers(m);
+  bind_systems(m);
+  bind_series(m);
+}

@@ -1,0 +1,224 @@
+// The integrals of one family, and the relations that integration by parts gives among them.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <numeric>
+#include <stdexcept>
+#include <vector>
+
+#include "residue.h"
+
+namespace loopcore::general {
+
+// Raised where a reduction would pass the bounds on its size.
+struct TooLarge : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+constexpr int kMaxDenominators = 9;
+
+// The powers of all denominators, six bits each.
+using Key = std::uint64_t;
+constexpr int kPowerBits = 6, kPowerOffset = 32, kKeyBits = kPowerBits * kMaxDenominators;
+
+inline Key unit(int denominator) { return Key(1) << (kPowerBits * denominator); }
+inline int power(Key key, int denominator) { return int(key >> (kPowerBits * denominator) & 63) - kPowerOffset; }
+
+inline Key pack(const std::vector<int>& powers) {
+  Key key = 0;
+  for (int a = 0; a < kMaxDenominators; ++a) key += unit(a) * (kPowerOffset + (a < int(powers.size()) ? powers[a] : 0));
+  return key;
+}
+
+inline std::vector<int> unpack(Key key, int denominators) {
+  std::vector<int> powers(denominators);
+  for (int a = 0; a < denominators; ++a) powers[a] = power(key, a);
+  return powers;
+}
+
+// The lines that an integral has, its extra powers of them, and the degree of its numerator.
+struct Shape {
+  unsigned sector = 0;
+  int dots = 0, rank = 0;
+
+  explicit Shape(Key key) {
+    for (int a = 0; a < kMaxDenominators; ++a) {
+      int n = power(key, a);
+      if (n > 0) sector |= 1u << a, dots += n - 1;
+      else rank -= n;
+    }
+  }
+};
+
+inline Key corner(unsigned sector) {
+  Key key = pack({});
+  for (int a = 0; a < kMaxDenominators; ++a) key += unit(a) * (sector >> a & 1);
+  return key;
+}
+
+// Every coefficient is a sum of these parameters with integer factors.
+enum Parameter {
+  kMass = 0,  // one for each denominator
+  kS = kMaxDenominators,
+  kHalfDimension,
+  kOne,
+  kHeavyMass,  // each mass where the flow starts
+  kParameters = kHeavyMass + kMaxDenominators
+};
+using Linear = std::array<int, kParameters>;
+
+inline Linear only(int parameter, int factor) {
+  Linear sum{};
+  sum[parameter] = factor;
+  return sum;
+}
+
+// For a vector field X on the loop momenta: X(D_a) = sum_b matrix[a][b] q_b^2 + matrix[a][last] s,
+// and div X = divergence d.
+struct Generator {
+  std::vector<std::vector<int>> matrix;
+  int divergence;
+};
+
+// factor times a constant times an integral.
+struct Entry {
+  Key key;
+  int factor, constant;
+};
+
+class Relations {
+ public:
+  // `combinations` are the vector fields to choose from, as integer sums of the generators.
+  Relations(const std::vector<Generator>& generators, const std::vector<std::vector<int>>& combinations, int loops,
+            std::vector<bool> has_scale, std::uint64_t prime, const std::vector<std::uint64_t>& values,
+            const std::vector<std::uint64_t>& slopes)
+      : field(prime), loops(loops), denominators(generators.at(0).matrix.size()), has_scale_(std::move(has_scale)) {
+    for (auto value : values) values_.push_back(field.from_unsigned(value));
+    for (auto slope : slopes) slopes_.push_back(field.from_unsigned(slope));
+    intern(only(kOne, 1)), intern(only(kHalfDimension, 1));
+    for (const auto& combination : combinations) operators_.push_back(combine(generators, combination));
+  }
+
+  const Field field;
+  const int loops, denominators;
+
+  bool has_scale(unsigned sector) const { return sector < has_scale_.size() && has_scale_[sector]; }
+  Residue value(const Linear& sum) const { return evaluate(sum, values_); }
+  bool has_slope(const Linear& sum) const { return evaluate(sum, slopes_) != 0; }
+  Residue value(const Entry& entry) const {
+    return field.multiply(field.from_signed(entry.factor), constant_values_[entry.constant]);
+  }
+  Linear coefficient(const Entry& entry) const {
+    Linear sum = constants_[entry.constant];
+    for (int& factor : sum) factor *= entry.factor;
+    return sum;
+  }
+
+  // A basis of the vector fields, with the fewest terms in this sector. Sparse relations keep the factors sparse.
+  std::vector<int> sparsest_operators(unsigned sector) const {
+    constexpr int kLineWeight = 4;  // a numerator's terms are absent from most seeds
+    std::vector<std::pair<int, int>> by_cost;
+    for (int i = 0; i < int(operators_.size()); ++i) {
+      int cost = 0;
+      for (const Term& term : operators_[i].terms) {
+        bool lowers_numerator = term.lower >= 0 && !(sector >> term.lower & 1);
+        cost += (sector >> term.raise & 1 ? kLineWeight : 1) * (lowers_numerator ? 2 : 1);
+      }
+      by_cost.emplace_back(cost, i);
+    }
+    std::sort(by_cost.begin(), by_cost.end());
+    std::vector<std::vector<Residue>> echelon;
+    std::vector<int> chosen;
+    for (auto [cost, i] : by_cost) {
+      std::vector<Residue> row;
+      for (int factor : operators_[i].combination) row.push_back(field.from_signed(factor));
+      for (const auto& known : echelon) {
+        auto lead = std::find_if(known.begin(), known.end(), [](Residue a) { return a; }) - known.begin();
+        Residue factor = row[lead];
+        for (size_t k = 0; factor && k < row.size(); ++k)
+          row[k] = field.subtract(field.multiply(row[k], known[lead]), field.multiply(factor, known[k]));
+      }
+      if (std::any_of(row.begin(), row.end(), [](Residue a) { return a; })) echelon.push_back(row), chosen.push_back(i);
+      if (chosen.size() == row.size()) break;
+    }
+    return chosen;
+  }
+
+  // 0 = integral of div(X f), for f the seed's integrand. An integral may appear in several entries.
+  void relation(Key seed, int which, std::vector<Entry>& entries) const {
+    const Operator& op = operators_[which];
+    entries.clear();
+    int diagonal = 0;
+    for (const Term& term : op.terms) {
+      int n = power(seed, term.raise);
+      if (!n) continue;
+      if (term.raise == term.lower) {
+        diagonal -= n * term.factor;
+        continue;
+      }
+      Key key = seed + unit(term.raise) - (term.lower < 0 ? 0 : unit(term.lower));
+      entries.push_back({key, -n * term.factor, term.constant});
+    }
+    if (diagonal) entries.push_back({seed, diagonal, kOneConstant});
+    if (op.divergence) entries.push_back({seed, 2 * op.divergence, kHalfDimensionConstant});
+  }
+
+ private:
+  static constexpr int kOneConstant = 0, kHalfDimensionConstant = 1;
+
+  struct Term {
+    int raise, lower, factor, constant;
+  };
+  struct Operator {
+    std::vector<int> combination;
+    std::vector<Term> terms;
+    int divergence;
+  };
+
+  Residue evaluate(const Linear& sum, const std::vector<Residue>& parameters) const {
+    Residue total = 0;
+    for (int k = 0; k < kParameters; ++k)
+      if (sum[k]) total = field.add(total, field.multiply(field.from_signed(sum[k]), parameters.at(k)));
+    return total;
+  }
+
+  int intern(const Linear& sum) {
+    auto [place, is_new] = constant_ids_.emplace(sum, constants_.size());
+    if (is_new) constants_.push_back(sum), constant_values_.push_back(value(sum));
+    return place->second;
+  }
+
+  Operator combine(const std::vector<Generator>& generators, const std::vector<int>& combination) {
+    std::vector<std::vector<int>> matrix(denominators, std::vector<int>(denominators + 1));
+    int divergence = 0;
+    for (size_t g = 0; g < generators.size(); ++g) {
+      divergence += combination[g] * generators[g].divergence;
+      for (int a = 0; a < denominators && combination[g]; ++a)
+        for (int b = 0; b <= denominators; ++b) matrix[a][b] += combination[g] * generators[g].matrix[a][b];
+    }
+    int common = divergence;
+    for (const auto& row : matrix)
+      for (int factor : row) common = std::gcd(common, factor);
+    common = std::max(std::abs(common), 1);
+    Operator op{combination, {}, divergence / common};
+    for (int a = 0; a < denominators; ++a) {
+      Linear constant = only(kS, matrix[a][denominators] / common);
+      for (int b = 0; b < denominators; ++b) {  // q_b^2 = D_b - m_b
+        if (matrix[a][b]) op.terms.push_back({a, b, matrix[a][b] / common, kOneConstant});
+        if (values_[kMass + b]) constant[kMass + b] = -matrix[a][b] / common;
+      }
+      if (value(constant)) op.terms.push_back({a, -1, 1, intern(constant)});
+    }
+    return op;
+  }
+
+  std::vector<bool> has_scale_;
+  std::vector<Residue> values_, slopes_, constant_values_;
+  std::vector<Linear> constants_;
+  std::map<Linear, int> constant_ids_;
+  std::vector<Operator> operators_;
+};
+
+}  // namespace loopcore::general

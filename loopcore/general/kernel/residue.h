@@ -1,0 +1,46 @@
+// Arithmetic modulo a prime below 2^62, in Montgomery's form.
+#pragma once
+
+#include <cstdint>
+
+namespace loopcore::general {
+
+using Residue = std::uint64_t;
+
+class Field {
+ public:
+  explicit Field(std::uint64_t prime) : prime_(prime), negated_inverse_(1) {
+    for (int doubling = 0; doubling < 6; ++doubling) negated_inverse_ *= 2 + prime * negated_inverse_;
+    one_ = (Wide(1) << 64) % prime;
+    square_ = Wide(one_) * one_ % prime;
+  }
+
+  Residue one() const { return one_; }
+  Residue from_unsigned(std::uint64_t value) const { return multiply(value % prime_, square_); }
+  Residue from_signed(std::int64_t value) const {
+    return value < 0 ? negate(from_unsigned(-value)) : from_unsigned(value);
+  }
+  std::uint64_t to_unsigned(Residue a) const { return multiply(a, 1); }
+
+  Residue negate(Residue a) const { return a ? prime_ - a : 0; }
+  Residue add(Residue a, Residue b) const { return reduced(a + b); }
+  Residue subtract(Residue a, Residue b) const { return reduced(a + prime_ - b); }
+  Residue multiply(Residue a, Residue b) const {
+    Wide product = Wide(a) * b;
+    return reduced((product + Wide(std::uint64_t(product) * negated_inverse_) * prime_) >> 64);
+  }
+  Residue invert(Residue a) const {
+    Residue result = one_;
+    for (std::uint64_t exponent = prime_ - 2; exponent; exponent >>= 1, a = multiply(a, a))
+      if (exponent & 1) result = multiply(result, a);
+    return result;
+  }
+
+ private:
+  using Wide = unsigned __int128;
+  Residue reduced(std::uint64_t a) const { return a >= prime_ ? a - prime_ : a; }
+
+  std::uint64_t prime_, negated_inverse_, one_, square_;
+};
+
+}  // namespace loopcore::general

@@ -1,0 +1,223 @@
+// Laporta's algorithm in one sector, modulo a prime and without its subsectors. It finds the masters, and the few
+// relations that express the integrals in demand through them.
+#pragma once
+
+#include <functional>
+#include <queue>
+#include <random>
+#include <set>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "relations.h"
+
+namespace loopcore::general {
+
+// Called often during long work. It may throw, to stop it.
+using Poll = std::function<void()>;
+
+struct Row {
+  Key seed;
+  int which;
+};
+
+class Sector {
+ public:
+  Sector(const Relations& relations, unsigned sector, const Poll& poll)
+      : relations_(relations), field_(relations.field), sector_(sector), operators_(relations.sparsest_operators(sector)),
+        poll_(poll) {
+    for (int a = 0; a < relations.denominators; ++a) (sector >> a & 1 ? lines_ : numerators_).push_back(a);
+    find_masters();
+  }
+
+  const std::set<Key>& masters() const { return masters_; }
+
+  // Adds relations until these integrals are sums of masters. Returns the masters that occur.
+  std::set<Key> reduce(const std::set<Key>& wanted) {
+    std::vector<Key> open(wanted.begin(), wanted.end());
+    for (const Widening& widening : kWidenings) {
+      open.erase(std::remove_if(open.begin(), open.end(), [&](Key key) { return is_reduced(key); }), open.end());
+      if (open.empty()) break;
+      add_seeds(seeds_for(open, widening));
+    }
+    std::set<Key> used;
+    for (Key key : wanted)
+      for (auto [column, value] : remainder({{column_of(key), field_.one()}}, nullptr)) used.insert(keys_[column]);
+    if (!std::includes(masters_.begin(), masters_.end(), used.begin(), used.end()))
+      throw TooLarge("its reduction to masters does not close");
+    return used;
+  }
+
+  // The relations in a random sum of the reductions of these integrals, each with its factor there.
+  std::vector<std::pair<Row, Residue>> relations_for(const std::set<Key>& wanted) {
+    std::mt19937_64 random(sector_);
+    Sparse sum, steps;
+    for (Key key : wanted) sum.emplace_back(column_of(key), field_.from_unsigned(random()));
+    remainder(sum, &steps);
+    std::vector<Residue> factors(pivots_.size());
+    for (auto [pivot, factor] : steps) factors[pivot] = factor;
+    std::vector<std::pair<Row, Residue>> found;
+    for (int i = pivots_.size() - 1; i >= 0; --i) {
+      if (!factors[i]) continue;
+      Residue factor = field_.multiply(factors[i], pivots_[i].inverse);
+      found.emplace_back(pivots_[i].origin, factor);
+      for (auto [earlier, multiple] : pivots_[i].steps)
+        factors[earlier] = field_.subtract(factors[earlier], field_.multiply(factor, multiple));
+    }
+    return found;
+  }
+
+ private:
+  using Sparse = std::vector<std::pair<int, Residue>>;
+
+  // (origin - sum of steps) times inverse = the pivot's column + tail.
+  struct Pivot {
+    Row origin;
+    Residue inverse;
+    Sparse tail, steps;
+  };
+
+  // Seeds around an integral: `moved` dots may lie on other lines than its own.
+  struct Widening {
+    int dots, moved, rank;
+  };
+  static constexpr Widening kWidenings[] = {{-1, 0, -1}, {-1, 0, 0}, {0, 0, 0}, {-1, 1, 0}, {-1, 0, 1}, {0, 1, 0},
+                                            {0, 1, 1},   {0, 31, 1}, {1, 31, 1}, {1, 31, 2}, {2, 31, 2}};
+  static constexpr size_t kMaxSeeds = 60000;
+  static constexpr int kMasterRank = 2;  // no diagram through three loops has a master of a higher rank
+
+  // Dots count first, so the masters have numerators, and their derivatives have one dot.
+  static Key weight(Key key) {
+    Shape shape(key);
+    return Key(shape.dots) << (kKeyBits + 5) | Key(shape.rank) << kKeyBits | key;
+  }
+
+  // Every way to spread `total` steps over these denominators.
+  static void spread(Key key, const std::vector<int>& over, size_t from, int total, int sign, std::vector<Key>& out) {
+    if (!total) return out.push_back(key);
+    for (size_t i = from; i < over.size(); ++i) spread(key + sign * unit(over[i]), over, i, total - 1, sign, out);
+  }
+
+  void with_numerators(Key key, int rank, std::vector<Key>& out) const {
+    for (int r = 0; r <= rank; ++r) spread(key, numerators_, 0, r, -1, out);
+  }
+
+  void find_masters() {
+    std::vector<Key> candidates, dotted, seeds;
+    with_numerators(corner(sector_), kMasterRank, candidates);
+    spread(corner(sector_), lines_, 0, 1, 1, dotted);
+    add_seeds(candidates);
+    for (Key key : dotted) with_numerators(key, 1, seeds);
+    add_seeds(seeds);
+    candidates.insert(candidates.end(), dotted.begin(), dotted.end());
+    for (Key key : candidates)
+      if (pivot_of_[column_of(key)] < 0) masters_.insert(key), master_rank_ = std::max(master_rank_, Shape(key).rank);
+  }
+
+  std::vector<Key> seeds_for(const std::vector<Key>& open, const Widening& widening) const {
+    std::map<Key, int> ranks;  // by the dots of a seed
+    for (Key key : open) {
+      Shape shape(key);
+      int rank = std::max(shape.rank, master_rank_) + widening.rank;
+      std::function<void(Key, size_t, int, int)> place = [&](Key seed, size_t i, int dots, int moved) {
+        if (i == lines_.size()) return void(ranks[seed] = std::max(ranks[seed], rank));
+        int own = power(key, lines_[i]) - 1;
+        for (int n = 0; n <= dots && n - own <= moved; ++n)
+          place(seed + n * unit(lines_[i]), i + 1, dots - n, moved - std::max(n - own, 0));
+      };
+      place(corner(sector_), 0, std::max(shape.dots + widening.dots, 0), widening.moved);
+    }
+    std::vector<Key> seeds;
+    for (auto [key, rank] : ranks) {
+      with_numerators(key, rank, seeds);
+      if (seeds.size() > kMaxSeeds) throw TooLarge("its reduction needs too many relations");
+    }
+    return seeds;
+  }
+
+  void add_seeds(std::vector<Key> seeds) {
+    std::sort(seeds.begin(), seeds.end(), [](Key a, Key b) { return weight(a) < weight(b); });
+    std::vector<Entry> entries;
+    for (Key seed : seeds) {
+      if (!seeded_.insert(seed).second) continue;
+      poll_();
+      for (int which : operators_) {
+        relations_.relation(seed, which, entries);
+        Sparse row;
+        for (const Entry& entry : entries)
+          if (Shape(entry.key).sector == sector_) row.emplace_back(column_of(entry.key), relations_.value(entry));
+        add_row({seed, which}, row);
+      }
+    }
+  }
+
+  void add_row(Row origin, const Sparse& row) {
+    Sparse steps, rest = remainder(row, &steps);
+    if (rest.empty()) return;
+    Residue inverse = field_.invert(rest[0].second);
+    pivot_of_[rest[0].first] = pivots_.size();
+    masters_.erase(keys_[rest[0].first]);
+    rest.erase(rest.begin());
+    for (auto& term : rest) term.second = field_.multiply(term.second, inverse);
+    pivots_.push_back({origin, inverse, std::move(rest), std::move(steps)});
+  }
+
+  bool is_reduced(Key key) {
+    Sparse rest = remainder({{column_of(key), field_.one()}}, nullptr);
+    return std::all_of(rest.begin(), rest.end(), [&](auto term) { return masters_.count(keys_[term.first]); });
+  }
+
+  // What is left of the row when every pivot is used, hardest integral first.
+  Sparse remainder(const Sparse& row, Sparse* steps) {
+    std::priority_queue<std::pair<Key, int>> pending;
+    auto add = [&](int column, Residue value) {
+      if (!queued_[column]) queued_[column] = true, pending.emplace(weights_[column], column);
+      work_[column] = field_.add(work_[column], value);
+    };
+    for (auto [column, value] : row) add(column, value);
+    Sparse rest;
+    while (!pending.empty()) {
+      int column = pending.top().second;
+      pending.pop();
+      Residue value = work_[column];
+      work_[column] = 0, queued_[column] = false;
+      if (!value) continue;
+      if (pivot_of_[column] < 0) {
+        rest.emplace_back(column, value);
+        continue;
+      }
+      if (steps) steps->emplace_back(pivot_of_[column], value);
+      value = field_.negate(value);
+      for (auto [other, factor] : pivots_[pivot_of_[column]].tail) add(other, field_.multiply(value, factor));
+    }
+    return rest;
+  }
+
+  int column_of(Key key) {
+    auto [place, is_new] = columns_.emplace(key, keys_.size());
+    if (is_new) {
+      keys_.push_back(key), weights_.push_back(weight(key));
+      pivot_of_.push_back(-1), work_.push_back(0), queued_.push_back(false);
+    }
+    return place->second;
+  }
+
+  const Relations& relations_;
+  const Field& field_;
+  unsigned sector_;
+  std::vector<int> operators_, lines_, numerators_;
+  const Poll& poll_;
+
+  std::set<Key> masters_;
+  int master_rank_ = 0;
+  std::unordered_set<Key> seeded_;
+  std::vector<Pivot> pivots_;
+
+  std::unordered_map<Key, int> columns_;
+  std::vector<Key> keys_, weights_;
+  std::vector<int> pivot_of_;
+  std::vector<Residue> work_;
+  std::vector<char> queued_;
+};
+
+}  // namespace loopcore::general

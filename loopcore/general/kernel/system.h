@@ -1,0 +1,95 @@
+// From the integrals asked for, down through the sectors, to a block-triangular system that holds only what they need.
+#pragma once
+
+#include "block.h"
+#include "sector.h"
+
+namespace loopcore::general {
+
+struct System {
+  int denominators;
+  std::vector<Block> blocks;            // subsectors first
+  std::unordered_map<Key, int> series;  // every stored integral; a scaleless one has none
+  std::vector<int> last_use;            // the last block that reads each series
+  std::vector<Key> masters, outputs;
+};
+
+// The integrals of a sector whose leading terms fix its constants.
+using Probes = std::function<std::vector<Key>(unsigned)>;
+
+// Euler's theorem: scaling the light parameters by x is scaling the heavy masses by 1/x.
+inline Derivative derivative_of(const Relations& relations, Key key) {
+  Linear dimension = only(kHalfDimension, relations.loops);
+  Derivative terms;
+  for (int a = 0; a < relations.denominators; ++a) {
+    dimension[kOne] -= power(key, a);
+    if (Linear heavy = only(kHeavyMass + a, power(key, a)); relations.value(heavy)) terms.emplace_back(key + unit(a), heavy);
+  }
+  terms.emplace_back(key, dimension);
+  return terms;
+}
+
+// With `probes`, the masters get their differential equations. Without, their values must be given.
+inline Block build_block(const Relations& relations, unsigned id, std::set<Key>& stored, const Probes& probes,
+                         const Poll& poll) {
+  Sector sector(relations, id, poll);
+  std::set<Key> wanted = stored, masters = sector.reduce(wanted);
+  if (probes && !masters.empty()) {
+    for (Key key : probes(id)) stored.insert(key);
+    for (std::set<Key> known; known != masters; masters = sector.reduce(wanted)) {
+      known = masters, wanted = stored;
+      for (Key master : masters)
+        for (const auto& term : derivative_of(relations, master)) wanted.insert(term.first);
+    }
+  }
+  std::vector<std::vector<Entry>> rows;
+  std::map<Key, Residue> lower;
+  for (auto [row, factor] : sector.relations_for(wanted)) {
+    relations.relation(row.seed, row.which, rows.emplace_back());
+    for (const Entry& entry : rows.back())
+      if (unsigned other = Shape(entry.key).sector; other != id && relations.has_scale(other))
+        lower[entry.key] = relations.field.add(lower[entry.key], relations.field.multiply(factor, relations.value(entry)));
+  }
+  std::set<Key> sources;
+  for (auto [key, value] : lower)
+    if (value) sources.insert(key);
+  BlockBuilder builder(relations, id, std::move(rows), wanted, sector.masters(), masters, sources);
+  for (Key master : masters) {
+    stored.insert(master);
+    if (probes) builder.add_derivative(master, derivative_of(relations, master));
+  }
+  return builder.finish(stored);
+}
+
+inline System build_system(const Relations& relations, const std::vector<Key>& outputs, const Probes& probes,
+                           const Poll& poll) {
+  constexpr size_t kMaxProducts = 150'000'000;
+  System system{relations.denominators, {}, {}, {}, {}, outputs};
+  std::map<unsigned, std::set<Key>> pending;  // a subsector's number is below its parent's
+  for (Key key : outputs)
+    if (relations.has_scale(Shape(key).sector)) pending[Shape(key).sector].insert(key);
+  size_t products = 0;
+  while (!pending.empty()) {
+    auto next = pending.extract(std::prev(pending.end()));
+    const Block& block = system.blocks.emplace_back(build_block(relations, next.key(), next.mapped(), probes, poll));
+    for (Key key : next.mapped()) system.series.emplace(key, system.series.size());
+    for (const Variable& source : block.sources) pending[Shape(source.key).sector].insert(source.key);
+    if ((products += block.factor.pairs.size()) > kMaxProducts) throw TooLarge("its reduction needs too much memory");
+  }
+  std::reverse(system.blocks.begin(), system.blocks.end());
+  system.last_use.resize(system.series.size());
+  for (size_t b = 0; b < system.blocks.size(); ++b) {
+    Block& block = system.blocks[b];
+    for (auto* group : {&block.masters, &block.sources, &block.unknowns})
+      for (Variable& variable : *group)
+        if (auto found = system.series.find(variable.key); found != system.series.end())
+          system.last_use[variable.series = found->second] = b;
+    for (const Variable& master : block.masters) system.masters.push_back(master.key);
+  }
+  for (const auto* keys : {&system.masters, &system.outputs})
+    for (Key key : *keys)
+      if (system.series.count(key)) system.last_use[system.series[key]] = system.blocks.size();
+  return system;
+}
+
+}  // namespace loopcore::general

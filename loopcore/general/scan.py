@@ -1,0 +1,54 @@
+"""Many values of s from one walk, which forks where they lie too far apart for one series."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from fractions import Fraction
+
+from loopcore.exact.number import Exact
+from loopcore.general._kernel import Number
+from loopcore.general.thresholds import jitter
+from loopcore.general.values import Integrals, Values
+from loopcore.general.walk import Walk, size
+
+_SLACK = 8
+"""Bits that a series may lack. Each would otherwise cost a descent to every singular point of the equations."""
+
+
+def along(values: Values, integrals: Integrals, points: Sequence[Exact], ds: int) -> dict[Exact, list[Number]]:
+    """The ds-th derivatives at those of the points that are on or above the real axis, and not singular."""
+    thresholds = integrals.thresholds
+    targets = [-s for s in dict.fromkeys(points) if s and s.im >= 0 and not thresholds.branches_at(s)]
+    if not targets or not integrals.massive_lines:
+        return {}
+    found: dict[Exact, list[Number]] = {}
+    height = Fraction(1 + 0.2 * jitter(values.batch.variant))
+    pending = [(values.walk_in_s(integrals, 1j, max(map(size, targets))), targets)]
+    while pending:
+        walk, targets = pending.pop()
+        if len(targets) == 1:
+            (x,) = targets
+            corner = (x + walk.position) / 2 + Exact(0, -height * abs((x - walk.position).re) / 2)
+            found[x] = walk.read([corner, x], ds)
+            continue
+        (left, right), (low, high) = (
+            (min(part), max(part)) for part in zip(*((x.re, x.im) for x in targets), strict=True)
+        )
+        middle = Exact((left + right) / 2, (low + high) / 2)
+        ahead = [middle + Exact(0, -height * max(right - left, high - low))]
+        while ahead and (targets := _unread(walk, targets, ds, found)):
+            walk.step(ahead)
+        is_wide = right - left >= high - low
+        for side in (False, True):
+            if half := [x for x in targets if (x.re > middle.re if is_wide else x.im > middle.im) == side]:
+                pending.append((copy(walk), half))
+    return {-x: [-value for value in row] if ds % 2 else row for x, row in found.items()}
+
+
+def _unread(walk: Walk, targets: list[Exact], ds: int, found: dict[Exact, list[Number]]) -> list[Exact]:
+    """Reads the targets that the series here reaches."""
+    centre = complex(walk.position)
+    reach = abs(centre) * 2.0 ** min(walk.series.output_reach(walk.batch.bits - _SLACK), 64)
+    found.update({x: walk.outputs_at(x, ds) for x in targets if abs(complex(x) - centre) < reach})
+    return [x for x in targets if x not in found]

@@ -1,0 +1,165 @@
+"""Laurent series of sums of products of integrals, at one value of s or many, with one effort."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+from math import inf, log, log2
+from operator import mul
+from typing import NamedTuple
+
+from loopcore.errors import InputError
+from loopcore.exact.ball import Ball, magnitude, zeta
+from loopcore.exact.number import Exact
+from loopcore.general._kernel import LANES, Number
+from loopcore.general.batch import Batch, packed
+from loopcore.general.family import Powers
+from loopcore.general.fit import Fit
+from loopcore.general.integrand import Member
+from loopcore.general.scan import along
+from loopcore.general.values import Approach, Integrals, Plans, Values
+from loopcore.general.walk import size
+from loopcore.progress import report
+
+MAX_RATIO = 10**60
+"""Between the largest and the least of the squared masses and s that are not zero."""
+
+
+class Term(NamedTuple):
+    """factor eps^eps_power jacobian^d times the zeta values and the members."""
+
+    factor: Exact
+    members: tuple[Member, ...] = ()
+    eps_power: int = 0
+    zetas: tuple[int, ...] = ()
+    jacobian: Fraction = Fraction(1)
+
+    def __mul__(self, other: Term) -> Term:  # type: ignore[override]
+        return Term(*(a * b if isinstance(a, Exact | Fraction) else a + b for a, b in zip(self, other, strict=True)))  # type: ignore[arg-type, operator]
+
+
+class Sum(NamedTuple):
+    terms: Sequence[Term]
+    poles: int
+    point: int = 0
+    """Which of the values of s it is at."""
+
+
+class Found(NamedTuple):
+    series: list[Ball]
+    """From eps^-poles on."""
+    singular: list[Ball] | None
+    """On a threshold, the same for what fails to vanish as s nears it."""
+    scale: float
+    """log2 of the size of its largest term, times eps^poles."""
+
+
+class _Group(NamedTuple):
+    """Members that one flow gives."""
+
+    integrals: Integrals
+    ds: int
+    members: list[Member]
+
+
+class Problem:
+    """With `as_limit`, a value on a threshold must be the limit of those beside it."""
+
+    def __init__(self, sums: Sequence[Sum], points: Sequence[Exact], qq: Exact, sheet: int, as_limit: bool) -> None:
+        self.sums, self._sheet = sums, sheet
+        members = dict.fromkeys(member for one in sums for term in one.terms for member in term.members)
+        sizes = [magnitude(x) for x in {*points, *(mass for member in members for mass in member.masses)} if x] or [0]
+        if max(sizes) - min(sizes) > log2(MAX_RATIO) + 2:
+            raise InputError(
+                "in this integral, the squared masses and s that are not zero may differ by at most 60 decades"
+            )
+        self._unit = Fraction(2) ** ((max(sizes) + min(sizes)) // 2)
+        self.spread = max(sizes) - min(sizes)
+        """log2 of the ratio of the largest scale to the least."""
+        self._points, self._qq = [s / self._unit for s in points], qq / self._unit
+        self.logarithm = (abs(size(self._qq)) + self.spread / 2) * log(2)
+        """The largest logarithm that an order in eps brings, for each loop."""
+        self.lines = max((sum(n > 0 for n in member.powers) for member in members), default=0)
+        grouped: dict[Member, list[Member]] = {}
+        for member in members:
+            grouped.setdefault(member._replace(powers=()), []).append(member)
+        self._groups = [
+            _Group(
+                Integrals(family, tuple(mass / self._unit for mass in masses), tuple(member.powers for member in own)),
+                ds,
+                own,
+            )
+            for (family, masses, _, ds), own in grouped.items()
+        ]
+        self._plans = Plans()
+        self._approaches = [self._approach(s) if as_limit else None for s in self._points]
+
+    def is_real(self, one: Sum) -> bool:
+        s = self._points[one.point]
+        diagrams = {
+            (member.family, member.masses, _corner(member.powers)) for term in one.terms for member in term.members
+        }
+        return all(term.factor.is_real for term in one.terms) and all(
+            Integrals(family, tuple(mass / self._unit for mass in masses), (corner,)).thresholds.is_real_at(s)
+            for family, masses, corner in diagrams
+        )
+
+    def solve(self, fit: Fit, guard: int, variant: int) -> list[Found]:
+        columns = []
+        for number in range(fit.batches):
+            report(number / fit.batches)
+            batch = Batch(fit.values(number), fit.tolerance, guard, variant + number)
+            values = self._members(Values(batch, self._plans))
+            columns.append([[self._total(batch, one, own) for own in values[one.point]] for one in self.sums])
+        found = []
+        for one, row in zip(self.sums, zip(*columns, strict=True), strict=True):
+            regular = [totals[0][0] for totals in row]
+            singular = [totals[1][0] - totals[0][0] for totals in row] if self._approaches[one.point] else None
+            scale = row[0][0][1] + one.poles * log2(min(map(abs, fit.values(0))))
+            found.append(Found(fit.series(regular, one.poles), singular and fit.series(singular, one.poles), scale))
+        return found
+
+    def _approach(self, s: Exact) -> Approach | None:
+        moving = [group for group in self._groups if group.integrals.family.has_external]
+        dots = max((group.integrals.most_dots + group.ds for group in moving), default=0)
+        return Approach.to(s, [group.integrals for group in moving], dots)
+
+    def _members(self, values: Values) -> list[list[dict[Member, Number]]]:
+        """At each point, their values and, where it is approached, their parts that last."""
+        batch = values.batch
+        found: list[list[dict[Member, Number]]] = [[{}, {}] if approach else [{}] for approach in self._approaches]
+        for group in self._groups:
+            measure = batch.measure(self._qq, group.integrals.family.loops)
+            factors = [measure * batch.number(Exact(self._unit**member.dimension)) for member in group.members]
+            for tables, kinds in zip(found, self._at_each_point(values, group), strict=True):
+                for table, own in zip(tables, kinds * len(tables), strict=False):
+                    table.update(zip(group.members, map(mul, factors, own), strict=True))
+        return found
+
+    def _at_each_point(self, values: Values, group: _Group) -> list[list[list[Number]]]:
+        integrals, ds, _ = group
+        if not integrals.family.has_external:
+            return [[values.at(integrals, Exact(0))]] * len(self._points)
+        shared = along(values, integrals, self._points, ds) if len(self._points) > 1 else {}
+        return [
+            [shared[s]] if s in shared else values.with_derivatives(integrals, s, self._sheet, ds, approach)
+            for s, approach in zip(self._points, self._approaches, strict=True)
+        ]
+
+    @staticmethod
+    def _total(batch: Batch, one: Sum, values: dict[Member, Number]) -> tuple[Number, float]:
+        """The sum, and log2 of its largest term."""
+        parts = []
+        for factor, members, eps_power, zetas, jacobian in one.terms:
+            factors = [batch.number(factor), *(values[member] for member in members)]
+            factors += [batch.eps if eps_power > 0 else batch.one / batch.eps] * abs(eps_power) if eps_power else []
+            factors += [packed([zeta(n, batch.bits + batch.guard)] * LANES, batch.width) for n in zetas]
+            if jacobian != 1:
+                factors.append(batch.power(Exact(jacobian), 4, -2))
+            parts.append(reduce(mul, factors))
+        return batch.dot(parts, [batch.one] * len(parts)), max((part.size() for part in parts), default=-inf)
+
+
+def _corner(powers: Powers) -> Powers:
+    return tuple(int(n > 0) for n in powers)

@@ -1,0 +1,146 @@
+"""The true singular points of a diagram in s, and paths from s = 0 that keep to one sheet among them."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from math import inf, isqrt, log2
+
+from loopcore.exact.number import Exact
+from loopcore.general.family import Family
+from loopcore.general.limit import Branch
+from loopcore.general.spans import members
+from loopcore.general.walk import size
+
+_SAME_POINT = 1e-12
+_COULOMB_WITH_SOFT_LOOP = 3, 0
+
+
+def jitter(variant: int) -> float:
+    """A number in (-1, 1), far from those of the neighbouring variants."""
+    return (variant * 0.6180339887 + 0.3) % 1 * 2 - 1
+
+
+def exact(point: complex) -> Exact:
+    return Exact(Fraction(point.real), Fraction(point.imag))
+
+
+class Thresholds:
+    """Of the subdiagram with these lines. The masses and s must be within the range of doubles."""
+
+    def __init__(self, family: Family, lines: int, masses: Sequence[Exact]) -> None:
+        self._loops = family.loops
+        self._masses = [masses[i] for i in members(lines) if masses[i]]
+        self._has_massless = len(self._masses) < lines.bit_count()
+        cuts = (cut for cut in family.spans.cuts if cut & lines == cut)
+        self._cuts = {
+            tuple(sorted((masses[i] for i in members(cut) if masses[i]), key=lambda m: m.key)) for cut in cuts
+        }
+        self._are_positive = all(mass.is_real and mass.re > 0 for mass in self._masses)
+
+    @cached_property
+    def points(self) -> list[complex]:
+        return [sum(map(_root, cut), 0j) ** 2 for cut in self._cuts]
+
+    def is_real_at(self, s: Exact) -> bool:
+        """Whether s is real and on no cut."""
+        return self._are_positive and s.is_real and (s.re <= 0 or all(_is_below(s, cut) for cut in self._cuts))
+
+    @property
+    def radius(self) -> float:
+        """log2 of the |s| up to which each branch at s = 0 converges."""
+        if self._cuts and self._are_positive and () not in self._cuts:
+            return log2(min(point.real for point in self.points))
+        return min(map(size, self._masses), default=0)
+
+    def branches_at(self, s: Exact) -> set[Branch]:
+        """Those beside the regular one. A potential loop brings eta^(1/2 - eps), and an ultrasoft one eta^(-2 eps)."""
+        found = set()
+        for cut in self._cuts:
+            if cut and _is_on(s, cut):
+                for potential, ultrasoft in product(range(self._loops + 1), repeat=2):
+                    if (
+                        0 < potential + ultrasoft <= self._loops
+                        and (potential > 0) == (len(cut) > 1)
+                        and (self._has_massless or not ultrasoft)
+                    ):
+                        found.add((potential + 2 * ultrasoft, potential % 2))
+                if len(cut) > 1 and self._has_massless and self._loops > 2:
+                    found.add(_COULOMB_WITH_SOFT_LOOP)
+        return found
+
+    def gap(self, s: Exact) -> float:
+        """log2 of the distance from a threshold to the next point where a branch may be singular."""
+        here = complex(s)
+        others = [
+            0j,
+            *(
+                sum(sign * _root(mass) for sign, mass in zip(signs, cut, strict=True)) ** 2
+                for cut in self._cuts
+                for signs in product((1, -1), repeat=len(cut))
+            ),
+        ]
+        nearest = min(abs(point - here) for point in others if abs(point - here) > _SAME_POINT * abs(here))
+        return min(log2(nearest), *map(size, self._masses))
+
+    def path(self, s: Exact, sheet: int, variant: int) -> tuple[complex, list[Exact]]:
+        """The direction in which to leave s = 0, and the corners of a path to s."""
+        end, lean = complex(s), jitter(variant)
+        up = cmath.rect(1, cmath.pi / 2 + 0.2 * lean)
+        if s.im >= 0:
+            return up, [exact(0.6 * abs(end) * up), s]
+        if sheet == 2:
+            room = min([-end.imag, *(abs(point.real - end.real) or inf for point in [0j, *self.points])])
+            crossing = end.real + 0.25 * room * (lean if all(point.real != end.real for point in self.points) else 1)
+            return up, [exact(0.6 * abs(end) * up), exact(complex(crossing)), s]
+        if self._are_positive:
+            return up.conjugate(), [exact(0.6 * abs(end) * up.conjugate()), s]
+        # Each cut runs to the right of its threshold. Pass all of them on the left, and return between two.
+        margin = (0.5 + 0.1 * lean) * max(abs(point) for point in [end, *self.points])
+        left = min(0, end.real, *(point.real for point in self.points)) - margin
+        above = min([0, *(point.imag for point in self.points if point.imag > end.imag + _SAME_POINT * abs(end))])
+        level = end.imag + (0.5 + 0.1 * lean) * (above - end.imag)
+        corners = complex(left, margin), complex(left, level), complex(end.real, level)
+        return corners[0] / abs(corners[0]), [*map(exact, corners), s]
+
+
+def _root(mass: Exact) -> complex:
+    """Of mass - i0."""
+    return cmath.sqrt(complex(float(mass.re), -abs(float(mass.im))))
+
+
+def _is_below(s: Exact, cut: Sequence[Exact]) -> bool:
+    """Or on it, for positive s and masses."""
+    bits = 64
+    while not _is_on(s, cut):
+        total = sum(isqrt(int(mass.re / s.re * 4**bits)) for mass in cut)
+        if not total <= 2**bits <= total + len(cut):
+            return total > 1 << bits
+        bits *= 4
+    return True
+
+
+def _is_on(s: Exact, cut: Sequence[Exact]) -> bool:
+    """Exactly. The masses' roots lie in one quadrant, so they add up to that of s only as rational parts of it."""
+    if not s or not cut or abs((total := sum(map(_root, cut))) ** 2 / complex(s) - 1) > _SAME_POINT:
+        return False
+    shares = [_exact_root(mass / s, _root(mass) / total) for mass in cut]
+    return all(share is not None for share in shares) and sum(filter(None, shares), Exact(0)) == 1
+
+
+def _exact_root(square: Exact, near: complex) -> Exact | None:
+    if (norm := _rational_root(square.re**2 + square.im**2)) is None:
+        return None
+    re, im = _rational_root((norm + square.re) / 2), _rational_root((norm - square.re) / 2)
+    if re is None or im is None:
+        return None
+    root = Exact(re, im if square.im >= 0 else -im)
+    return root if (complex(root) * near.conjugate()).real > 0 else -root
+
+
+def _rational_root(square: Fraction) -> Fraction | None:
+    root = Fraction(isqrt(square.numerator), isqrt(square.denominator))
+    return root if root**2 == square else None

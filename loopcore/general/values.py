@@ -1,0 +1,276 @@
+"""The integrals of a family at the values of eps in one batch. Each loop is d^dk / pi^(d/2).
+
+Each kind of integral is a flow away from simpler ones, down to Gamma functions:
+
+| integral | at x = 0 | x scales |
+|---|---|---|
+| with s and masses | vacuum integrals and massless ones | s |
+| vacuum | those with one mass, and those without the heaviest line | the other masses |
+| massless | one line has the mass 1 - x | s |
+"""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import mul, or_
+from typing import NamedTuple
+
+from loopcore.errors import PrecisionError
+from loopcore.exact.number import Exact
+from loopcore.general import _kernel
+from loopcore.general._kernel import Number
+from loopcore.general.batch import Batch
+from loopcore.general.family import Family, Powers, family_of
+from loopcore.general.flow import Flow, Parameters, relations, sector_of
+from loopcore.general.limit import Limit
+from loopcore.general.regions import Products
+from loopcore.general.scalars import Diagram, Line, closed_form, factors
+from loopcore.general.spans import members
+from loopcore.general.thresholds import Thresholds, exact, jitter
+from loopcore.general.walk import Walk, size, with_size
+from loopcore.topology.momenta import Momentum
+
+_ZERO, _ONE = Exact(0), Exact(1)
+_UNIT_S = Exact(-1)
+
+
+class Integrals(NamedTuple):
+    """Some members of one family, at given masses."""
+
+    family: Family
+    masses: tuple[Exact, ...]
+    powers: tuple[Powers, ...]
+
+    @property
+    def lines(self) -> int:
+        """Those that any of them has."""
+        return reduce(or_, map(sector_of, self.powers), 0)
+
+    @property
+    def massive_lines(self) -> int:
+        return sum(bool(self.masses[i]) for i in members(self.lines))
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(self.family, self.lines, self.masses)
+
+    @property
+    def most_dots(self) -> int:
+        return max(sum(n - 1 for n in powers if n > 0) for powers in self.powers)
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether a flow can carry them along, for less than a reduction of their own would cost."""
+        return all(sum(abs(n - (n > 0)) for n in powers) <= 1 for powers in self.powers)
+
+
+class Plans:
+    """The systems of one request, which all its batches share."""
+
+    def __init__(self) -> None:
+        self._flows: dict[object, Flow] = {}
+        self._reductions: dict[object, _kernel.System] = {}
+
+    def flow(self, integrals: Integrals, parameters: Parameters) -> Flow:
+        if (key := (integrals, parameters)) not in self._flows:
+            self._flows[key] = Flow(integrals.family, parameters, integrals.powers)
+        return self._flows[key]
+
+    def reduction(self, integrals: Integrals, parameters: Parameters) -> _kernel.System:
+        if (key := (integrals, parameters)) not in self._reductions:
+            self._reductions[key] = _kernel.System(relations(integrals.family, parameters), integrals.powers, None)
+        return self._reductions[key]
+
+
+class Approach(NamedTuple):
+    """How a threshold is reached."""
+
+    limit: Limit
+    offset: Exact
+    """Where the last series is taken, less s."""
+
+    @staticmethod
+    def to(s: Exact, requests: Sequence[Integrals], derivatives: int) -> Approach | None:
+        """None if s is on no threshold of these."""
+        singular = [thresholds for request in requests if (thresholds := request.thresholds).branches_at(s)]
+        if not singular:
+            return None
+        branches = {(0, 0)}.union(*(thresholds.branches_at(s) for thresholds in singular))
+        limit = Limit(tuple(sorted(branches)), -derivatives - 2)
+        return Approach(
+            limit, with_size(-0.3 + 1j, min(thresholds.gap(s) for thresholds in singular) + limit.closeness())
+        )
+
+
+class Values:
+    def __init__(self, batch: Batch, plans: Plans) -> None:
+        self.batch, self._plans = batch, plans
+        self._scalars: dict[Diagram, Number] = {}
+
+    def at(self, integrals: Integrals, s: Exact, sheet: int = 1) -> list[Number]:
+        """If s is 0, the family must have no external momentum."""
+        if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
+            return self._masters(integrals, s, sheet)
+        parameters = Parameters.fixed(integrals.masses, s)
+        system = self._plans.reduction(integrals, parameters)
+        masters = self._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
+        width = self.batch.width
+        point = parameters.point(_ONE, self.batch, width)
+        return _kernel.expand(system, point, masters, _kernel.Effort(1, width, width)).outputs([self.batch.one])
+
+    def walk_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> Walk:
+        """Its x is -s. Some line must have a mass."""
+        parameters = Parameters(integrals.masses, (_ZERO,) * len(integrals.masses), _UNIT_S)
+        return self._walk(integrals, parameters, -direction, integrals.thresholds.radius, furthest)
+
+    def with_derivatives(
+        self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
+    ) -> list[list[Number]]:
+        """The ds-th derivative of each by s. On a threshold, a second list has all that lasts as s nears it."""
+        is_singular = bool(integrals.thresholds.branches_at(s))
+        if s and not ds and not (approach and is_singular):
+            return [self.at(integrals, s, sheet)]
+        if any(integrals.masses):
+            own = Approach.to(s, [integrals], integrals.most_dots + ds)
+            return self._in_s(integrals, s, sheet, ds, own and (approach or own))
+        if not s:
+            return [[self.batch.zero] * len(integrals.powers)]
+        loops, values = integrals.family.loops, self.at(integrals, s, sheet)
+        for n in range(ds):
+            rates = (
+                self.batch.linear(2 * loops - sum(powers) - n, -loops) / self.batch.number(s)
+                for powers in integrals.powers
+            )
+            values = list(map(mul, values, rates))
+        return [values]
+
+    def _in_s(
+        self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
+    ) -> list[list[Number]]:
+        direction, path = integrals.thresholds.path(s or _ONE, sheet, self.batch.variant)
+        walk = self.walk_in_s(integrals, direction, size(s) - 1 if s else 0)
+        if approach:
+            walk.follow([-point for point in (*path[:-1], s + approach.offset)])
+            ratio = approach.offset / (s + approach.offset)
+            weights = [approach.limit.regular(self.batch, ratio), approach.limit.lasting(self.batch, ratio)]
+            found = walk.apply(weights, ds, approach.limit.width(self.batch))
+        else:
+            found = [walk.read([-point for point in path], ds) if s else walk.at_origin(ds)]
+        return [[-value for value in values] for values in found] if ds % 2 else found
+
+    def _masters(self, integrals: Integrals, s: Exact, sheet: int) -> list[Number]:
+        if not integrals.powers:
+            return []
+        if s and integrals.massive_lines:
+            return self._in_s(integrals, s, sheet, 0, Approach.to(s, [integrals], integrals.most_dots))[0]
+        known = {powers: self._in_closed_form(integrals, powers) for powers in integrals.powers}
+        rest = integrals._replace(powers=tuple(powers for powers, value in known.items() if value is None))
+        if rest.powers:
+            known.update(zip(rest.powers, self._massless(rest) if s else self._vacuum(rest), strict=True))
+        values = [known[powers] or self.batch.zero for powers in integrals.powers]
+        if not s:
+            return values
+        return [
+            value * self.scaling(integrals.family.loops, powers, s, sheet)
+            for value, powers in zip(values, integrals.powers, strict=True)
+        ]
+
+    def scaling(self, loops: int, powers: Powers, s: Exact, sheet: int) -> Number:
+        """A massless integral over its value at s = -1."""
+        factor = self.batch.power(-s, 2 * loops - sum(powers), -loops)
+        is_continued = sheet == 2 and s.im < 0 <= s.re
+        return factor * self.batch.power(_UNIT_S, 0, -2 * loops) if is_continued else factor
+
+    def _vacuum(self, integrals: Integrals) -> list[Number]:
+        masses = integrals.masses
+        heaviest, *others = sorted(members(integrals.lines), key=lambda i: -size(masses[i]))
+        if not others or not masses[others[0]]:
+            raise PrecisionError("a vacuum integral with one mass has no closed form", 0)
+        heavy = tuple(mass if i == heaviest else _ZERO for i, mass in enumerate(masses))
+        light = tuple(_ZERO if i == heaviest else mass for i, mass in enumerate(masses))
+        roots = sum(2 ** ((size(masses[i]) - size(masses[heaviest])) / 2) for i in others[: integrals.family.loops])
+        # The heavy mass over x must stay below the real axis.
+        side = 1 if masses[heaviest].re > 0 else -1
+        direction = cmath.rect(1, side * (1.45 + 0.1 * jitter(self.batch.variant)))
+        walk = self._walk(integrals, Parameters(heavy, light, _ZERO), direction, -2 * cmath.log(roots, 2).real, -1)
+        return walk.read([exact(0.25 * direction), _ONE])
+
+    def _massless(self, integrals: Integrals) -> list[Number]:
+        if min(map(min, integrals.powers)) < 0:
+            raise PrecisionError("a massless master has a numerator", 0)
+        line = max(members(integrals.lines), key=lambda i: sum(powers[i] > 0 for powers in integrals.powers))
+        heavy = tuple(Exact(int(i == line)) for i in range(len(integrals.masses)))
+        direction = cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant))
+        radius = -2  # with another line's worth of room, below |s| = |mass| at x = 1/2
+        walk = self._walk(integrals, Parameters(heavy, tuple(-mass for mass in heavy), _UNIT_S), direction, radius, -1)
+        limit = Limit(tuple((soft_loops, 0) for soft_loops in range(integrals.family.loops + 1)), -2)
+        offset = with_size(-0.5 + 1j, radius + limit.closeness())
+        walk.follow([exact(0.3 * direction), 1 + offset])
+        return walk.apply([limit.regular(self.batch, offset / (1 + offset))], 0, limit.width(self.batch))[0]
+
+    def _walk(
+        self, integrals: Integrals, parameters: Parameters, direction: complex, radius: float, furthest: float
+    ) -> Walk:
+        flow = self._plans.flow(integrals, parameters)
+        self._find(
+            diagram
+            for sectors in flow.branches.values()
+            for conditions in sectors.values()
+            for condition in conditions
+            for _, diagrams in condition.leading or ()
+            for diagram in diagrams
+        )
+        return Walk(flow, self.batch, direction, radius, furthest, self._total)
+
+    def _total(self, terms: Products) -> Number:
+        products = [
+            reduce(mul, (self._scalars[diagram] for diagram in diagrams), self.batch.one) for _, diagrams in terms
+        ]
+        return self.batch.dot([self.batch.number(factor) for factor, _ in terms], products)
+
+    def _find(self, diagrams: Iterable[Diagram]) -> None:
+        """Vacuum diagrams, and massless ones at s = -1. One whose lines another has is solved in that one's family."""
+        wanted = [diagram for diagram in dict.fromkeys(diagrams) if diagram not in self._scalars]
+        groups: list[tuple[Diagram, set[tuple[Momentum, Exact]], list[Diagram]]] = []
+        for diagram in sorted(wanted, key=len, reverse=True):
+            if (value := self._closed(diagram)) is not None:
+                self._scalars[diagram] = value
+                continue
+            lines = {line[:2] for line in diagram}
+            group = next(
+                (group for group in groups if lines <= group[1] and _has_external(group[0]) == _has_external(diagram)),
+                None,
+            )
+            if group is None:
+                groups.append(group := (diagram, {*lines}, []))
+            group[2].append(diagram)
+        for largest, _, members_ in groups:
+            if not (own := [diagram for diagram in members_ if diagram not in self._scalars]):
+                continue
+            family = family_of(tuple(line.momentum for line in largest), _has_external(largest))
+            powers = [{line.momentum: line.power for line in diagram} for diagram in own]
+            rows = tuple(family.padded([row.get(momentum, 0) for momentum in family.lines]) for row in powers)
+            integrals = Integrals(family, tuple(line.mass for line in largest), rows)
+            self._scalars.update(zip(own, self.at(integrals, _UNIT_S if family.has_external else _ZERO), strict=True))
+
+    def _in_closed_form(self, integrals: Integrals, powers: Powers) -> Number | None:
+        if min(powers) < 0:
+            return None
+        lines = zip(integrals.family.lines, integrals.masses, powers, strict=False)
+        parts = factors(tuple(Line(*line) for line in lines if line[2]))
+        if not parts:
+            return self.batch.zero
+        values = [self._closed(part) for part in parts]
+        return None if None in values else reduce(mul, filter(None, values))
+
+    def _closed(self, diagram: Diagram) -> Number | None:
+        if (form := closed_form(diagram)) is None:
+            return None
+        top, bottom = (reduce(mul, (self.batch.gamma(*argument) for argument in part)) for part in form[:2])
+        return top / bottom * self.batch.power(form.mass, *form.power)
+
+
+def _has_external(diagram: Diagram) -> bool:
+    return any(line.momentum[-1] for line in diagram)
