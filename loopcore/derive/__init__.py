@@ -1,5 +1,6 @@
-"""Tools for a plugin's author: they derive its equations in s and its exact rules. Evaluating never loads them."""
+"""Tools for a plugin's author: they derive its declaration, its equations and its rules. Evaluating never loads them."""
 
+from loopcore.derive.declaration import derive_topology, plugin_source
 from loopcore.derive.kite_fourier import kite_systems
 from loopcore.derive.kite_radial import kite
 from loopcore.derive.parts import derive_rules, find_masters, write_rules
@@ -9,11 +10,13 @@ from loopcore.derive.radial_fourier import fourier_system
 __all__ = [
     "bubble_pair",
     "derive_rules",
+    "derive_topology",
     "find_masters",
     "fourier_system",
     "in_series",
     "kite",
     "kite_systems",
     "line",
+    "plugin_source",
     "write_rules",
 ]

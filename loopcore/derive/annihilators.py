@@ -20,7 +20,7 @@ from random import Random
 from flint import fmpz_mpoly, fmpz_mpoly_ctx, nmod_mat
 
 from loopcore.errors import PluginError
-from loopcore.exact.modular import PRIME, reconstructed
+from loopcore.exact.modular import PRIME, echelon, reconstructed
 from loopcore.topology.symanzik import Symanzik
 
 Powers = tuple[int, ...]
@@ -81,12 +81,12 @@ class Integrand:
         for row, multiple in enumerate(multiples):
             for term, c in multiple.items():
                 spanned[row, position[term]] = c
-        barred.update(unknowns[k] for k in _echelon(spanned)[1])
+        barred.update(unknowns[k] for k in echelon(spanned)[1])
         unknowns = [term for term in reversed(unknowns) if term not in barred]
         if not unknowns:
             return []
 
-        reduced, pivots = _echelon(nmod_mat(list(self._samples(unknowns)), PRIME))
+        reduced, pivots = echelon(nmod_mat(list(self._samples(unknowns)), PRIME))
         found = []
         for free in sorted({*range(len(unknowns))} - {*pivots}):
             solution = {unknowns[k]: -reconstructed(int(reduced[row, free]), PRIME) for row, k in enumerate(pivots)}
@@ -165,13 +165,3 @@ def _terms(count: int, order: int, weight: int) -> list[tuple[Powers, Powers]]:
         for powers in _powers(count + 2, degree)
         for ts in _powers(count, weight + sum(powers[:-1]))
     ]
-
-
-def _echelon(matrix: nmod_mat) -> tuple[nmod_mat, list[int]]:
-    reduced, rank = matrix.rref()
-    pivots, column = [], 0
-    for row in range(rank):
-        while not int(reduced[row, column]):
-            column += 1
-        pivots.append(column)
-    return reduced, pivots

@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import isqrt
 from typing import NamedTuple
 
-from flint import fmpz
+from flint import fmpz, nmod_mat
 
 PRIME = 3141592653589793281
 IMAGINARY_RESIDUE = next(root for g in range(2, 99) if (root := pow(g, PRIME // 4, PRIME)) ** 2 % PRIME == PRIME - 1)
@@ -57,3 +57,14 @@ def reconstructed(residue: int, modulus: int) -> Fraction:
         quotient, rest = divmod(previous, remainder)
         previous, remainder, before, cofactor = remainder, rest, cofactor, before - quotient * cofactor
     return Fraction(remainder, cofactor)
+
+
+def echelon(matrix: nmod_mat) -> tuple[nmod_mat, list[int]]:
+    """The reduced row echelon form, and the columns of its pivots."""
+    reduced, rank = matrix.rref()
+    pivots, column = [], 0
+    for row in range(rank):
+        while not int(reduced[row, column]):
+            column += 1
+        pivots.append(column)
+    return reduced, pivots

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
 from importlib.resources import files
@@ -9,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from string import Template
 
+from loopcore.derive import derive_topology, plugin_source
 from loopcore.errors import InputError
 from loopcore.topology.contract import CONTRACT
 from loopcore.topology.registry import topologies
@@ -26,12 +28,20 @@ _FILES = {
     "tests/test_$package.py": "tests.py.in",
     "tests/reference.csv": "reference.csv.in",
 }
+_FILES_BY_PARTS = {
+    "pyproject.toml": "pyproject.toml.in",
+    "README.md": "by_parts/README.md.in",
+    "derive.py": "by_parts/derive.py.in",
+    "tests/test_$package.py": "by_parts/tests.py.in",
+    "tests/reference.csv": "reference.csv.in",
+}
 
 
-def create(name: str, directory: str | PathLike[str] = ".") -> Path:
+def create(name: str, directory: str | PathLike[str] = ".", lines: str | None = None, description: str = "") -> Path:
     """Write a plugin into a new folder of `directory`, and return that folder.
 
-    The names `V`, `v` and `loop_v` all give the topology V in the package `loop_v`.
+    The names `V`, `v` and `loop_v` all give the topology V in the package `loop_v`. With `lines`, such as
+    "k, k-p", the plugin is complete. Without, it is a form to fill in.
     """
     match = _NAME.fullmatch(name) if isinstance(name, str) and len(name) <= _LONGEST_NAME else None
     if match is None:
@@ -45,17 +55,23 @@ def create(name: str, directory: str | PathLike[str] = ".") -> Path:
     if taken := [known for known in topologies() if known.lower() == topology.lower()]:
         raise InputError(f"an installed plugin already provides {taken[0]}: choose another name")
     fields = {"name": topology, "package": package, "distribution": package.replace("_", "-"), "contract": CONTRACT}
+    texts = {}
+    if lines is not None:
+        derived = derive_topology(topology, lines, description)
+        fields |= {"lines": json.dumps(", ".join(derived.propagators)), "description": json.dumps(derived.description)}
+        texts[f"{package}/__init__.py"] = plugin_source(derived)
+    for target, source in (_FILES if lines is None else _FILES_BY_PARTS).items():
+        template = Template(files(__name__).joinpath("template", source).read_text(encoding="utf-8"))
+        texts[Template(target).substitute(fields)] = template.substitute(fields)
     root = Path(directory) / package
     try:
         root.mkdir(parents=True)
     except OSError as error:
         raise InputError(f"cannot create {root}: {error.strerror}") from error
     try:
-        for target, source in _FILES.items():
-            path = root / Template(target).substitute(fields)
-            path.parent.mkdir(exist_ok=True)
-            text = (files(__name__) / "template" / source).read_text(encoding="utf-8")
-            path.write_text(Template(text).substitute(fields), encoding="utf-8")
+        for target, text in texts.items():
+            (root / target).parent.mkdir(exist_ok=True)
+            (root / target).write_text(text, encoding="utf-8")
     except OSError as error:
         shutil.rmtree(root, ignore_errors=True)  # made above, so it holds nothing of the user's
         raise InputError(f"cannot write into {root}: {error.strerror}") from error

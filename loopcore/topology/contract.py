@@ -16,7 +16,8 @@ from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Rational, s
 from loopcore.topology.momenta import Momentum, parse_momenta, unsigned
 from loopcore.topology.system import System
 
-CONTRACT = 1
+CONTRACT = 2
+"""Each version only adds to those before it."""
 hookimpl = pluggy.HookimplMarker("loopcore")
 hookspec = pluggy.HookspecMarker("loopcore")
 

@@ -107,7 +107,7 @@ def topology(name: str) -> Topology:
     found = next((offered for offered in _load(points[0]) if offered.name == name), None)
     if found is None:
         raise PluginError(f"the plugin {plugin} has an entry point for {name} but does not provide it")
-    if found.contract != CONTRACT:
+    if found.contract not in range(1, CONTRACT + 1):
         raise PluginError(
             f"the plugin {plugin} targets version {found.contract} of the contract; this loopcore has {CONTRACT}"
         )

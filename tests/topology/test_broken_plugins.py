@@ -61,6 +61,8 @@ PLUGINS = {
     "derives_badly": ("Faulty", module("Faulty", rest="system=lambda: 1 / 0"), ["Faulty", "ZeroDivisionError"]),
 }
 
+SOUND = 'definition=integrals("B")[0](x, y), contract=1'
+
 SCRIPT = """
 import json, sys
 import loopcore
@@ -81,7 +83,7 @@ print(json.dumps(report | {"after": outcome("B")}))
 def environment(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     (site / "newer.json").write_text('{"format": 99}')
-    for package, (name, source, _) in (PLUGINS | {"sound": ("Sound", module("Sound"), [])}).items():
+    for package, (name, source, _) in (PLUGINS | {"sound": ("Sound", module("Sound", rest=SOUND), [])}).items():
         (site / f"{package}.py").write_text(source)
         info = site / f"{package}-1.dist-info"
         info.mkdir()

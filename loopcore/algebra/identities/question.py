@@ -193,9 +193,9 @@ class Question:
             case Call("log", (inside,)):
                 return self._product([slope(inside), self.terms(Power(inside, -1))])
             case Call("Pow", (base, exponent)) if not slope(exponent):
-                return self._product([slope(base), *map(self.terms, (tree, exponent, Power(base, -1)))])
+                return self._product([slope(base), self.terms(tree), self.terms(exponent), self.terms(Power(base, -1))])
             case Call("sqrt", (inside,)):
-                return self._product([slope(inside), *map(self.terms, (tree, Power(Sum((inside, inside)), -1)))])
+                return self._product([slope(inside), self.terms(tree), self.terms(Power(Sum((inside, inside)), -1))])
             case Call("exp", (inside,)):
                 return self._product([slope(inside), self.terms(tree)])
             case Call() if any(slope(part) for part in parts(tree)):

@@ -1,0 +1,38 @@
+"""I6mc, as derive.py finds it from its propagators."""
+
+from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
+
+u, v, w, x, y, z = symbols("u v w x y z")
+B, I6mc = integrals("B I6mc")
+
+TOPOLOGY = Topology(
+    name="I6mc",
+    description="three loops: a kite with a bubble for its central line",
+    arguments=(u, v, w, x, y, z),
+    propagators=("k", "q", "k-p", "q-p", "r", "k-q-r"),
+    loops=3,
+    dimension=0,
+    symmetries=[(u, v, w, x, z, y), (v, u, x, w, y, z), (w, x, u, v, y, z)],
+    cuts=[(u, w), (v, x), (u, x, y, z), (v, w, y, z)],
+    master_integrals=[
+        I6mc(u, v, w, x, y, z),
+        I6mc(u, v, w, x, y, z).diff(u),
+        I6mc(u, v, w, x, y, z).diff(v),
+        I6mc(u, v, w, x, y, z).diff(y),
+    ],
+    counterterms=Formula.sum(
+        [
+            B(u, w) * B(v, x) / eps,
+            (-1 / (2 * eps**2) + 1 / (2 * eps)) * B(u, w),
+            (-1 / (2 * eps**2) + 1 / (2 * eps)) * B(v, x),
+            1 / (3 * eps**3) - 2 / (3 * eps**2) + 1 / (3 * eps),
+        ]
+    ),
+    by_parts=True,
+    contract=2,
+)
+
+
+@hookimpl
+def loopcore_topologies() -> list[Topology]:
+    return [TOPOLOGY]

@@ -1,0 +1,37 @@
+"""I6ms, as derive.py finds it from its propagators."""
+
+from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
+
+u, v, w, x, y, z = symbols("u v w x y z")
+B, I6ms, U = integrals("B I6ms U")
+
+TOPOLOGY = Topology(
+    name="I6ms",
+    description="three loops: a kite with a bubble for an outer line",
+    arguments=(u, v, w, x, y, z),
+    propagators=("q", "k-p", "q-p", "k-q", "r", "k-r"),
+    loops=3,
+    dimension=0,
+    symmetries=[(u, v, w, x, z, y)],
+    cuts=[(u, w), (u, v, x), (v, y, z), (w, x, y, z)],
+    master_integrals=[
+        I6ms(u, v, w, x, y, z),
+        I6ms(u, v, w, x, y, z).diff(u),
+        I6ms(u, v, w, x, y, z).diff(v),
+        I6ms(u, v, w, x, y, z).diff(y),
+    ],
+    counterterms=Formula.sum(
+        [
+            U(u, w, v, x) / eps,
+            (-1 / (2 * eps**2) + 1 / (2 * eps)) * B(u, w),
+            1 / (6 * eps**3) - 1 / (2 * eps**2) + 2 / (3 * eps),
+        ]
+    ),
+    by_parts=True,
+    contract=2,
+)
+
+
+@hookimpl
+def loopcore_topologies() -> list[Topology]:
+    return [TOPOLOGY]

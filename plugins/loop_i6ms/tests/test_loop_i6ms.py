@@ -1,0 +1,16 @@
+import runpy
+from pathlib import Path
+
+from loopcore.testing import PluginChecks
+
+HERE = Path(__file__).parent
+
+
+class TestI6ms(PluginChecks):
+    topologies = ("I6ms",)
+    reference_table = HERE / "reference.csv"
+
+
+def test_the_generator_reproduces_the_declaration():
+    derive = runpy.run_path(HERE.parent / "derive.py")["derive"]
+    assert derive() == (HERE.parent / "loop_i6ms" / "__init__.py").read_text(encoding="utf-8")

@@ -1,0 +1,16 @@
+import runpy
+from pathlib import Path
+
+from loopcore.testing import PluginChecks
+
+HERE = Path(__file__).parent
+
+
+class TestI8no(PluginChecks):
+    topologies = ("I8no",)
+    reference_table = HERE / "reference.csv"
+
+
+def test_the_generator_reproduces_the_declaration():
+    derive = runpy.run_path(HERE.parent / "derive.py")["derive"]
+    assert derive() == (HERE.parent / "loop_i8no" / "__init__.py").read_text(encoding="utf-8")
