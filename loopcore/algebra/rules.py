@@ -65,6 +65,10 @@ def dumps(diagrams: Mapping[str, Diagram]) -> str:
 
 def diagram(topology: Topology) -> Diagram:
     """The stored rules of a topology with propagators."""
+    if topology.by_parts and topology.rules is None:
+        raise InputError(
+            f"{topology.name} stores no rules for symbolic masses, since it is solved by parts at each point"
+        )
     if topology.rules is None:
         raise InputError(f"the plugin for {topology.name} has no rules: `loopcore.derive.write_rules` derives them")
     try:

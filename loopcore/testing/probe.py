@@ -13,7 +13,8 @@ from loopcore.algebra.point import DIFFERENCE
 from loopcore.notation import Exact, Integral
 from loopcore.numeric import driver
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, atom_text
+from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, Monomial, atom_text
+from loopcore.topology.registry import topology
 
 
 def require(condition: bool, fault: str) -> None:
@@ -35,18 +36,30 @@ def number(value: Exact | Fraction) -> Any:
     return mpmath.mpf(value.numerator) / value.denominator
 
 
-class Probe:
-    """No two of its masses are equal, and Q^2 is not 1, which would hide a missing scale."""
+def _poles_beside_an_integral(factors: Monomial) -> int:
+    loops = [topology(atom.name).loops for atom, power in factors if atom.kind in INTEGRALS for _ in range(power)]
+    return (
+        sum(loops) - min(loops, default=0) + sum(-power for atom, power in factors if atom.name == "eps" and power < 0)
+    )
 
-    def __init__(self, topology: Topology, digits: int) -> None:
-        self.topology, self.digits = topology, digits
+
+class Probe:
+    """Q^2 is not 1, which would hide a missing scale. No two masses are equal, unless it has only `few_masses`."""
+
+    def __init__(self, topology: Topology, digits: int, few_masses: bool = False) -> None:
+        self.topology, self.digits, self.few_masses = topology, digits, few_masses
         self.masses = {name: Fraction(13 + 15 * i + i * i, 10) for i, name in enumerate(topology.arguments)}
+        if few_masses:
+            self.masses = {name: Fraction(13 if i else 29, 10) for i, name in enumerate(topology.arguments)}
         self.qq = Fraction(17, 10)
         thresholds = [sum(sqrt(self.masses[name]) for name in cut) ** 2 for cut in topology.cuts] or [0.0]
         self.below = Exact(Fraction(round(90 * min(thresholds)), 100))
         self.above = Exact(Fraction(round(130 * max(thresholds)), 100))
         self.step = Fraction(1, 10 ** (digits // 3 + 1))
         """For central differences."""
+
+    def with_digits(self, digits: int) -> Probe:
+        return Probe(self.topology, digits, self.few_masses)
 
     def integral(self, *primed: str, masses: Mapping[str, Fraction] | None = None) -> Integral:
         names = self.topology.arguments
@@ -77,7 +90,8 @@ class Probe:
     def laurent(self, formula: Formula, s: Exact, order: int) -> dict[int, list[Any]]:
         """Each term's part in the Laurent coefficients of a formula, by Cauchy's integral around eps = 0."""
         depth, count = self.topology.loops, self.digits + 12
-        expansions = self._expansions([atom for atom in formula.atoms() if atom.kind in INTEGRALS], s, order + depth)
+        beyond = min(depth, max(map(_poles_beside_an_integral, formula.terms), default=0))
+        expansions = self._expansions([atom for atom in formula.atoms() if atom.kind in INTEGRALS], s, order + beyond)
         circle = [root / 1024 for root in mpmath.unitroots(count)]
         samples = {
             atom: [

@@ -10,7 +10,7 @@ from typing import ClassVar
 import mpmath
 import pytest
 
-from loopcore.testing import declaration, reference, values
+from loopcore.testing import by_parts, declaration, reference, values
 from loopcore.testing.probe import Probe
 from loopcore.topology.registry import topology
 
@@ -21,6 +21,8 @@ _NEEDS = {
     "test_exact_rules": "rules",
 }
 """Checks that apply only to a topology with this field."""
+_DEAR = ("test_qq_equation", "test_derivatives_commute", "test_independence_of_the_path")
+"""Checks that a topology that is solved by parts gets only if they are `thorough`."""
 
 
 class PluginChecks:
@@ -30,7 +32,8 @@ class PluginChecks:
     digits: ClassVar[int] = 20
     """Of each evaluation. Finite differences are compared to half as many."""
     thorough: ClassVar[bool] = True
-    """If false, the exact rules are not checked, and second derivatives only with the first mass and at eps^0."""
+    """If false, the exact rules are not checked, and second derivatives only with the first mass and at eps^0.
+    A topology that is solved by parts then has only two different masses, and three checks fewer."""
     qq_equations: ClassVar[Mapping[str, str]] = {}
     """For any of the topologies, its known Q^2 d/dQ^2 as text in its own arguments."""
     reference_table: ClassVar[Path | None] = None
@@ -40,7 +43,7 @@ class PluginChecks:
         """Leaves out the checks that apply to none of the topologies, so that a complete suite skips nothing."""
         if isinstance(cls.topologies, str):
             raise TypeError(f'{cls.__name__} must list its topologies, as in topologies = ("{cls.topologies}",)')
-        for test in _NEEDS if cls.topologies else ():
+        for test in (*_NEEDS, *_DEAR) if cls.topologies else ():
             if test not in vars(cls):
                 setattr(cls, test, getattr(PluginChecks, test) if cls._subjects(test) else None)
 
@@ -48,7 +51,8 @@ class PluginChecks:
     def _subjects(cls, test: str) -> list[str]:
         if test == "test_exact_rules" and not cls.thorough:
             return []
-        return [name for name in cls.topologies if test not in _NEEDS or getattr(topology(name), _NEEDS[test])]
+        names = [name for name in cls.topologies if cls.thorough or test not in _DEAR or not topology(name).by_parts]
+        return [name for name in names if test not in _NEEDS or getattr(topology(name), _NEEDS[test])]
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         test = metafunc.function.__name__
@@ -65,7 +69,7 @@ class PluginChecks:
         if declaration.missing(topology(name)):
             pytest.skip(f"{name} is not complete yet")
         with mpmath.workdps(2 * self.digits + 20):
-            yield Probe(topology(name), self.digits)
+            yield Probe(topology(name), self.digits, few_masses=topology(name).by_parts and not self.thorough)
 
     def test_nothing_is_missing(self, name: str) -> None:
         if missing := declaration.missing(topology(name)):
@@ -74,12 +78,14 @@ class PluginChecks:
     def test_symmetries(self, name: str) -> None:
         with self._probe(name) as probe:
             declaration.check_symmetries(probe.topology)
-            values.check_symmetries(probe)
+            if not probe.topology.by_parts:  # whose values follow from the propagators alone
+                values.check_symmetries(probe)
 
     def test_dimensions(self, name: str) -> None:
         with self._probe(name) as probe:
             declaration.check_dimensions(probe.topology)
-            values.check_scaling(probe)
+            if not probe.topology.by_parts:
+                values.check_scaling(probe)
 
     def test_poles_cancel(self, name: str) -> None:
         with self._probe(name) as probe:
@@ -91,11 +97,14 @@ class PluginChecks:
 
     def test_derivatives_commute(self, name: str) -> None:
         with self._probe(name) as probe:
-            values.check_derivatives(probe, self.thorough)
+            if probe.topology.by_parts:
+                by_parts.check_derivatives(probe)
+            else:
+                values.check_derivatives(probe, self.thorough)
 
     def test_boundary_values(self, name: str) -> None:
         with self._probe(name) as probe:
-            values.check_boundary(probe)
+            (by_parts.check_origin if probe.topology.by_parts else values.check_boundary)(probe)
 
     def test_independence_of_the_path(self, name: str) -> None:
         with self._probe(name) as probe:

@@ -11,8 +11,8 @@ from loopcore.algebra.rules import diagram, dumps
 from loopcore.derive import derive_rules, find_masters, write_rules
 from loopcore.topology.registry import GROUP, override
 
-PLUGINS = sorted({point.value for point in entry_points(group=GROUP)})
-DIAGRAMS = [name for name in loopcore.topologies() if loopcore.topology(name).propagators]
+PLUGINS = sorted({point.value for point in entry_points(group=GROUP) if loopcore.topology(point.name).rules})
+DIAGRAMS = [name for name in loopcore.topologies() if loopcore.topology(name).rules]
 QUICK = {"loop_b", "loop_s", "loop_u", "loop_kite"}
 
 

@@ -92,7 +92,7 @@ def without_permutations(found):
     [
         pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow)
         for name in loopcore.topologies()
-        if name not in TOO_LARGE_FOR_SYMBOLS
+        if name not in TOO_LARGE_FOR_SYMBOLS and not loopcore.topology(name).by_parts
     ],
 )
 def test_every_generic_rule(name, bold):

@@ -73,6 +73,7 @@ def dimension(node):
         pytest.param(name, marks=[] if len(owner.arguments) < 6 and owner.loops < 4 else pytest.mark.slow)
         for name in loopcore.topologies()
         for owner in [loopcore.topology(name)]
+        if not owner.by_parts
     ],
 )
 def test_dimensional_analysis(name, bold):

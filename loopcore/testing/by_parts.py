@@ -1,0 +1,39 @@
+"""Numerical checks of a topology that is solved by parts. Each evaluation is dear, so they make few."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import mpmath
+
+from loopcore.algebra.series.origin import at_origin
+from loopcore.notation import Exact
+from loopcore.testing.probe import Probe, number, require_equal
+from loopcore.topology.formula import Atom, Kind
+
+_GUARD_DIGITS = 4
+
+
+def check_origin(probe: Probe) -> None:
+    """Near s = 0 it is a sum of vacuum integrals by partial fractions, and those come from stored equations."""
+    subject, finer = probe.topology, probe.with_digits(probe.digits + _GUARD_DIGITS)
+    names = {mass: name for name, mass in probe.masses.items()}  # equal masses have no partial fractions
+    arguments = tuple(names[mass] for mass in probe.masses.values())
+    vacuum = at_origin(Atom(Kind.VACUUM, subject.name, arguments, primes=(0,) * len(arguments)))
+    found = finer.bold(Exact(Fraction(-1, 10**finer.digits)), 0)
+    expected, size = finer.with_digits(finer.digits + _GUARD_DIGITS).laurent(vacuum, Exact(), 0), abs(found[0])
+    for n, value in found.items():
+        fault = f"at order eps^{n} it does not tend to its vacuum diagram as s -> 0"
+        require_equal([value, size, -size], [mpmath.fsum(expected[n])], probe.digits, fault)
+
+
+def check_derivatives(probe: Probe) -> None:
+    """Above all thresholds, a small step in all the masses changes the integral as its primes say."""
+    step, finer = Fraction(1, 10 ** (probe.digits // 2 + 2)), probe.with_digits(3 * probe.digits // 2 + _GUARD_DIGITS)
+    direction = {name: mass * Fraction(1, i + 2) for i, (name, mass) in enumerate(probe.masses.items())}
+    slopes = probe.with_digits(probe.digits + 2).values(list(map(probe.integral, direction)), probe.above)
+    moved = [{name: mass + h * direction[name] for name, mass in probe.masses.items()} for h in (step, -step)]
+    up, down = finer.values([probe.integral(masses=masses) for masses in moved], probe.above)
+    terms = [number(share) * slope for share, slope in zip(direction.values(), slopes, strict=True)]
+    fault = "its derivatives by the masses disagree with a finite difference"
+    require_equal(terms, [(up - down) / (2 * number(step))], probe.digits, fault)
