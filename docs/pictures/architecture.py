@@ -10,13 +10,16 @@ CORE, PLUGIN = "#dbe9f6", "#fde8d0"
 WIDTH, HEIGHT, GAP = 12.0, 0.72, 0.16
 LAYERS = [  # from the top; each package with what it holds
     {"cli": "the commands"},
-    {"batch": "tables of points", "derive": "equations and rules", "testing": "checks", "scaffold": "new plugins"},
-    {"api": "evaluate, laurent, scan"},
+    {"batch": "tables of points", "testing": "checks", "scaffold": "new plugins"},
+    {"derive": "declarations, equations and rules, for plugins"},
+    {"api": "evaluate, laurent, scan, pole"},
+    {"prepared": "an expression compiled once, for NumPy, C and Fortran"},
     {"sums": "the integrals of an expression, to the digits and the depth that it needs"},
     {
         "numeric": "plan, path, arithmetic on the C++ kernel or FLINT",
         "algebra": "reduction, identities, series, inference, export",
     },
+    {"general": "any diagram, by parts at given masses", "families": "other programs' integrals, as Loop"},
     {"topology": "contract, registry, momenta and diagrams, the graph of subtopologies"},
     {"notation": "text to trees, and the meaning of their symbols"},
     {"exact": "numbers, ratios of polynomials, primes, series in eps, balls"},

@@ -1,4 +1,4 @@
-"""Draws the diagram of each installed topology from its propagators: `python docs/pictures/diagrams.py`."""
+"""Draws the diagram of each installed topology through three loops from its propagators."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ Curve = NDArray[numpy.complex128]
 
 DOTTED = {"T": "S", "F": "E"}
 """These are the diagram of another topology, with its first propagator squared."""
-_COLUMNS = 5
+_COLUMNS = 6
 _ALONG = numpy.linspace(0, 1, 61)
 
 
@@ -115,6 +115,8 @@ def clutter(curves: Sequence[Curve]) -> float:
 def label_place(n: int, curves: Sequence[Curve], taken: Sequence[complex]) -> complex:
     """Beside the middle of the line, on the side where it cannot be taken for another's."""
     curve, half = curves[n], len(_ALONG) // 2
+    if any(abs(other - curve[half]).min() < 0.2 and other is not curve for other in curves):  # they cross there
+        half //= 2
     tangent = curve[half + 1] - curve[half - 1]
     sides = [curve[half] + side * 0.17j * tangent / abs(tangent) for side in (1, -1)]
     others = numpy.concatenate([[9], *curves[:n], *curves[n + 1 :], taken])
@@ -153,7 +155,8 @@ def main() -> None:
         owner = loopcore.topology(name)
         return bool(owner.cuts), owner.loops, len(owner.arguments), name
 
-    names = sorted((n for n in loopcore.topologies() if loopcore.topology(DOTTED.get(n, n)).propagators), key=place)
+    drawn = (name for name in loopcore.topologies() if loopcore.topology(DOTTED.get(name, name)).propagators)
+    names = sorted((name for name in drawn if loopcore.topology(name).loops <= 3), key=place)
     rows = ceil(len(names) / _COLUMNS)
     figure = Figure(figsize=(2.1 * _COLUMNS, 2.3 * rows), layout="constrained")
     for axes in figure.subplots(rows, _COLUMNS).flat:

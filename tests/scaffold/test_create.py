@@ -50,8 +50,8 @@ def edit(path, *replacements):
     path.write_text(text)
 
 
-def test_it_installs_says_what_is_missing_and_passes_when_filled_in(tmp_path):
-    root, site = create("V", tmp_path), tmp_path / "site"
+def installed(root, site):
+    """A function that runs Python in the plugin's folder."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(root), str(site), os.environ.get("PYTHONPATH", "")])}
     environment["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
 
@@ -59,10 +59,27 @@ def test_it_installs_says_what_is_missing_and_passes_when_filled_in(tmp_path):
         command = [sys.executable, *arguments]
         return subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True, check=False)
 
-    installed = python("-m", "pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "--target", site, ".")
-    assert installed.returncode == 0, installed.stderr
-    assert (site / "loop_v" / "__init__.py").exists()
+    done = python("-m", "pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "--target", site, ".")
+    assert done.returncode == 0, done.stderr
+    assert (site / root.name / "__init__.py").exists()
+    return python
 
+
+def test_from_its_lines_it_passes_at_once(tmp_path):
+    python = installed(create("Mine", tmp_path, lines="l1, l2+p, l1-l2, l2"), tmp_path / "site")
+    done = python("-m", "pytest", "-q", "-m", "")
+    assert done.returncode == 0 and "14 passed" in done.stdout, done.stdout
+
+
+def test_bad_lines_write_nothing(tmp_path):
+    with pytest.raises(loopcore.InputError, match="same momentum"):
+        create("Mine", tmp_path, lines="k, k, k-p")
+    assert not list(tmp_path.iterdir())
+
+
+def test_it_installs_says_what_is_missing_and_passes_when_filled_in(tmp_path):
+    root = create("V", tmp_path)
+    python = installed(root, tmp_path / "site")
     first = python("-m", "pytest", "-q")
     assert "2 failed, 6 skipped" in first.stdout, first.stdout
     for need in (
