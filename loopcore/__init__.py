@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from loopcore.algebra.identities import derivative, reduce, to_bold, to_renormalized
     from loopcore.algebra.inference import infer
     from loopcore.algebra.series import large_mass_series, small_s_series
+    from loopcore.prepared import Prepared, load, prepare
 
 __all__ = [
     "AmbiguousSymbolWarning",
@@ -33,6 +34,7 @@ __all__ = [
     "PluginError",
     "PoleNotFound",
     "PrecisionError",
+    "Prepared",
     "Result",
     "SingularPoint",
     "UnknownTopology",
@@ -41,7 +43,9 @@ __all__ = [
     "infer",
     "large_mass_series",
     "laurent",
+    "load",
     "pole",
+    "prepare",
     "reduce",
     "scan",
     "small_s_series",
@@ -51,8 +55,9 @@ __all__ = [
     "topology",
 ]
 
-# These need SymPy, which takes longer to import than a numerical call takes in all.
-_SYMBOLIC = {
+# These need SymPy or NumPy, which take longer to import than a numerical call takes in all.
+_LAZY = {
+    **dict.fromkeys(("Prepared", "load", "prepare"), "loopcore.prepared"),
     "derivative": "loopcore.algebra.identities",
     "reduce": "loopcore.algebra.identities",
     "to_bold": "loopcore.algebra.identities",
@@ -64,9 +69,9 @@ _SYMBOLIC = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _SYMBOLIC:
+    if name not in _LAZY:
         raise AttributeError(f"module 'loopcore' has no attribute {name!r}")
-    return getattr(import_module(_SYMBOLIC[name]), name)
+    return getattr(import_module(_LAZY[name]), name)
 
 
 def __dir__() -> list[str]:

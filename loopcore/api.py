@@ -7,11 +7,12 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.families import in_measure, translate
 from loopcore.notation import Integral, warn_inexact
 from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.notation.values import read_value
 from loopcore.numeric import driver
-from loopcore.result import Result
+from loopcore.result import Result, shortened
 from loopcore.topology.reading import Subject, plain_integral, read_request
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def evaluate(
     path: int = ...,
     sheet: int = ...,
     name: str | None = ...,
+    families: Any = ...,
 ) -> list[Result]: ...
 @overload
 def evaluate(
@@ -50,6 +52,7 @@ def evaluate(
     path: int = ...,
     sheet: int = ...,
     name: str | None = ...,
+    families: Any = ...,
 ) -> Result: ...
 def evaluate(
     what: Any,
@@ -62,6 +65,7 @@ def evaluate(
     path: int = 0,
     sheet: int = 1,
     name: str | None = None,
+    families: Any = None,
 ) -> Result | list[Result]:
     """The renormalized value of an integral such as "I4(3',5,7,9)", of an expression, or of a result file.
 
@@ -69,7 +73,7 @@ def evaluate(
     `masses` gives values to symbols. `digits` is relative to |value|. `ds` differentiates by s. `sheet=2` continues
     from Re s + i0 straight down to s. `name` picks an assignment of a result file. `path=1` takes another contour.
     """
-    subjects = read_request(_items(what), masses, s, qq, name=name)
+    subjects = _read(what, masses, s, qq, name, families)
     results = [terms[0] for terms in values_of(subjects, digits, None, ds, sheet, path)]
     warn_inexact([s, qq, masses or {}], digits)
     return results if _is_list(what) else results[0]
@@ -87,6 +91,8 @@ def laurent(
     ds: int = ...,
     sheet: int = ...,
     name: str | None = ...,
+    families: Any = ...,
+    measure: str = ...,
 ) -> list[dict[int, Result]]: ...
 @overload
 def laurent(
@@ -100,6 +106,8 @@ def laurent(
     ds: int = ...,
     sheet: int = ...,
     name: str | None = ...,
+    families: Any = ...,
+    measure: str = ...,
 ) -> dict[int, Result]: ...
 def laurent(
     what: Any,
@@ -112,11 +120,16 @@ def laurent(
     ds: int = 0,
     sheet: int = 1,
     name: str | None = None,
+    families: Any = None,
+    measure: str = "paper",
 ) -> dict[int, Result] | list[dict[int, Result]]:
-    """The expansion of a bold integral or expression, by power of eps, from its deepest pole to eps^order."""
+    """The expansion of a bold integral or expression, by power of eps, from its deepest pole to eps^order.
+
+    `families` is the path of another program's definitions. `measure="plain"` leaves out (e^gamma Q^2)^eps for each loop.
+    """
     if order is None:
         raise InputError("order must be a whole number")
-    subjects = read_request(_items(what), masses, s, qq, bold=True, name=name)
+    subjects = _read(what, masses, s, qq, name, families, bold=True, measure=measure)
     results = values_of(subjects, digits, order, ds, sheet)
     warn_inexact([s, qq, masses or {}], digits)
     return results if _is_list(what) else results[0]
@@ -151,7 +164,14 @@ def values_of(
 
 
 def pole(
-    expression: Any, start: Any, qq: Any = NO_QQ, digits: int = 15, masses: Masses = None, *, name: str | None = None
+    expression: Any,
+    start: Any,
+    qq: Any = NO_QQ,
+    digits: int = 15,
+    masses: Masses = None,
+    *,
+    name: str | None = None,
+    families: Any = None,
 ) -> Result:
     """A zero in s of the expression on the second sheet, found from `start`, such as a squared pole mass M^2 - i M Gamma.
 
@@ -161,7 +181,7 @@ def pole(
 
     if _is_list(expression):
         raise InputError("pole takes one expression, not a list")
-    (subject,) = read_request([expression], masses, qq=qq, varied=["s"], name=name)
+    (subject,) = _read(expression, masses, NO_S, qq, name, families, varied=["s"])
     found = zero_near(subject, start, digits)
     warn_inexact([qq, masses or {}], digits)
     return found
@@ -175,6 +195,7 @@ def scan(
     *,
     sheet: int = 1,
     name: str | None = None,
+    families: Any = None,
     divergent: Literal["raise", "nan"] = "raise",
 ) -> NDArray[numpy.complex128]:
     """A renormalized integral or expression at each s, to 13 digits or more, in an array of the same shape.
@@ -186,7 +207,7 @@ def scan(
 
     if divergent not in ("raise", "nan"):
         raise InputError(f"divergent must be 'raise' or 'nan', not {divergent!r}")
-    subjects = read_request(_items(integral), masses, qq=qq, varied=["s"], name=name)
+    subjects = _read(integral, masses, NO_S, qq, name, families, varied=["s"])
     if not subjects:
         raise InputError("scan needs an integral or an expression")
     points = list(s) if isinstance(s, Iterator) else s
@@ -224,5 +245,26 @@ def _is_list(what: object) -> bool:
     return isinstance(what, Iterable) and not isinstance(what, str | bytes)
 
 
-def _items(what: Any) -> Iterable[object]:
-    return what if _is_list(what) else [what]
+def _read(
+    what: Any,
+    masses: Masses,
+    s: Any,
+    qq: Any,
+    name: str | None,
+    families: Any,
+    *,
+    bold: bool = False,
+    measure: str = "paper",
+    varied: Sequence[str] = (),
+) -> list[Subject]:
+    """`families` defines the integrals of other programs. Those keep the caller's text as their label."""
+    given = list(what) if _is_list(what) else [what]
+    items, s, masses = translate(
+        given, families, s, masses, own_measure=bold and measure == "paper", s_is_open=bool(varied)
+    )
+    subjects = read_request(items, masses, s, qq, bold=bold, varied=varied, name=name)
+    for i, (old, new, (tree, symbols, label)) in enumerate(zip(given, items, subjects, strict=True)):
+        measured = in_measure(tree, measure)
+        if measured is not tree or (isinstance(old, str) and new is not old):
+            subjects[i] = Subject(measured, symbols, label or shortened(str(old), 200))
+    return subjects

@@ -8,17 +8,19 @@ from __future__ import annotations
 
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from loopcore import sums
 from loopcore.api import values_of
+from loopcore.batch.compiled import Form, expression_form, integral_form, is_worth_preparing, results
 from loopcore.batch.table import Row
 from loopcore.errors import InputError, LoopError
-from loopcore.notation import Exact, Integral, exact, leaves
+from loopcore.notation import Exact, Integral, Loop, exact, leaves
+from loopcore.notation.calls import Shape
 from loopcore.notation.definitions import Entry
 from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.numeric.driver import Want, checked_request, renormalized_many
@@ -33,6 +35,8 @@ SLOW_POINTS = 256
 _MOST_WASTE = 4
 _CACHED_LENGTH = 400
 _ROWS_OF_AN_EXPRESSION = 32
+_COMPILED_ROWS = 64
+_FEWEST_TO_SHARE = 4
 _DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(\d\d){1,2}")
 _BRACKETED = re.compile(r"\([\d.]+([eE][-+]?\d+)?\)")
 
@@ -55,7 +59,10 @@ class Expression:
     @classmethod
     def of(cls, entry: Entry) -> Expression:
         integrals = [leaf for leaf in leaves(entry.tree) if isinstance(leaf, Integral)]
-        shapes = [(one, shape_of(one.name)) for one in integrals]
+        shapes = [
+            (one, Shape(len(one.powers), one.has_momentum) if isinstance(one, Loop) else shape_of(one.name))
+            for one in integrals
+        ]
         for integral, shape in shapes:
             if shape is None or len(integral.arguments) not in (shape.masses, shape.longest):
                 topology(integral.name).check_count(len(integral.arguments))
@@ -86,6 +93,9 @@ class Job:
     digits: int
     ds: int
     sheet: int
+    form: tuple[Form, list[Exact]] | None
+    """With the values of its names, if a prepared function could serve."""
+    is_compiled: bool = False
 
     @property
     def s(self) -> Exact:
@@ -122,7 +132,9 @@ def job_for(index: int, row: Row, defaults: Defaults) -> Job:
         _whole(row, "sheet", defaults.sheet),
     )
     checked_request(Exact(0), Exact(1), digits, Want(None, ds), sheet=sheet)
-    return Job(index, row.fields.get("integral", ""), subject, plain_integral(subject), digits, ds, sheet)
+    integral = plain_integral(subject)
+    form = None if ds else integral_form(integral) if integral else expression_form(subject, expression.symbols)
+    return Job(index, row.fields.get("integral", ""), subject, integral, digits, ds, sheet, form)
 
 
 def _expression(text: str, known: Mapping[str, str]) -> Expression:
@@ -162,7 +174,7 @@ def _whole(row: Row, name: str, default: int) -> int:
     return number.re.numerator
 
 
-def group(jobs: Iterable[Job]) -> list[Call]:
+def group(jobs: Sequence[Job]) -> list[Call]:
     """Calls that serve the jobs, in the order of their first rows.
 
     A topology at given masses is transported once for all its points and primes. Topologies of the
@@ -171,7 +183,9 @@ def group(jobs: Iterable[Job]) -> list[Call]:
     calls: dict[object, Call] = {}
     families: dict[tuple[object, ...], Call] = {}
     expressions: dict[object, list[Call]] = {}
-    for one in jobs:
+    compiled = list(_compiled(jobs))
+    taken = {one.row for one in chain(*compiled)}
+    for one in (one for one in jobs if one.row not in taken):
         options = one.digits, one.ds, one.sheet
         if one.what is None:
             alike = expressions.setdefault((one.text, options), [[]])
@@ -186,7 +200,23 @@ def group(jobs: Iterable[Job]) -> list[Call]:
     for key, members in families.items():
         for part in _parts(members):
             calls.setdefault((*key[:3], frozenset(one.s for one in part)), []).extend(part)
-    return sorted(calls.values(), key=lambda call: min(one.row for one in call))
+    return sorted([*calls.values(), *compiled], key=lambda call: min(one.row for one in call))
+
+
+def _compiled(jobs: Sequence[Job]) -> Iterator[Call]:
+    """Rows that differ only in their numbers, and could share no transport, go to one prepared function."""
+    forms: dict[object, dict[object, Call]] = {}
+    for one in jobs:
+        if one.form:
+            form, numbers = one.form
+            shape = form if one.what else (one.text, form.names, form.zeros)
+            alike = forms.setdefault((shape, one.digits, one.sheet), {})
+            alike.setdefault((one.subject.symbols.qq, *numbers), []).append(one)
+    for alike in forms.values():
+        lone = [one for same in alike.values() if len(same) < _FEWEST_TO_SHARE for one in same]
+        if lone and is_worth_preparing(lone[0].subject.tree, len(lone), lone[0].digits):
+            for start in range(0, len(lone), _COMPILED_ROWS):
+                yield [evolve(one, is_compiled=True) for one in lone[start : start + _COMPILED_ROWS]]
 
 
 def _parts(family: Call) -> Iterator[Call]:
@@ -245,10 +275,21 @@ def _outcomes(call: Call) -> dict[int, Outcome]:
     }
 
 
+def _exactly(job: Job) -> Result | LoopError:
+    try:
+        return values_of([job.subject], job.digits, None, job.ds, job.sheet)[0][0]
+    except LoopError as error:
+        return error
+
+
 def _solve(call: Call) -> Sequence[Result | LoopError]:
     first = call[0]
+    if first.is_compiled and first.form:
+        rows = [(one.s, one.subject.symbols.qq, *one.form[1]) for one in call if one.form]
+        fast = results(first.form[0], rows, first.digits, first.sheet)
+        return [_exactly(one) if result is None else result for one, result in zip(call, fast, strict=True)]
     if len(call) == 1:
-        return [values_of([first.subject], first.digits, None, first.ds, first.sheet)[0][0]]
+        return [_exactly(first)]
     if first.what is None:
         values = sums.outcomes([one.subject for one in call], first.digits, None, first.ds, first.sheet)
         return [one if isinstance(one, LoopError) else one[0] for one in values]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy
 from numpy.typing import NDArray
 
+from loopcore.batch.compiled import is_worth_preparing, prepared, printable_values
 from loopcore.cli import options as shared
 from loopcore.errors import InputError, LoopError
 from loopcore.notation import Exact, exact
@@ -44,6 +45,7 @@ def add_range(parser: ArgumentParser, points: int) -> None:
     shared.add_s(parser)
     shared.add_qq(parser)
     shared.add_masses(parser)
+    shared.add_families(parser)
     shared.add_sheet(parser)
 
 
@@ -122,10 +124,17 @@ def _exact(point: float, options: Namespace) -> Exact:
 
 
 def _in_arrays(subject: Subject, points: Sequence[float], options: Namespace, digits: int) -> tuple[Any, Any]:
-    if options.over == "s" and subject.symbols.moves_only_s(subject.tree) and (integral := plain_integral(subject)):
-        s = numpy.array(list(map(repr, points)), dtype=numpy.longdouble) ** (1 + options.sqrt)
-        s_high = s.astype(numpy.complex128)
-        s_low = (s - s_high).astype(numpy.complex128)
-        high, low, errors = scan_pairs(integral, s_high, s_low, subject.symbols.qq, digits, sheet=options.sheet)
-        return high.astype(numpy.clongdouble) + low, errors
+    only_s = options.over == "s" and subject.symbols.moves_only_s(subject.tree)
+    integral = plain_integral(subject) if only_s else None
+    if integral or (not only_s and is_worth_preparing(subject.tree, len(points), digits)):
+        x = numpy.array(list(map(repr, points)), dtype=numpy.longdouble) ** (1 + options.sqrt)
+        x_high = x.astype(numpy.complex128)
+        x_low = (x - x_high).astype(numpy.complex128)
+        if integral:
+            high, low, errors = scan_pairs(integral, x_high, x_low, subject.symbols.qq, digits, sheet=options.sheet)
+            return high.astype(numpy.clongdouble) + low, errors
+        found, errors = printable_values(
+            prepared(subject, [options.over], digits, options.sheet), [x_high], [x_low], digits
+        )
+        return found.astype(numpy.clongdouble), errors
     return numpy.full(len(points), numpy.nan, dtype=numpy.clongdouble), numpy.full(len(points), numpy.nan)

@@ -25,6 +25,8 @@ COMMANDS = {
     "scan": ("scan", "values over a range of s, of a mass or of Q^2"),
     "plot": ("plot", "real and imaginary parts against s, as a picture"),
     "batch": ("batch", "a table of points from a file"),
+    "prepare": ("prepare", "a compiled function, for NumPy, C and Fortran"),
+    "config": ("config", "the flags that link a program to the C library"),
     "reduce": ("reduce", "an integral with any primes, exactly, in terms of masters"),
     "derivative": ("derivative", "an exact derivative by s, qq or a squared mass"),
     "export": ("export", "a topology's rules for Mathematica, FORM or SymPy"),

@@ -24,6 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_qq(parser)
     shared.add_digits(parser)
     shared.add_masses(parser)
+    shared.add_families(parser)
     shared.add_ds(parser)
     shared.add_sheet(parser)
     parser.add_argument("--path", type=int, default=0, metavar="N", help="1 takes another contour in s, as a check")

@@ -11,7 +11,7 @@ from textwrap import fill
 
 from loopcore.cli import options as shared
 from loopcore.errors import InputError
-from loopcore.notation import Exact, Integral, as_expression, exact, leaves, parse_masses
+from loopcore.notation import Exact, Integral, Loop, as_expression, exact, leaves, parse_masses
 from loopcore.topology.graph import Graph, assemble
 from loopcore.topology.reading import eps_term, shape_of
 from loopcore.topology.registry import topologies, topology
@@ -47,6 +47,8 @@ def run(options: Namespace) -> int:
 
 def _diagram(integral: Integral) -> Integral:
     """Without its own s and Q^2."""
+    if isinstance(integral, Loop):
+        raise InputError("graph takes named integrals: `loopcore reduce --bold` writes a Loop in those")
     shape = shape_of(integral.name)
     count = shape.masses if shape and len(integral.arguments) == shape.longest else len(integral.arguments)
     return Integral(

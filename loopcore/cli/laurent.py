@@ -10,11 +10,13 @@ from loopcore.api import values_of
 from loopcore.cli import mathematica, tables
 from loopcore.cli import options as shared
 from loopcore.cli.progress import progress
+from loopcore.families import MEASURES
 from loopcore.result import Result
 
 EXAMPLE = """
 loopcore laurent "I4(3,5,7,9)" --s 120 --order 2 --digits 20
 loopcore laurent "(d-3)/(d-4) * S(x,x,0)" --s 120 --set x=3
+loopcore laurent "Loop({k,1},{q,2,2},{k+q-p,3}, k.q*k.p)" --s 120
 """
 
 
@@ -25,6 +27,10 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_qq(parser)
     shared.add_digits(parser)
     shared.add_masses(parser)
+    shared.add_families(parser)
+    parser.add_argument(
+        "--measure", choices=MEASURES, default="paper", help="plain leaves out (e^gamma Q^2)^eps for each loop"
+    )
     shared.add_ds(parser)
     shared.add_sheet(parser)
     shared.add_format(parser, tables.FORMATS)
@@ -43,7 +49,11 @@ def run(options: Namespace) -> int:
             for label, terms in zip(labels, expansions, strict=True)
             for power, result in terms.items()
         )
-        tables.write(rows, options.format, tables.caption(subjects, True, options.sheet))
+        tables.write(
+            rows,
+            options.format,
+            tables.caption(subjects, True, options.sheet) + ", in the plain measure" * (options.measure == "plain"),
+        )
     return 0
 
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import re
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from attrs import evolve
+
 from loopcore.errors import InputError
+from loopcore.families import in_measure, translate
 from loopcore.notation import Expression, Integral, leaves, parse_expression
 from loopcore.notation.definitions import Entry
 from loopcore.notation.encoding import read_text
@@ -32,6 +36,16 @@ def add_subjects(parser: ArgumentParser) -> None:
     add_name(parser)
 
 
+def add_families(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--families",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="the families of Kira, FeynCalc, FIRE or LiteRed",
+    )
+
+
 def add_name(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--name", action="append", default=[], help="the assignment to take from it (default: the last)"
@@ -49,12 +63,16 @@ def items(options: Namespace, bold: bool = False, varied: Sequence[str] = (), ke
             )
     if options.name and not options.file:
         raise InputError("--name picks an assignment of a result file: give one with --file")
+    texts = [*map(str.strip, options.subjects), *map(read_text, options.file)]
+    if hasattr(options, "families"):
+        own_measure = bold and getattr(options, "measure", "paper") == "paper"
+        given = options.families or None, getattr(options, "s", NO_S), options.masses
+        texts, options.s, options.masses = translate(texts, *given, own_measure=own_measure, s_is_open="s" in varied)
     found = [
-        Item(" ".join(text.split()), one_entry(text.strip(), options.masses, bold, None, keep_numbers, varied))
-        for text in options.subjects
+        Item(" ".join(label.split()), one_entry(text, options.masses, bold, None, keep_numbers, varied))
+        for label, text in zip(options.subjects, texts, strict=False)
     ]
-    for path in options.file:
-        text = read_text(path)
+    for path, text in zip(options.file, texts[len(found) :], strict=True):
         try:
             entries = [
                 one
@@ -75,7 +93,8 @@ def items(options: Namespace, bold: bool = False, varied: Sequence[str] = (), ke
 def request(options: Namespace, bold: bool = False, varied: Sequence[str] = ()) -> tuple[list[str], list[Subject]]:
     """The labels, and the subjects with their symbols."""
     found, s = items(options, bold, varied), getattr(options, "s", NO_S)
-    entries = [item.entry for item in found]
+    measure = getattr(options, "measure", "paper")
+    entries = [evolve(item.entry, tree=in_measure(item.entry.tree, measure)) for item in found]
     return [item.label for item in found], read_request(
         entries, options.masses, s, options.qq, bold=bold, varied=varied
     )
@@ -140,6 +159,11 @@ def add_format(parser: ArgumentParser, formats: Sequence[str]) -> None:
     for name in ("json", "csv", "dot"):
         if name in formats[1:]:
             group.add_argument(f"--{name}", dest="format", action="store_const", const=name, help=f"--format {name}")
+
+
+def protect(inputs: Sequence[str], out: str) -> None:
+    if any(os.path.realpath(path) == os.path.realpath(out) for path in inputs):
+        raise InputError(f"{out} is an input, which is never overwritten")
 
 
 def has_call(text: str) -> bool:

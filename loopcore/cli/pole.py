@@ -22,6 +22,7 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_qq(parser)
     shared.add_digits(parser)
     shared.add_masses(parser)
+    shared.add_families(parser)
     shared.add_format(parser, tables.FORMATS)
 
 

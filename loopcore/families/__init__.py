@@ -13,6 +13,7 @@ from loopcore.notation import (
     Exact,
     Expression,
     Integral,
+    Loop,
     Product,
     Sum,
     as_expression,
@@ -69,6 +70,10 @@ def in_measure(tree: Expression, measure: str) -> Expression:
     build = Builder()
 
     def plain(node: Expression) -> Expression:
+        if isinstance(node, Loop):
+            return Product(
+                (node, Call("exp", (Product((Exact(-node.loops), "eps", Sum(("em_", Call("log", (SCALE,)))))),)))
+            )
         if isinstance(node, Integral) and node.name in topologies():
             owner = topology(node.name)
             scale = (*node.arguments[len(owner.arguments) + bool(owner.cuts) :], SCALE)[0]  # it may have its own

@@ -3,6 +3,7 @@
 from loopcore.exact.number import Exact
 from loopcore.notation.calls import Vocabulary
 from loopcore.notation.floats import warn_inexact
+from loopcore.notation.loops import Loop
 from loopcore.notation.names import CONSTANTS, REGULATORS
 from loopcore.notation.parser import parse_expression, parse_integral
 from loopcore.notation.symbols import Symbols, bind_symbols
@@ -17,6 +18,7 @@ __all__ = [
     "Exact",
     "Expression",
     "Integral",
+    "Loop",
     "NotationError",
     "Power",
     "Product",

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from math import comb
 
+from attrs import evolve
+
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation.names import FORMULAS
@@ -38,7 +40,7 @@ def replaced(tree: Expression, values: Mapping[str, Expression]) -> Expression:
     def rule(node: Expression) -> Expression:
         if isinstance(node, Integral):
             masses = (as_argument(replaced(mass, values)) for mass in argument_trees(node))
-            return Integral(node.name, tuple(masses), node.primes)
+            return evolve(node, arguments=tuple(masses))
         return values.get(node, node) if isinstance(node, str) else node
 
     return rewritten(tree, rule)
@@ -96,11 +98,9 @@ class _Derivative:
             case Power(base, exponent):
                 lower = ONE if exponent in (0, 1) else Power(base, exponent - 1)
                 return self._chain(base, Exact(exponent), lower)
-            case Integral(name, masses, primes):
-                return self.build.add(
-                    self._chain(mass, Integral(name, masses, (*primes[:i], primes[i] + 1, *primes[i + 1 :])))
-                    for i, mass in enumerate(argument_trees(tree))
-                )
+            case Integral():
+                masses = enumerate(argument_trees(tree))
+                return self.build.add(self._chain(mass, tree.primed(i)) for i, mass in masses)
             case Call():
                 return self._function(tree)
         return ONE if tree in self.names else _ZERO

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation.limits import check_primes
-from loopcore.notation.names import FUNCTIONS, TWO_ARGUMENTS
+from loopcore.notation.loops import make_loop
+from loopcore.notation.names import DOT, FUNCTIONS, TWO_ARGUMENTS
 from loopcore.notation.tree import IMAGINARY_UNIT, Builder, Call, Expression, Integral, as_argument
 
 _SUBSCRIPTED = re.compile(r"[A-Za-z]+_[0-9]\w*")
@@ -51,6 +52,7 @@ _SHORT_FORMS: dict[str, tuple[int | None, Callable[..., Expression]]] = {
     **dict.fromkeys(("log10", "Log10"), (1, lambda build, z: build.divide(_log(z), _log(Exact(10))))),
     **dict.fromkeys(("Complex", "complex"), (2, lambda b, re, im: b.add((re, b.multiply((IMAGINARY_UNIT, im)))))),
     "num": (1, lambda build, z: z),
+    DOT: (2, lambda build, left, right: Call(DOT, (left, right))),
     "den": (1, lambda build, z: build.divide(Exact(1), z)),
     "Log": (2, lambda build, base, z: build.divide(_log(z), _log(base))),
     "ArcTan": (2, lambda build, x, y: Call("atan2", (y, x))),
@@ -63,6 +65,8 @@ BUILT_IN = frozenset({*FUNCTIONS, *_SHORT_FORMS})
 def make_call(
     name: str, arguments: Sequence[Expression], primes: Sequence[int], vocabulary: Vocabulary, build: Builder
 ) -> Expression:
+    if name == "Loop":
+        return make_loop(arguments, build)
     if name not in BUILT_IN or vocabulary.shape(name):
         return _integral(name, tuple(map(as_argument, arguments)), tuple(primes), vocabulary)
     count, short_form = _SHORT_FORMS.get(name, (0, None))

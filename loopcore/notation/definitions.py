@@ -6,15 +6,16 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation import limits
 from loopcore.notation.calculus import argument_trees, derivative, replaced
 from loopcore.notation.calls import Vocabulary, make_call
-from loopcore.notation.names import CONSTANTS, REGULATORS, ZERO
-from loopcore.notation.parser import LIST, Statement
+from loopcore.notation.loops import Loop, make_loop
+from loopcore.notation.names import CONSTANTS, DOT, LIST, REGULATORS, ZERO
+from loopcore.notation.parser import Statement
 from loopcore.notation.tree import (
     Builder,
     Call,
@@ -23,8 +24,10 @@ from loopcore.notation.tree import (
     Power,
     Product,
     Sum,
+    as_argument,
     expression_text,
     leaves,
+    nodes,
     parts,
 )
 
@@ -145,6 +148,8 @@ class Document:
             items = tree.arguments if isinstance(tree, Call) and tree.name == LIST else [tree]
             for number, item in enumerate(items, 1):
                 shown = f"{label}[[{number}]]" if label and len(items) > 1 else label
+                if any(isinstance(node, Call) and node.name == DOT for node in nodes(item)):
+                    raise InputError("a scalar product can stand only in a Loop. Outside it, p.p is -s")
                 entries.append(Entry(shown, _plain(item), self.settings, span))
         return entries
 
@@ -217,6 +222,8 @@ class Document:
                 return self._value(self._choose(found, within)) if found else tree
             case Sum(terms):  # flat, so that a running total may have any number of steps
                 return self.build.add(t for term in map(walk, terms) for t in _terms(_plain(term)))
+            case Loop():
+                return evolve(tree, arguments=tuple(as_argument(walk(mass)) for mass in argument_trees(tree)))
             case Integral(name, _, primes):
                 return self._apply(Call(name, tuple(map(walk, argument_trees(tree))), primes), within, depth)
             case Call("/." | "//." as sign, (subject, rules)):
@@ -256,9 +263,17 @@ class Document:
         if outside := self.outside(call.name):
             forms = " or ".join(one.label.replace("_,", ",").replace("_)", ")") for one in outside)
             raise InputError(f"{call.name} does not take {len(call.arguments)} arguments: write {forms}")
+        if call.name == "Loop" and not any(call.primes):
+            return make_loop(list(map(self._with_power, call.arguments)), self.build)
         if call.name in _SPECIAL_FORMS:
             return _SPECIAL_FORMS[call.name](self.build, *call.arguments)
         return make_call(call.name, list(map(_plain, call.arguments)), call.primes, self.vocabulary, self.build)
+
+    def _with_power(self, line: Expression) -> Expression:
+        match line:
+            case Call(name, (momentum, mass, power)) if name == LIST:
+                return Call(LIST, (momentum, mass, replaced(power, self.settings)))
+        return line
 
     def _match(self, head: str | Call, call: Call) -> dict[str, Expression] | None:
         if isinstance(head, str) or len(head.arguments) != len(call.arguments):

@@ -11,7 +11,7 @@ from loopcore.exact.number import Exact
 from loopcore.notation.calls import Vocabulary, make_call
 from loopcore.notation.floats import shortest_decimal
 from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, TOO_DEEP, check_primes
-from loopcore.notation.names import CONSTANTS
+from loopcore.notation.names import CONSTANTS, DOT, LIST
 from loopcore.notation.tokens import plain_name
 from loopcore.notation.tree import IMAGINARY_UNIT, ONE, Builder, Call, Expression, Integral
 
@@ -48,6 +48,8 @@ class SympyReader:
         sympy = self.sympy
         if isinstance(integral := getattr(node, "integral", None), Integral):
             return integral
+        if isinstance(node, sympy.Tuple):
+            return Call(LIST, tuple(self.read(item, depth) for item in node))
         if node.is_Add:
             return self.build.add([self.read(term, depth) for term in node.args])
         if node.is_Mul:
@@ -59,7 +61,8 @@ class SympyReader:
         if (decimal := shortest_decimal(node)) is not None:
             return Exact(Fraction(decimal))
         if node.is_Symbol:
-            return plain_name(node.name)
+            left, dot, right = map(plain_name, node.name.partition("."))
+            return Call(DOT, (left, right)) if dot else left
         if node is sympy.I:
             return IMAGINARY_UNIT
         if node is sympy.E:

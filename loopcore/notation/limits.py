@@ -17,6 +17,10 @@ MAX_POWER = 1_000
 """Of anything but a number."""
 MAX_NESTING = 64
 MAX_ARGUMENTS = 32
+MAX_LOOPS = 3
+MAX_LINES = 32
+MAX_SCALAR_PRODUCTS = 8
+MAX_NUMERATOR_TERMS = 200_000
 MAX_VALUE_LENGTH = 25_000
 """Characters in one argument, s or qq."""
 MAX_TEXT_LENGTH = 4_000_000

@@ -13,6 +13,10 @@ CONSTANTS = {
 MOMENTUM, SCALE, ZERO = "s_", "qq_", "zero_"
 """The momentum and Q^2, whatever s and qq name; and a symbol that is 0, so that a limit may be taken in it."""
 
+EXTERNAL = "p"
+LIST, DOT = "{}", "Dot"
+"""The names of the calls that hold a list and a scalar product."""
+
 FORMULAS = {
     "sqrt": "z^(1/2)",
     "Abs": "(re(z)^2 + im(z)^2)^(1/2)",

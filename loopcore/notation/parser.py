@@ -6,7 +6,7 @@
     sum       = product {("+" | "-") product}
     product   = signed {("*" | "/") signed | power}         a space multiplies, as in Mathematica
     signed    = {"+" | "-"} power
-    power     = atom ["^" signed | superscript]
+    power     = atom ["." atom] ["^" signed | superscript]
     atom      = number | symbol | "(" rule {"," rule} ")" | name "(" argument {"," argument} ")"
     argument  = sum {"'"}
 
@@ -29,7 +29,7 @@ from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation import limits
 from loopcore.notation.calls import BUILT_IN, NO_NAMES, Vocabulary, integral_name, make_call
-from loopcore.notation.names import CONSTANTS, REGULATORS
+from loopcore.notation.names import CONSTANTS, DOT, LIST, REGULATORS
 from loopcore.notation.tokens import (
     NotationError,
     Token,
@@ -40,9 +40,6 @@ from loopcore.notation.tokens import (
     without_form_log,
 )
 from loopcore.notation.tree import IMAGINARY_UNIT, MINUS_ONE, Builder, Call, Expression, Integral, as_argument
-
-LIST = "{}"
-"""The name of the `Call` that holds a list."""
 
 _T = TypeVar("_T")
 _Argument = tuple[Expression, int]
@@ -251,6 +248,9 @@ class _Parser:
         while self.token.kind in ("+", "-"):
             negative ^= self.take().kind == "-"
         result = self.atom()
+        if self.with_definitions and self.token.kind == ".":
+            self.take()
+            result = Call(DOT, (result, self.atom()))
         if self.token.kind in ("^", "superscript"):
             mark = self.take()
             result = self.placed(

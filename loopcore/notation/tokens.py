@@ -33,7 +33,7 @@ _SPACE = rf"[\s\ufeff\u200b$]+|\\(?:[,;!\s]|left\b|right\b)|\#[^\n\r]*|{_MODULE}
 # A kind that is an operator is named by its usual spelling in `_KINDS`.
 _TOKEN = re.compile(
     rf"""(?P<replace>//?\.(?![0-9]))
-    |(?P<single>[+/,)\[\]{{}};]|:?=)
+    |(?P<single>[+/,)\[\]{{}};]|:?=|\.(?=\s*(?:[^\W\d]|[(\\])))
     |(?P<space>{_SPACE})
     |(?P<name>{_QUOTED}|\\(?:var)?epsilon
         |(?:[^\W\d_{_SUPERSCRIPTS}{_SUBSCRIPTS}]|{_NAMED_CHARACTER})(?:_\{{\w+\}}|[^\W{_SUPERSCRIPTS}]|{_NAMED_CHARACTER})*+

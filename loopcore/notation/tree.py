@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
@@ -20,6 +20,10 @@ class Integral:
     arguments: tuple[Exact | str, ...]
     """The squared masses. Text is a symbol, or arithmetic in symbols such as `2*T`."""
     primes: tuple[int, ...]
+
+    def primed(self, place: int) -> Expression:
+        """Its derivative by one argument."""
+        return evolve(self, primes=tuple(count + (i == place) for i, count in enumerate(self.primes)))
 
     def __str__(self) -> str:
         arguments = (str(mass) + "'" * count for mass, count in zip(self.arguments, self.primes, strict=True))

@@ -10,7 +10,7 @@ from flint import acb, arb
 
 from loopcore.exact.arb import Precision
 from loopcore.exact.ball import Ball, zeta
-from loopcore.notation import CONSTANTS, Call, Exact, Expression, Integral, Power, Product, Sum, Symbols, leaves
+from loopcore.notation import CONSTANTS, Call, Exact, Expression, Integral, Loop, Power, Product, Sum, Symbols, leaves
 from loopcore.notation.calculus import argument_trees, expanded
 from loopcore.notation.limits import MAX_POWER, check_primes
 from loopcore.notation.names import MOMENTUM
@@ -109,6 +109,8 @@ class Compiler:
         return value
 
     def _wanted(self, integral: Integral, bold: bool) -> Wanted:
+        if isinstance(integral, Loop):
+            raise NotCompiled("it has a Loop")
         owner = topology(integral.name)
         values, count = [self.value(tree, plain=True) for tree in argument_trees(integral)], len(owner.arguments)
         s, ds = (values[count], integral.primes[count]) if owner.cuts else (None, 0)

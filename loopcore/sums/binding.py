@@ -10,6 +10,7 @@ from math import isqrt, pi
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+from attrs import evolve
 from mpmath import libmp
 
 from loopcore.errors import InputError, PrecisionError, SingularPoint, UnknownTopology
@@ -21,6 +22,7 @@ from loopcore.notation import (
     Exact,
     Expression,
     Integral,
+    Loop,
     Power,
     Product,
     Sum,
@@ -211,25 +213,30 @@ class Binder:
         integral = trees.completed(written)
         if isinstance(integral, Call):
             return self._part(integral)
-        arguments, owner = argument_trees(integral), topology(integral.name)
+        arguments = argument_trees(integral)
+        has_s = isinstance(integral, Loop) or bool(topology(integral.name).cuts)
         try:
             numbers = [self._mass(argument) for argument in arguments]
         except InputError as error:
             error.args = (f"an argument of {shortened(str(written))}: {error}",)
             raise
-        values, count = [value for value, _ in numbers], len(owner.arguments)
+        values, count = [value for value, _ in numbers], len(arguments) - 1 - has_s
         if integral.primes[-1]:
             return self._part(trees.without_scale_prime(integral, values))
-        s, ds = (values[count], integral.primes[count]) if owner.cuts else (Exact(), 0)
+        s, ds = (values[count], integral.primes[count]) if has_s else (Exact(), 0)
         if not values[-1].is_real or values[-1].re <= 0:
             raise InputError(
                 f"qq is the squared renormalization scale and must be positive, not {complex(values[-1]):g}"
             )
         checked_request(s, values[-1], 1, Want(None, ds))
-        at_numbers = Integral(integral.name, tuple(values[:count]), check_primes(integral.primes[:count]))
+        at_numbers = evolve(integral, arguments=tuple(values[:count]), primes=check_primes(integral.primes[:count]))
         leaf: Leaf = Named(s, values[-1], ds, self.bold, at_numbers)
+        if isinstance(at_numbers, Loop):
+            from loopcore.sums.diagrams import Diagram  # loads FLINT
+
+            leaf = Diagram(s, values[-1], ds, self.bold, at_numbers)
         if inexact := frozenset(value for value, is_rational in numbers if not is_rational):
-            leaf = Irrational(s, values[-1], ds, self.bold, at_numbers, inexact, self.bits)
+            leaf = Irrational(s, values[-1], ds, self.bold, at_numbers, leaf, inexact, self.bits)
         self.leaves.setdefault(leaf, []).extend(arguments[:-1])
         return Value(leaf)
 

@@ -57,7 +57,8 @@ def outcomes(
         jobs = [_Job(*forms[id(tree)], symbols, options) for tree, symbols, _ in subjects]
         sums = [job.summation for job in jobs if isinstance(job.summation, Summation)]
         depth = max((one.depth() for one in sums), default=0)
-        source = Source((leaf for one in sums for leaf in one.leaves), depth, options.contour)
+        first = max((one.first_digits for one in sums), default=digits)
+        source = Source((leaf for one in sums for leaf in one.leaves), depth, first, options.contour)
         return [job.outcome(source) for job in jobs]
     except RecursionError:
         raise InputError("the functions in the expression nest too deeply") from None
@@ -173,4 +174,6 @@ class _Job:
         except InputError:
             raise PrecisionError(f"the limit of {self.label} at this point cannot be had to so many digits") from None
         summation = self._summation(symbols, self.options.digits + _LIMIT_DIGITS)
-        return self._solved(summation, Source(summation.leaves, summation.depth(), self.options.contour))
+        return self._solved(
+            summation, Source(summation.leaves, summation.depth(), summation.first_digits, self.options.contour)
+        )

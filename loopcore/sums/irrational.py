@@ -5,20 +5,20 @@ If s is on a threshold or a pseudo-threshold, so is each rational point: the roo
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from itertools import product
 from math import isqrt
 from typing import Self
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from loopcore.errors import DivergentIntegral, LoopError
+from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
 from loopcore.exact.ball import Ball, magnitude
-from loopcore.notation import Exact, Integral
-from loopcore.sums.leaves import Contour, Leaf, Named
+from loopcore.notation import Exact
+from loopcore.sums.leaves import Contour, Leaf, Source
 from loopcore.sums.limits import BITS_PER_DIGIT, Series, limit
-from loopcore.topology.registry import topology
 
 _SPARE_DIGITS = 3
 
@@ -34,61 +34,68 @@ def as_exact(ball: Ball, bits: int) -> tuple[Exact, bool]:
 
 @frozen(cache_hash=True)
 class Irrational(Leaf):
-    integral: Integral
+    rational: Leaf
+    """The same, with its numbers taken as exact."""
     inexact: frozenset[Exact]
     """Those of its numbers that stand for irrational ones."""
     bits: int
     """Their precision."""
 
     def loops(self) -> int:
-        return topology(self.integral.name).loops
+        return self.rational.loops()
 
-    def masses(self) -> Iterable[Exact]:
-        return (mass for mass in self.integral.arguments if isinstance(mass, Exact))
+    def cuts(self) -> Iterable[Sequence[int]]:
+        return self.rational.cuts()
+
+    def is_costly(self) -> bool:
+        return self.rational.is_costly()
 
     @classmethod
     def solve(cls, leaves: Sequence[Self], depth: int, digits: int, contour: Contour) -> list[Series | LoopError]:
-        return [leaf._limit(depth, digits, contour) for leaf in leaves]
+        thresholds = [leaf._threshold() for leaf in leaves]
 
-    def _limit(self, depth: int, digits: int, contour: Contour) -> Series | LoopError:
-        threshold = self._threshold()
+        @cache
+        def all_near(decades: int) -> list[Series | LoopError]:
+            bits = int(decades * BITS_PER_DIGIT)
+            points = [leaf._rounded(bits, threshold) for leaf, threshold in zip(leaves, thresholds, strict=True)]
+            source = Source(points, depth, digits + _SPARE_DIGITS, contour)
+            found = source.values(points, depth, source.digits)
+            return [found[point] for point in points]
 
-        def near(decades: int, direction: int) -> Series:
-            point = self._rational(int(decades * BITS_PER_DIGIT), threshold)
-            (found,) = Named.solve([point], depth, digits + _SPARE_DIGITS, contour)
-            if isinstance(found, LoopError):
+        def near(place: int, decades: int, direction: int) -> Series:
+            if isinstance(found := all_near(decades)[place], LoopError):
                 raise found
             return found
 
+        return [leaf._limit(partial(near, place), digits) for place, leaf in enumerate(leaves)]
+
+    def _limit(self, near: Callable[[int, int], Series], digits: int) -> Series | LoopError:
         try:
-            found = limit(near, digits, _SPARE_DIGITS)
-        except DivergentIntegral:
-            found = None
-        except LoopError as error:
+            if (found := limit(near, digits, _SPARE_DIGITS)) is not None:
+                return found
+        except DivergentIntegral as error:
+            if "laurent" in str(error):
+                return error
+        except PrecisionError as error:
             return error
-        if found is None:
-            masses = ",".join(
-                _shown(mass) + "'" * n for mass, n in zip(self.masses(), self.integral.primes, strict=True)
-            )
-            return DivergentIntegral(f"{self.integral.name}({masses}) diverges at s = {_shown(self.s)}")
-        return found
+        shown = evolve(self.integral, arguments=tuple(map(_shown, self.masses())))
+        return DivergentIntegral(f"{shown} diverges at s = {_shown(self.s)}")
 
     def _threshold(self) -> list[tuple[int, Exact]]:
         """The masses whose roots add up to that of s, with their signs."""
-        owner = topology(self.integral.name)
-        masses = dict(zip(owner.arguments, self.masses(), strict=True))
-        if not all(number.is_real and number.re >= 0 for number in (self.s, *masses.values())):
+        masses = self.masses()
+        if not all(number.is_real and number.re >= 0 for number in (self.s, *masses)):
             return []
-        target = _root(self.s.re, self.bits)
-        for cut in owner.cuts:
-            roots = [_root(masses[name].re, self.bits) for name in cut]
+        target, *roots_of = (_root(number.re, self.bits) for number in (self.s, *masses))
+        for cut in self.cuts():
+            roots = [roots_of[line] for line in cut]
             for signs in product((1, -1), repeat=len(cut)):
                 miss = sum(sign * root for sign, root in zip(signs, roots, strict=True)) - target
                 if abs(miss) * 2 ** (self.bits * 3 // 4) < target:
-                    return [(sign, masses[name]) for sign, name in zip(signs, cut, strict=True)]
+                    return [(sign, masses[line]) for sign, line in zip(signs, cut, strict=True)]
         return []
 
-    def _rational(self, bits: int, threshold: list[tuple[int, Exact]]) -> Named:
+    def _rounded(self, bits: int, threshold: list[tuple[int, Exact]]) -> Leaf:
         def rounded(number: Exact) -> Exact:
             return Exact(_rounded(number.re, bits), _rounded(number.im, bits)) if number in self.inexact else number
 
@@ -97,9 +104,7 @@ class Irrational(Leaf):
             roots = self._roots(bits)
             s = Exact(sum(sign * roots[mass] for sign, mass in threshold) ** 2)
             masses = tuple(Exact(roots[mass] ** 2) for mass in self.masses())
-        return Named(
-            s, rounded(self.qq), self.ds, self.bold, Integral(self.integral.name, masses, self.integral.primes)
-        )
+        return evolve(self.rational, s=s, qq=rounded(self.qq), integral=evolve(self.integral, arguments=masses))
 
     def _roots(self, bits: int) -> dict[Exact, Fraction]:
         """Rounded so that roots with a rational ratio keep it, and thresholds that coincide still do."""

@@ -32,13 +32,22 @@ class Leaf(ABC):
     qq: Exact
     ds: int
     bold: bool
+    integral: Integral
 
     @abstractmethod
     def loops(self) -> int:
         """A first guess at the order of its pole, if it is bold."""
 
     @abstractmethod
-    def masses(self) -> Iterable[Exact]: ...
+    def cuts(self) -> Iterable[Sequence[int]]:
+        """The sets of its masses that may have a threshold."""
+
+    @abstractmethod
+    def is_costly(self) -> bool:
+        """Whether solving it again takes so long that the first attempt should have digits to spare."""
+
+    def masses(self) -> list[Exact]:
+        return [mass for mass in self.integral.arguments if isinstance(mass, Exact)]
 
     @classmethod
     @abstractmethod
@@ -50,13 +59,15 @@ class Leaf(ABC):
 class Named(Leaf):
     """One of an installed topology. A vacuum integral has s = 0."""
 
-    integral: Integral
-
     def loops(self) -> int:
         return topology(self.integral.name).loops
 
-    def masses(self) -> Iterable[Exact]:
-        return (mass for mass in self.integral.arguments if isinstance(mass, Exact))
+    def cuts(self) -> Iterable[Sequence[int]]:
+        owner = topology(self.integral.name)
+        return [[owner.arguments.index(mass) for mass in cut] for cut in owner.cuts]
+
+    def is_costly(self) -> bool:
+        return topology(self.integral.name).by_parts
 
     @classmethod
     def solve(cls, leaves: Sequence[Self], depth: int, digits: int, contour: Contour) -> list[Series | LoopError]:
@@ -114,18 +125,18 @@ def _series(expansion: dict[int, Result]) -> Series:
 class Source:
     """The first call solves the leaves of every expression together. A retry solves only its own.
 
-    `depth` is the last power of eps that any expression needs.
+    `depth` is the last power of eps that any expression needs, and `digits` the most that any asks for at first.
     """
 
-    def __init__(self, leaves: Iterable[Leaf], depth: int, contour: Contour) -> None:
+    def __init__(self, leaves: Iterable[Leaf], depth: int, digits: int, contour: Contour) -> None:
         self._leaves, self._depth, self._contour = list(dict.fromkeys(leaves)), depth, contour
         self._shared: dict[Leaf, Series | LoopError] = {}
-        self._digits = 0
+        self.digits = digits
 
     def values(self, leaves: Sequence[Leaf], depth: int, digits: int) -> dict[Leaf, Series | LoopError]:
-        if not self._digits:
-            self._shared, self._digits = self._solve(self._leaves, self._depth, digits), digits
-        if digits > self._digits or depth > self._depth:
+        if not self._shared:
+            self._shared = self._solve(self._leaves, self._depth, self.digits)
+        if digits > self.digits or depth > self._depth:
             return self._solve(leaves, depth, digits)
         return {leaf: self._shared[leaf] for leaf in leaves}
 

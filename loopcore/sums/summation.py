@@ -10,19 +10,21 @@ from mpmath import libmp
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
 from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum
-from loopcore.notation import Expression, Symbols
+from loopcore.notation import Expression, Loop, Symbols
 from loopcore.numeric import driver as solver
 from loopcore.sums import zeros
 from loopcore.sums.binding import Binder
 from loopcore.sums.leaves import Leaf, Source
 from loopcore.sums.limits import BITS_PER_DIGIT, ZERO, Series, digits_held
-from loopcore.sums.nodes import Expansion, check_size, cleaned
+from loopcore.sums.nodes import Expansion, Value, check_size, cleaned
 
 MAX_EXTRA_DIGITS = 1_000
 MAX_ATTEMPTS = 10
 MAX_TERMS = 200
 """Of the expansion in eps."""
 _GUARD_DIGITS = 2
+_COSTLY_DIGITS = 9
+"""What a sum of costly integrals has to spare at first, so that it seldom needs them again."""
 _SPARE_DIGITS = 30
 """Those of the coefficients, beyond those of the integrals."""
 
@@ -39,19 +41,24 @@ class Summation:
         self.leaves = list(self.binder.leaves)
         # A first guess, which the solver's answer corrects.
         self.poles = {leaf: -leaf.loops() if leaf.bold else 0 for leaf in self.leaves}
+        self.is_costly = any(leaf.is_costly() for leaf in self.leaves)
+        self.can_cancel = not isinstance(self.root, Value)
+        self.first_digits = min(digits + 1 + _COSTLY_DIGITS * (self.is_costly and self.can_cancel), solver.MAX_DIGITS)
         self.divergent: Leaf | None = None
         self.divides_by_zero = False
 
     @cached_property
     def margin(self) -> int:
         scales = (number for leaf in self.leaves for number in (leaf.s, leaf.qq, *leaf.masses()))
+        if self.is_costly:
+            return zeros.costly_margin({*self.symbols.values.values(), *scales}, self.binder.literals) * self.can_cancel
         inside = self.binder.literals if self.binder.has_functions else ()  # as in sin(x) - x
         return zeros.margin({*self.symbols.values.values(), *scales, *inside}, self.binder.literals)
 
     def solve(self, source: Source) -> Series:
         digits = self.digits
         most = min(digits + MAX_EXTRA_DIGITS, solver.MAX_DIGITS)
-        working, reached = min(digits + 1, most), 0
+        working, reached = source.digits, 0
         for _ in range(MAX_ATTEMPTS):
             try:
                 values = self._values(source, working)
@@ -60,13 +67,14 @@ class Summation:
             try:
                 total = self._expand(values, working)
             except UnresolvedDenominator:
-                if working >= min(digits + self.margin, most):
+                enough = min(digits + max(self.margin, zeros.LEAST_MARGIN), most)
+                if working >= enough:
                     self.divides_by_zero = True
                     part = "the deepest pole of a denominator" if self.bold else "a denominator"
                     raise PrecisionError(
                         f"{part} or a logarithm's argument in {self.label} cannot be told from zero"
                     ) from None
-                working = min(digits + self.margin, most)
+                working = enough
                 continue
             short = {power: c for power, c in total.items() if digits_held(c) < digits}
             reached = int(max(min(map(digits_held, short.values()), default=0), 0))
@@ -100,7 +108,9 @@ class Summation:
             depth = needed
             for leaf, value in source.values(self.leaves, depth, digits).items():
                 if isinstance(value, LoopError):
-                    self.divergent = leaf if isinstance(value, DivergentIntegral) else None
+                    self.divergent = (
+                        leaf if isinstance(value, DivergentIntegral) and not isinstance(leaf.integral, Loop) else None
+                    )
                     raise value
                 found[leaf], self.poles[leaf] = value, min([0, *value])
         return found
@@ -131,7 +141,8 @@ class Summation:
             if digits_held(c) > 0.5:
                 needed[power] = math.ceil(terms - c.size / BITS_PER_DIGIT) + self.digits + _GUARD_DIGITS
                 continue
-            negligible = min(terms - self.margin, smallest - zeros.LEAST_MARGIN, 0) - self.digits
+            below_all = math.inf if self.is_costly else smallest - zeros.LEAST_MARGIN
+            negligible = min(terms - self.margin, below_all, 0) - self.digits
             if log_sum(c.error, c.size) / BITS_PER_DIGIT > negligible:
                 enough = math.ceil(terms - negligible) + _GUARD_DIGITS
                 needed[power] = min(enough, 2 * working + 2 * zeros.LEAST_MARGIN)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from loopcore.errors import UnknownTopology
-from loopcore.notation import Call, Exact, Expression, Integral, Symbols, as_expression
+from attrs import evolve
+
+from loopcore.errors import InputError, UnknownTopology
+from loopcore.notation import Call, Exact, Expression, Integral, Loop, Symbols, as_expression
 from loopcore.notation.calculus import argument_trees, derivative, replaced, rewritten
 from loopcore.notation.names import MOMENTUM, SCALE
 from loopcore.notation.symbols import KEYS
@@ -14,6 +16,9 @@ from loopcore.topology.registry import topology, topology_cache
 
 def completed(integral: Integral) -> Integral | Call:
     """With s, if it has cuts, and Q^2 after its masses. A term such as Seps1 becomes one of a bold expression."""
+    if isinstance(integral, Loop):
+        missing = (MOMENTUM, SCALE)[len(integral.arguments) - len(integral.powers) :]
+        return evolve(integral, arguments=integral.arguments + missing, primes=integral.primes + (0,) * len(missing))
     name, power = eps_term(integral.name) or (integral.name, 0)
     try:
         owner = topology(name)
@@ -57,6 +62,8 @@ def slope(tree: Expression, name: str, symbols: Symbols, count: int = 1) -> Expr
 
 def without_scale_prime(integral: Integral, values: list[Exact]) -> Expression:
     """A completed integral with a prime on Q^2, by Euler's theorem: it is homogeneous in all its arguments."""
+    if isinstance(integral, Loop):
+        raise InputError("a Loop cannot be differentiated by qq")
     build, (*arguments, scale) = Builder(), argument_trees(integral)
     name, primes = integral.name, (*integral.primes[:-1], integral.primes[-1] - 1)
     terms = [

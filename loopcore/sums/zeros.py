@@ -14,6 +14,7 @@ from itertools import pairwise
 from loopcore.notation import Exact
 
 LEAST_MARGIN = 20
+LEAST_COSTLY_MARGIN = 2
 GREATEST_MARGIN = 700
 HIGHEST_DIFFERENCE = 4
 """The power of a small parameter that a sum may be left with, and still be told from zero."""
@@ -26,6 +27,11 @@ def margin(scales: Iterable[Exact], literals: Iterable[Exact]) -> int:
     decimal among them may have been chosen to cancel the rest.
     """
     return min(LEAST_MARGIN + math.ceil(HIGHEST_DIFFERENCE * spread(scales) + typed_digits(literals)), GREATEST_MARGIN)
+
+
+def costly_margin(scales: Iterable[Exact], literals: Iterable[Exact]) -> int:
+    """The same where each further digit takes long. A small parameter is then allowed for only in its first power."""
+    return min(LEAST_COSTLY_MARGIN + math.ceil(spread(scales) + typed_digits(literals)), GREATEST_MARGIN)
 
 
 def typed_digits(literals: Iterable[Exact]) -> float:

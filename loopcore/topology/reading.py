@@ -193,7 +193,7 @@ def split_masses(masses: Masses) -> tuple[dict[str, Expression], dict[str, Expre
     while found := [
         name
         for name, tree in given.items()
-        if type(tree) is not Exact and any(type(leaf) is Integral or leaf in abbreviations for leaf in leaves(tree))
+        if type(tree) is not Exact and any(isinstance(leaf, Integral) or leaf in abbreviations for leaf in leaves(tree))
     ]:
         abbreviations |= {name: given.pop(name) for name in found}
     return given, abbreviations

@@ -6,6 +6,7 @@ import io
 import re
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import pytest
@@ -272,3 +273,25 @@ def test_a_long_scan_prints_as_single_values_do(cli, options):
     assert_holds(rows[0], mpmath.mpf("1e-9") * (mpmath.log("1e-9") - 1), digits)
     for row in rows[200:]:
         assert_holds(row, bubble(mpmath.mpf(row["s"])), digits)
+
+
+@pytest.mark.parametrize("digits", [8, 15])
+def test_a_long_scan_over_a_mass(cli, digits):
+    for row in cli(f'scan "B(0,x)" --over x --from 0.1 --to 4 --points 40 --s 3 --digits {digits} --json').rows:
+        x = mpmath.mpf(row["x"])
+        assert_holds(row, (2 if x == 3 else bubble(3 / x)) - mpmath.log(x), digits)
+
+
+def test_prepare_and_config(cli):
+    assert cli('prepare "c*B(0,x)" "A(x)" --arguments s,x --set c=2 --digits 10 --out f.loop') == (0, "", "")
+    assert loopcore.load("f.loop")(3, 1) == pytest.approx([2 * complex(bubble(mpmath.mpf(3))), -1], rel=1e-10)
+    include, *_, library = cli("config --cflags --libs").out.split()
+    assert (Path(include.removeprefix("-I")) / "loopcore.h").is_file() and library == "-lloopcore"
+    assert cli("config").status == 2
+
+
+def test_families_and_the_measure(cli, tmp_path):
+    (tmp_path / "t.m").write_text("FCTopology[tad, {FAD[{l, m}]}, {l}, {}, {}, {}]")
+    row = cli('laurent "GLI[tad,{1}]" --families t.m --set m=1 --qq 7 --measure plain --json').rows[-1]
+    assert row["integral"] == "GLI[tad,{1}]"
+    assert_holds(row, 1 - mpmath.euler, 15)
