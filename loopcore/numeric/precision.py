@@ -67,15 +67,16 @@ def settle(integrals: Sequence[Integral], query: Query) -> list[Value | LoopErro
         if not pending or settings.tolerance > query.bits + _MAX_LOSS:
             break
         pattern, masses = pattern_of([integrals[i] for i in pending], query.want.ds)
-        plan = plan_for(pattern, query.want.order, not query.s, settings.regions)
-        run = Pass(plan.stage, Scales(masses, query.qq, query.s), settings)
+        scales = Scales(masses, query.qq, query.s)
+        plan = plan_for(pattern, query.want.order, not query.s, settings.regions, scales.tiers)
+        run = Pass(plan.stage, scales, settings)
         try:
-            outcome = compiled_pass(plan, run.scales, query.s, settings)
+            outcome = compiled_pass(plan, scales, query.s, settings)
             outcome = outcome or run.at(query.s, plan.loops if query.want.order is None else None)
         except SingularSystem:  # it is so for certain only at a precision that tells the inputs apart
             if singular:
                 raise
-            singular, settings = True, settings._replace(tolerance=settings.tolerance + _exact_bits(run.scales, query))
+            singular, settings = True, settings._replace(tolerance=settings.tolerance + _exact_bits(scales, query))
             continue
         except PrecisionError as error:
             cause = str(error)

@@ -108,10 +108,11 @@ def _as_array(s: Any) -> NDArray[Any]:
 def _from_series(integral: Integral, points: Points, query: Query, tolerance: int) -> tuple[Points, Errors]:
     values, errors = numpy.full(len(points), _NAN, dtype=points.dtype), numpy.full(len(points), numpy.nan)
     pattern, masses = pattern_of([integral], query.want.ds)
-    plan = plan_for(pattern, None, False, 0)
+    scales = Scales(masses, query.qq, exact(float(abs(points).max())))
+    plan = plan_for(pattern, None, False, 0, scales.tiers)
     if not plan.stage.cuts or infrared_cause(pattern[0], False):
         return values, errors
-    run = Pass(plan.stage, Scales(masses, query.qq, exact(float(abs(points).max()))), Settings(tolerance, tolerance))
+    run = Pass(plan.stage, scales, Settings(tolerance, tolerance))
     unit, mirrored = run.scales.unit, run.scales.physical and query.sheet == 1
     with numpy.errstate(all="ignore"):
         upper = numpy.ldexp(points.real, -unit) + 1j * numpy.ldexp(abs(points.imag), -unit)

@@ -60,9 +60,10 @@ def bands(sizes: NDArray[numpy.integer[Any]], integrals: Sequence[Integral]) -> 
 def _read(integrals: Sequence[Integral], points: Sequence[Exact], query: Query, extra: int) -> tuple[Found, list[int]]:
     """The values found, and the points that the path reached."""
     pattern, masses = pattern_of(integrals, query.want.ds)
-    plan = plan_for(pattern, None, False, 0)
+    scales = Scales(masses, query.qq, max(points, key=_size))
+    plan = plan_for(pattern, None, False, 0, scales.tiers)
     bits = round(query.bits * (1 + log2(STRETCH))) + extra
-    run = Pass(plan.stage, Scales(masses, query.qq, max(points, key=_size)), Settings(bits + GUARD, bits))
+    run = Pass(plan.stage, scales, Settings(bits + GUARD, bits))
     unit = run.scales.unit
     # With positive masses the lower half plane is the mirror image of the upper.
     mirrored = run.scales.physical and query.sheet == 1

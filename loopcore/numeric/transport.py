@@ -20,6 +20,7 @@ from loopcore.numeric.path.singularities import Singularities, is_below, locate
 from loopcore.numeric.path.spiral import Spiral, around_target, most_turns
 from loopcore.numeric.plan.registers import START
 from loopcore.numeric.plan.stage import TARGET, Stage
+from loopcore.numeric.plan.vacuum import tiers_of
 from loopcore.topology.formula import Atom, Kind
 
 ZERO = Exact(0)
@@ -45,9 +46,10 @@ class Scales:
 
     def __init__(self, masses: Mapping[str, Exact], qq: Exact, s: Exact) -> None:
         self.masses, self.qq = masses, qq
-        sizes = [magnitude(mass) for mass in masses.values()] or [magnitude(s or qq)]
-        self.unit = max(sizes)
-        self.spread = self.unit - min(sizes)
+        sizes = {name: magnitude(mass) for name, mass in masses.items()}
+        self.unit = max(sizes.values()) if masses else magnitude(s or qq)
+        self.spread = self.unit - min(sizes.values(), default=self.unit)
+        self.tiers = tiers_of(sizes)
         self.physical = all(mass.is_real and mass.key[0] > 0 for mass in masses.values())
         self._logarithms: dict[tuple[str, int], Ball] = {}
         self._below: dict[object, bool] = {}
@@ -154,6 +156,7 @@ class Pass(NamedTuple):
             route = to_target(singular, self.settings.path)
             if resolution > _LEAST_THRESHOLD_BITS:
                 route = route._replace(threshold_bits=resolution)
+            resolution = max(resolution, singular.crowding(len(self.stage.program.region_factors)))
         return self.transport(s, route, self.vacuum([route], resolution), resolution)
 
     def _on_threshold(self, s: Exact, singular: Singularities, orders: Sequence[int] | None) -> Outcome:

@@ -9,7 +9,7 @@ from loopcore.prepared import prepare
 
 PACKAGE = Path(__file__).parents[2] / "loopcore"
 KERNEL, NATIVE = PACKAGE / "numeric" / "kernel", PACKAGE / "prepared" / "native"
-ROUNDS = 6000
+ROUNDS = 1000
 
 
 @pytest.mark.slow

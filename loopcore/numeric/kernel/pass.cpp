@@ -82,6 +82,7 @@ class Pass {
             task.resolution = singular.resolution(stage.output_order);
             route = Rays(singular, settings_.path).to_target();
             if (task.resolution > LEAST_THRESHOLD_BITS) route.threshold_bits = task.resolution;
+            task.resolution = std::max(task.resolution, singular.crowding(stage.program.region_factors.size()));
         }
         Outcome vacuum = vacuum_for(task, route);
         Readings readings = transport(task, route, vacuum);

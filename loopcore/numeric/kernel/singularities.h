@@ -35,6 +35,14 @@ struct Singularities {
         return std::max(0.0, std::round(std::min(derivatives, 3) * nearness) - 10);
     }
 
+    int crowding(int regions) const {
+        if (nearness * regions <= 10) return 0;
+        double room = INFINITE;
+        for (Complex point : barriers) room = std::min(room, 4 * length(point));
+        auto is_beside = [&](Complex point) { return length(point) < room; };
+        return std::any_of(apparent.begin(), apparent.end(), is_beside) ? std::round(regions * nearness - 10) : 0;
+    }
+
     double stiffness(Complex offset) const {
         double size = std::max(length(target + offset), floor), ratio = 1;
         for (auto [low, high] : gaps) ratio = std::max(ratio, high / std::max(low, size) / 8);

@@ -22,6 +22,8 @@ _ORDINARY_LOSS = 10
 """The guard bits of a pass cover this much."""
 _SMOOTHEST = 3
 """After this many derivatives a value grows as fast as its error."""
+_CROWD = 4
+"""A point is beside a threshold if it is at most this many times as far from the target."""
 _ORDINARY_GAP = 8
 """The ratio of a threshold to its pseudo-threshold that costs nothing."""
 _ROUNDING = 2.0**-48
@@ -59,6 +61,13 @@ class Singularities:
     def resolution(self, derivatives: int) -> int:
         """The bits lost beyond the ordinary: each derivative by s divides by the distance to the threshold."""
         return max(0, round(min(derivatives, _SMOOTHEST) * self.nearness) - _ORDINARY_LOSS)
+
+    def crowding(self, regions: int) -> int:
+        """The same where a light line puts pseudo-thresholds beside that threshold. Errors are singular at those."""
+        if self.nearness * regions <= _ORDINARY_LOSS:
+            return 0
+        room = _CROWD * min(map(abs, self.barriers))
+        return round(regions * self.nearness - _ORDINARY_LOSS) * any(abs(point) < room for point in self.apparent)
 
     def stiffness(self, offset: complex) -> float:
         """The bits by which heavy masses cancel in the equations here."""

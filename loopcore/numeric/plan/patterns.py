@@ -14,6 +14,7 @@ from loopcore.exact.ball import magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.plan.groups import groups_of
 from loopcore.numeric.plan.stage import Stage, build_stage
+from loopcore.numeric.plan.vacuum import Tiers
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
 from loopcore.topology.graph import needs_values
 from loopcore.topology.registry import topology, topology_cache
@@ -80,7 +81,7 @@ def _collector_paused() -> Iterator[None]:
 
 @topology_cache(_KEPT_PARTS, lambda plan: plan.stage.size)
 @_collector_paused()
-def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int) -> Plan:
+def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int, tiers: Tiers = ()) -> Plan:
     owners = [topology(request.name) for request in pattern]
     formulas = []
     for request, owner in zip(pattern, owners, strict=True):
@@ -92,7 +93,7 @@ def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders:
     depth = max(max(loops) + (order or 0), 0) + 1 + spare_orders
     derivatives = max(sum(request.primes) + request.ds for request in pattern)
     return Plan(
-        build_stage(list(zip(formulas, loops, strict=True)), depth, derivatives),
+        build_stage(list(zip(formulas, loops, strict=True)), depth, derivatives, tiers),
         loops,
         [owner.dimension - sum(request.primes) - request.ds for request, owner in zip(pattern, owners, strict=True)],
         [sorted({cut for atom in f.atoms() if atom.kind == Kind.STATE for cut in cuts_of(atom)}) for f in formulas],

@@ -11,6 +11,7 @@ from loopcore.errors import PluginError
 from loopcore.numeric.plan.blocks import by_level, measure, strong_components
 from loopcore.numeric.plan.program import Given, Program, Term
 from loopcore.numeric.plan.registers import START, Registers
+from loopcore.numeric.plan.vacuum import Tiers, rerouted
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, Rational, s
 from loopcore.topology.registry import topology
 from loopcore.topology.unfold import boundary, cuts_of, equation, renaming, system_of, unfold
@@ -41,7 +42,7 @@ class Stage:
         return self.program.size + (self.earlier.size if self.earlier else 0)
 
 
-def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives: int) -> Stage:
+def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives: int, tiers: Tiers) -> Stage:
     """The stage that computes eps^poles times each (formula, poles), to `depth` orders."""
     output_rows = [(_linear(unfold(formula)), poles) for formula, poles in outputs]
     rows = _closure([row for row, _ in output_rows])
@@ -50,7 +51,9 @@ def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives:
     vacuum = [atom for atom, _ in registers.inputs if atom.kind == Kind.VACUUM]
     earlier = None
     if vacuum:
-        earlier = build_stage(_at_any_s(vacuum), depth, max(sum(atom.primes) + atom.ds for atom in vacuum))
+        earlier = build_stage(
+            _at_any_s(vacuum, tiers), depth, max(sum(atom.primes) + atom.ds for atom in vacuum), tiers
+        )
     cuts, singularities = _singular_points([state for state in rows if state != _ONE])
     positions = {atom: i for i, atom in enumerate(vacuum)}
     return Stage(program, list(registers.inputs), cuts, singularities, positions, earlier, derivatives)
@@ -111,17 +114,22 @@ def _highest_orders(states: int, rows: Sequence[Sequence[Term]]) -> list[int]:
     return orders
 
 
-def _at_any_s(vacuum: Sequence[Atom]) -> list[tuple[Formula, int]]:
-    """The integrals that take these values at s = 0. A value that another needs comes from an earlier stage still."""
-    integrals = [Formula.of(atom._replace(kind=Kind.INTEGRAL)) for atom in vacuum]
-    states = _closure([_linear(unfold(integral)) for integral in integrals])
+def _at_any_s(vacuum: Sequence[Atom], tiers: Tiers) -> list[tuple[Formula, int]]:
+    """The integrals that take these values at s = 0.
+
+    One whose thresholds lie elsewhere than the heaviest's, or that another needs, comes from an earlier stage still.
+    """
+    chosen = [rerouted(atom, tiers) for atom in vacuum]
+    first = min(extent for _, extent in chosen)
+    integrals = {atom: Formula.of(atom._replace(kind=Kind.INTEGRAL)) for atom, extent in chosen if extent == first}
+    states = _closure([_linear(unfold(integral)) for integral in integrals.values()])
     given = (value for state in states for regions in _boundary(state).values() for value in regions.values())
-    known = {atom for value in given for atom in value.atoms()}
-    if known.issuperset(vacuum):
-        raise PluginError(f"the boundary values of {vacuum[0].name} need its own value at s = 0")
+    known = {rerouted(atom, tiers)[0] for value in given for atom in value.atoms() if atom.kind == Kind.VACUUM}
+    if known.issuperset(integrals):
+        raise PluginError(f"the boundary values of {next(iter(integrals)).name} need its own value at s = 0")
     return [
-        (Formula.of(atom) if atom in known else integral, _loops(atom))
-        for atom, integral in zip(vacuum, integrals, strict=True)
+        (integrals[atom] if atom in integrals and atom not in known else Formula.of(atom), _loops(atom))
+        for atom, _ in chosen
     ]
 
 
