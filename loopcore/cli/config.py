@@ -1,4 +1,7 @@
-"""Print what a C, C++ or Fortran program needs to use prepared functions."""
+"""Print what a C, C++ or Fortran program needs to use prepared functions.
+
+Use it as in: cc main.c $(loopcore config --cflags --libs)
+"""
 
 from argparse import ArgumentParser, Namespace
 
@@ -6,9 +9,9 @@ from loopcore.errors import InputError
 from loopcore.prepared.config import flags
 
 EXAMPLE = """
-cc main.c $(loopcore config --cflags --libs)
-gfortran $(loopcore config --fortran) main.f90 $(loopcore config --libs)
-cmake -Dloopcore_DIR=$(loopcore config --cmake-dir) .
+loopcore config --cflags --libs
+loopcore config --fortran
+loopcore config --cmake-dir
 """
 _KINDS = {
     "cflags": "the compiler's flags",
