@@ -94,7 +94,8 @@ def thread_gain(job: jobs.Job) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--growth", action="store_true")
-    growth = parser.parse_args().growth
+    parser.add_argument("--tsil", metavar="PROGRAM", help="as in targets.py")
+    options = parser.parse_args()
     process = whole_process()
     print(
         f"{'the same system by two methods':<40}{'Runge-Kutta':>14}{'loopcore':>13}{'faster':>11}{'they differ by':>16}"
@@ -107,7 +108,11 @@ def main() -> None:
         print(f"{name:<40}{seconds * 1e3:>11.2f} ms{unit / seconds:>17,.1f}{megabytes:>11.0f} MB", flush=True)
     for name in ("S and T at s = 120, 14 digits", "the paper's table, 24 digits", "I6m at s = 120, 15 digits"):
         print(f"two threads over one, {name}: {thread_gain(jobs.JOBS[name]()):.2f}")
-    for title, cases in jobs.GROWTH.items() if growth else ():
+    import targets  # the other jobs' memory is measured without NumPy
+
+    print()
+    targets.report(options.tsil)
+    for title, cases in jobs.GROWTH.items() if options.growth else ():
         print(f"\ngrowth with {title}")
         for label, job in cases.items():
             print(f"{label:>10}{best_time(job) * 1e3:>12.1f} ms", flush=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
@@ -22,6 +23,7 @@ from loopcore.numeric.arithmetic.encode import NotCompiled
 from loopcore.numeric.driver import whole
 from loopcore.prepared.file import Source, file_of, source_of
 from loopcore.sums import outcomes
+from loopcore.sums.binding import Binder
 from loopcore.topology.reading import Subject, read_request
 
 MAX_DIGITS = 15
@@ -31,6 +33,7 @@ _CHUNK = 64
 _FEWEST_FOR_A_VARIANT = 8
 """With fewer points that have the same arguments zero, a function of their own costs more than it saves."""
 _MOST_VARIANTS = 64
+_CHECK_BITS = 256
 _NAN = complex("nan+nanj")
 
 Values = NDArray[numpy.complex128]
@@ -103,7 +106,9 @@ class Prepared:
         try:
             return Prepared(source, file_of(source), threads)
         except NotCompiled as cause:
-            outcomes(subjects, 1, sheet=sheet)  # a mistake in the input is raised now, not at the first call
+            for tree, symbols, _ in subjects:  # a mistake in the input is raised now, not at the first call
+                with suppress(DivergentIntegral, PrecisionError):
+                    Binder.of(tree, symbols, False, _CHECK_BITS, sheet).bind(tree)
             return Prepared(source, str(cause), threads)
 
     def __reduce__(self) -> tuple[Any, ...]:

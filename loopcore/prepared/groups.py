@@ -38,6 +38,8 @@ def grouped(orders: Mapping[Wanted, int]) -> list[Group]:
     momenta = {(wanted.qq, wanted.bold): wanted.s for wanted in reversed(list(orders)) if wanted.s is not None}
     by_point: dict[tuple[Value, Value, bool], list[Wanted]] = {}
     for wanted in orders:
+        if parts := [name for name in reached(wanted.name) if topology(name).by_parts]:
+            raise NotCompiled(f"{min(parts)} stores no equations, but finds them by parts at each point")
         if needs_values(wanted.name):
             raise NotCompiled(f"the equations of {wanted.name} are built anew at each point")
         # A vacuum integral joins others, whose boundary values it may be.

@@ -58,6 +58,17 @@ def test_what_is_not_compiled_is_evaluated_but_not_saved(check, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("text", "cause"), [("I8la(x,1,1,1,1,1,1,1)", "I8la stores no"), ("Loop({k,x},{k-p,1},k.p)", "Loop")])
+def test_what_is_solved_by_parts_is_refused_for_c(tmp_path, text, cause):
+    with pytest.raises(loopcore.InputError, match=cause):
+        prepare(text, ["s", "x"]).save(tmp_path / "f.loop")
+
+
+def test_a_loop_runs_in_python(check):
+    text = "Loop({k,x,2},{k-p,1})"
+    check(prepare(text, ["s", "x"]), text, [(10, 2)])
+
+
 def test_without_a_kernel(monkeypatch, check):
     monkeypatch.setenv("LOOPCORE_BACKEND", "flint")
     monkeypatch.setattr(function.compiled, "_kernel", None)
