@@ -202,8 +202,8 @@ def judge(point: Point, more_digits: int) -> tuple[str, str]:
 
 
 def weight(chosen: Topology) -> float:
-    """A vacuum integral has no s to vary. Six lines or more cost up to a hundred times as much, and are drawn less often."""
-    return (3 if chosen.cuts else 1) / (1 if len(chosen.arguments) < 6 else 30)
+    """A vacuum integral has no s to vary. The topologies that cost far more are drawn less often."""
+    return (3 if chosen.cuts else 1) / (300 if chosen.by_parts else 1 if len(chosen.arguments) < 6 else 30)
 
 
 def run(options: argparse.Namespace, number: int) -> tuple[Point, str, str, float]:

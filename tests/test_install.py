@@ -60,12 +60,22 @@ def check_main_job(tools, folder):
     run(tools / "python", "-c", "import loopcore as l; [l.topology(name) for name in l.topologies()]", cwd=folder)
 
 
+def check_c_program(tools, clone, folder):
+    """It is built with the command's flags alone, and runs with an empty environment."""
+    integrals = ["S(x,y,z)", "T(x,y,z)", "T(y,x,z)", "T(z,x,y)"]
+    run(tools / "loopcore", "prepare", *integrals, "--arguments", "s,x,y,z,qq", "--out", "sunset.loop", cwd=folder)
+    flags = run(tools / "loopcore", "config", "--cflags", "--libs", cwd=folder).split()
+    run("cc", clone / "examples" / "compiled" / "sunset.c", *flags, "-o", "sunset", cwd=folder)
+    assert "120 -88.7459" in " ".join(run("env", "-i", "./sunset", cwd=folder).split())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
 def test_the_main_job_runs_on_the_kernel(kind, sources, tmp_path):
     tools = install(sources[kind], tmp_path)
     assert run(tools / "python", "-c", HAS_KERNEL, cwd=tmp_path) == "True\n"
     check_main_job(tools, tmp_path)
+    check_c_program(tools, sources["clone"], tmp_path)
 
 
 @pytest.mark.slow

@@ -16,6 +16,12 @@ def test_one_heavy_mass_needs_one_pass(monkeypatch, transports, agree, integral)
     agree(result, loopcore.evaluate(integral, s=5, digits=20, path=1))
 
 
+def test_the_long_way_in_is_real(transports):
+    loopcore.evaluate("I5b(1e10,3,5,7,9)", s=50)
+    offsets = [step.offset for step in transports[-1][1].steps]
+    assert sum(not offset.imag for offset in offsets) > 20 > sum(bool(offset.imag) for offset in offsets)
+
+
 def test_two_equal_heavy_masses_decouple(monkeypatch, transports):
     """The heavy bubble tends to -ln(R) and leaves S, beside terms that do not depend on s or are linear in it."""
     monkeypatch.delattr(flint_engine, "transport")

@@ -59,13 +59,18 @@ class Rays {
         for (Points* points : {&barriers, &apparent})
             for (Complex& point : *points) point *= std::conj(heading);
         std::vector<Leg> legs;
-        double distance = end;
+        double distance = end, turn = path_ || heading.imag() <= 0 ? INFINITE : turning_distance();
         while ((distance == 0 && path_) || !is_far(heading, distance)) {
+            if (distance >= turn) {
+                add_from_axis(legs, distance * heading);
+                Route rest = along_ray(-1, -legs.back().offset.real());
+                rest.legs.insert(rest.legs.end(), legs.rbegin(), legs.rend());
+                return rest;
+            }
             double step = longest(barriers, distance, RATIO);
             step = distance == 0 ? last_length(apparent, step)
                                  : std::min(step, longest(apparent, distance, APPARENT_RATIO));
-            if (legs.size() > MAX_STEPS || !(step > 0 && step < INFINITE))
-                throw Unserved("no path to s keeps clear of the singular points");
+            check(legs, step);
             legs.push_back(leg((distance + step) * heading, step, distance == 0));
             distance += step;
         }
@@ -121,8 +126,38 @@ class Rays {
 
    private:
     static constexpr double RATIO = 0.5, APPARENT_RATIO = 0.75, FAR = 2.2, FAR_ON_AXIS = 3.0, JUMP = 32;
-    static constexpr double MAX_OVERSHOOT = 0.25, STIFF_DESCENT = 0.8, CLEARANCE = 0.2;
+    static constexpr double MAX_OVERSHOOT = 0.25, STIFF_DESCENT = 0.8, CLEARANCE = 0.2, LONG_WAY = 128;
     static constexpr std::size_t MAX_STEPS = 2500;
+
+    static void check(const std::vector<Leg>& legs, double step) {
+        if (legs.size() > MAX_STEPS || !(step > 0 && step < INFINITE))
+            throw Unserved("no path to s keeps clear of the singular points");
+    }
+
+    double turning_distance() const {
+        double turn = singular_.floor;
+        if (singular_.target.imag() != 0 || !(singular_.reach > LONG_WAY * turn)) return INFINITE;
+        for (Complex point : singular_.barriers)
+            if (point.imag() != 0 || (point + singular_.target).real() < 0) return INFINITE;
+        for (Complex point : singular_.apparent)
+            if (Complex z = point + singular_.target; std::abs(z.imag()) < -CLEARANCE * z.real())
+                turn = std::max(turn, 2 * length(z));
+        return singular_.reach > LONG_WAY * turn ? turn : INFINITE;
+    }
+
+    void add_from_axis(std::vector<Leg>& legs, Complex end) const {
+        for (Complex goal = -singular_.target.real() - length(singular_.target + end); end != goal;) {
+            double left = length(goal - end), step = left;
+            Complex heading = (goal - end) / left;
+            for (Complex point : singular_.barriers)
+                step = std::min(step, longest_for((point - end) * std::conj(heading), 0, RATIO));
+            for (Complex point : singular_.apparent)
+                step = std::min(step, longest_for((point - end) * std::conj(heading), 0, APPARENT_RATIO));
+            check(legs, step);
+            end = step < left ? end + step * heading : goal;
+            legs.push_back(leg(end, step, 0));
+        }
+    }
 
     std::optional<Route> along_axis() const {
         if (singular_.target.imag() != 0) return {};

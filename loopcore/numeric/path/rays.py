@@ -23,6 +23,8 @@ _FAR, _FAR_ON_AXIS = 2.2, 3.0
 MAX_STEPS = 2500
 """More than the halvings in the whole range of doubles."""
 
+_LONG_WAY = 128
+"""A ratio of scales whose steps in real numbers save more than the turn costs."""
 _JUMP = 32
 """Apparent singularities this much nearer to the target than the last centre are jumped at, not crept up on."""
 _MAX_OVERSHOOT = 0.25
@@ -85,12 +87,19 @@ def _along_axis(singular: Singularities) -> Route | None:
 def along_ray(
     singular: Singularities, heading: complex, end: float, samples: Sequence[Ball] = (), least_steps: int = 0
 ) -> Route:
-    """Steps along offset = distance * heading, inwards as far as the distance `end`."""
+    """Steps along offset = distance * heading, inwards as far as the distance `end`.
+
+    A long way in is along the negative axis, where numbers are real and cost a third. It joins the ray near the end.
+    """
     barriers = [point / heading for point in singular.barriers]
     apparent = [point / heading for point in singular.apparent]
     steps: list[Step] = []
-    distance = end
+    distance, turn = end, inf if least_steps or heading.imag <= 0 else _turning_distance(singular)
     while len(steps) < least_steps or not _is_far(singular, heading, distance):
+        if distance >= turn:
+            steps += _from_axis(singular, distance * heading)
+            rest = along_ray(singular, -1 + 0j, -steps[-1].offset.real)
+            return rest._replace(steps=rest.steps + steps[::-1])
         length = _longest(barriers, distance, RATIO)
         if distance == 0:
             length = _last_length(apparent, length)
@@ -98,8 +107,7 @@ def along_ray(
             length = min(length, _longest(apparent, distance, APPARENT_RATIO))
         distance += length
         steps.append(step(singular, distance * heading, length, samples if not steps else ()))
-        if len(steps) > MAX_STEPS or not length > 0:
-            raise PrecisionError("no path to s keeps clear of the singular points")
+        _check(steps)
     start = abs(singular.target + distance * heading - singular.centre)
     far_gain = log2(start / singular.reach) if singular.reach else inf
     if not steps and samples:
@@ -107,12 +115,39 @@ def along_ray(
     return Route(far_gain, steps[::-1], singular.centre)
 
 
+def _turning_distance(singular: Singularities) -> float:
+    """Beyond it, the negative axis is clear of singular points. It is infinite if the way there would not pay."""
+    if singular.target.imag or any(point.imag or (point + singular.target).real < 0 for point in singular.barriers):
+        return inf
+    places = (point + singular.target for point in singular.apparent)
+    turn = max([singular.floor, *(2 * abs(z) for z in places if abs(z.imag) < -_CLEARANCE * z.real)])
+    return turn if singular.reach > _LONG_WAY * turn else inf
+
+
+def _from_axis(singular: Singularities, end: complex) -> list[Step]:
+    """Along a straight line from the negative axis to the offset `end`. The last step comes first."""
+    goal, steps = complex(-singular.target.real - abs(singular.target + end)), list[Step]()
+    while end != goal:
+        heading = (goal - end) / abs(goal - end)
+        limits = (singular.barriers, RATIO), (singular.apparent, APPARENT_RATIO)
+        length = min(_longest([(point - end) / heading for point in points], 0.0, ratio) for points, ratio in limits)
+        length, end = (length, end + length * heading) if length < abs(goal - end) else (abs(goal - end), goal)
+        steps.append(step(singular, end, length))
+        _check(steps)
+    return steps
+
+
+def _check(steps: list[Step]) -> None:
+    if len(steps) > MAX_STEPS or not steps[-1].length > 0:
+        raise PrecisionError("no path to s keeps clear of the singular points")
+
+
 def step(singular: Singularities, centre: complex, length: float, samples: Sequence[Ball] | None = ()) -> Step:
     """The series at `centre` that serves up to this distance."""
     radius = min(abs(centre - point) for point in singular.barriers)
     stiffness = singular.stiffness(centre)
     descent = log2(max(abs(singular.target + centre) / singular.floor, 1)) + _STIFF_DESCENT * stiffness
-    return Step(centre, frexp(length)[1], log2(radius / length), samples, descent, stiffness, length)
+    return Step(centre, frexp(length)[1], log2(radius / length) if length else 0, samples, descent, stiffness, length)
 
 
 def _is_far(singular: Singularities, heading: complex, distance: float) -> bool:
