@@ -40,9 +40,9 @@ def compiled_pass(plan: Plan, scales: Scales, s: Exact, settings: Settings) -> O
     choices = scales.unit, settings.tolerance, settings.path, settings.sheet, instructions == "portable"
     if not (found := encoded and encoded.run(given, *choices)):
         return None
-    values, vacuum_has_limits, tolerance, spare_bits = found
+    values, vacuum_has_limits, has_poles, tolerance, spare_bits = found
     if not vacuum_has_limits:  # so it is at all masses of this pattern, and the Python pass says which lack one
         kept["plan"] = None
         return None
     readings = compiled.KernelReadings(array("d", values), len(plan.loops), plan.stage.program.depth, _LIMBS)
-    return Outcome(readings, Vacuum(), tolerance, spare_bits)
+    return Outcome(readings, Vacuum(), tolerance, spare_bits, is_checked=not has_poles)

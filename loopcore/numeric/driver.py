@@ -14,7 +14,7 @@ from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
-from loopcore.numeric.plan.patterns import Want, grouped, pattern_of
+from loopcore.numeric.plan.patterns import InSymbols, Want, grouped, pattern_of
 from loopcore.numeric.precision import Query, Value, settle, subject
 from loopcore.result import Result, shortened
 from loopcore.topology.graph import is_by_parts
@@ -33,7 +33,7 @@ def renormalized(
 ) -> list[Result]:
     query = checked_request(s, qq, digits, Want(None, ds), path, sheet)
     values = _raise_first(solve(integrals, query, stop_early=True))
-    return [as_result(integral, value[0], query) for integral, value in zip(integrals, values, strict=True)]
+    return [_as_result(label, value[0], query) for label, value in zip(_labels(integrals), values, strict=True)]
 
 
 def bold(
@@ -49,8 +49,8 @@ def bold(
     """The coefficients of eps^-loops to eps^order."""
     query = checked_request(s, qq, digits, Want(whole(order, "order", -MAX_ORDER, MAX_ORDER), ds), path, sheet)
     return [
-        {power: as_result(integral, ball, query) for power, ball in value.items()}
-        for integral, value in zip(integrals, _raise_first(solve(integrals, query)), strict=True)
+        {power: _as_result(label, ball, query) for power, ball in value.items()}
+        for label, value in zip(_labels(integrals), _raise_first(solve(integrals, query)), strict=True)
     ]
 
 
@@ -75,14 +75,14 @@ def renormalized_many(
         found.update(
             {(p, i): value for p, row in zip(moving, rows, strict=False) for i, value in zip(rest, row, strict=True)}
         )
-    table = []
+    table, labels = [], _labels(integrals)
     for p, s in enumerate(points):
         missing = [i for i in range(len(integrals)) if (p, i) not in found]
         if missing:
             values = solve([integrals[i] for i in missing], query._replace(s=s))
             found.update({(p, i): value for i, value in zip(missing, values, strict=True)})
-        row = [(integral, found.pop((p, i))) for i, integral in enumerate(integrals)]
-        table.append([v if isinstance(v, LoopError) else as_result(integral, v[0], query) for integral, v in row])
+        row = [(label, found.pop((p, i))) for i, label in enumerate(labels)]
+        table.append([v if isinstance(v, LoopError) else _as_result(label, v[0], query) for label, v in row])
     return table
 
 
@@ -135,9 +135,12 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
                 raise error
     if rest := [i for i, integral in enumerate(integrals) if i not in results and is_by_parts(integral.name)]:
         results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
-    for group in grouped(pattern, masses):
-        if finite := [i for i in group if i not in results]:
-            results.update(zip(finite, _solve_group([integrals[i] for i in finite], query), strict=True))
+    stored = [i for i in range(len(integrals)) if i not in results]
+    known = pattern_of([integrals[i] for i in stored], query.want.ds) if results else (pattern, masses)
+    for group in grouped(*known):
+        members = [stored[i] for i in group]
+        values = _solve_group([integrals[i] for i in members], query, known if members == stored else None)
+        results.update(zip(members, values, strict=True))
     return [results[i] for i in range(len(integrals))]
 
 
@@ -156,9 +159,11 @@ def _by_parts(integrals: Sequence[Integral], points: Sequence[Exact], query: Que
     return rows
 
 
-def _solve_group(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:
+def _solve_group(
+    integrals: Sequence[Integral], query: Query, known: InSymbols | None = None
+) -> list[Value | LoopError]:
     try:
-        return settle(integrals, query)
+        return settle(integrals, query, known)
     except SingularSystem:
         if len(integrals) == 1:
             return [limit(integrals[0], query)]
@@ -172,6 +177,15 @@ def _raise_first(values: list[Value | LoopError]) -> list[Value]:
     return [value for value in values if not isinstance(value, LoopError)]
 
 
-def as_result(integral: Integral, ball: Ball, query: Query) -> Result:
+def _labels(integrals: Sequence[Integral]) -> list[str]:
+    """A list repeats few masses many times, and writing one costs as much as a tenth of a small integral."""
+    distinct = {id(mass): mass for integral in integrals for mass in integral.arguments}
+    texts = {key: str(mass) for key, mass in distinct.items()}
+    return [
+        str(Integral(one.name, tuple([texts[id(mass)] for mass in one.arguments]), one.primes)) for one in integrals
+    ]
+
+
+def _as_result(label: str, ball: Ball, query: Query) -> Result:
     """Built from exact binary parts, so the caller's mpmath precision plays no part."""
-    return Result(str(integral), *ball.to_mpmath(max(query.bits + 24, 53)), query.digits)
+    return Result(label, *ball.to_mpmath(max(query.bits + 24, 53)), query.digits)

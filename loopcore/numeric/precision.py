@@ -11,7 +11,7 @@ from loopcore.exact.ball import Ball, log_sum, magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.compiled_pass import compiled_pass
-from loopcore.numeric.plan.patterns import Plan, Want, pattern_of, plan_for
+from loopcore.numeric.plan.patterns import InSymbols, Plan, Want, pattern_of, plan_for
 from loopcore.numeric.transport import Outcome, Pass, Scales, Settings
 from loopcore.result import shortened
 
@@ -57,8 +57,11 @@ class _Short(NamedTuple):
     """The bits that held."""
 
 
-def settle(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:
-    """The values of integrals that share a system. Only those that fall short are computed again."""
+def settle(integrals: Sequence[Integral], query: Query, known: InSymbols | None = None) -> list[Value | LoopError]:
+    """The values of integrals that share a system. Only those that fall short are computed again.
+
+    `known` is their pattern, if the caller has it.
+    """
     found: list[Value | LoopError | _Short] = [_Short()] * len(integrals)
     settings = Settings(query.bits + GUARD, query.bits, query.path, sheet=query.sheet)
     singular, cause = False, "its terms cancel too deeply"
@@ -66,7 +69,9 @@ def settle(integrals: Sequence[Integral], query: Query) -> list[Value | LoopErro
         pending = [i for i, value in enumerate(found) if isinstance(value, _Short)]
         if not pending or settings.tolerance > query.bits + _MAX_LOSS:
             break
-        pattern, masses = pattern_of([integrals[i] for i in pending], query.want.ds)
+        if known is None or len(pending) < len(known[0]):
+            known = pattern_of([integrals[i] for i in pending], query.want.ds)
+        pattern, masses = known
         scales = Scales(masses, query.qq, query.s)
         plan = plan_for(pattern, query.want.order, not query.s, settings.regions, scales.tiers)
         run = Pass(plan.stage, scales, settings)
@@ -124,10 +129,14 @@ def _is_finite(plan: Plan, outcome: Outcome, output: int) -> bool:
 def read(plan: Plan, scales: Scales, outcome: Outcome, output: int, query: Query) -> Value | None:
     """One output in the user's units. A value that its error hides becomes 0. None if poles are left."""
     loops, order = plan.loops[output], query.want.order
-    if order is None and any(_is_left(outcome, output, pole, loops) for pole in range(loops)):
+    if (
+        order is None
+        and not outcome.is_checked
+        and any(_is_left(outcome, output, pole, loops) for pole in range(loops))
+    ):
         return None
     unit = scales.unit * plan.dimensions[output]
-    real = scales.is_real(plan.cuts[output], query.s)
+    real = not outcome.is_checked and scales.is_real(plan.cuts[output], query.s)
     value = {}
     for power in [0] if order is None else range(-loops, order + 1):
         re, im, exponent, error = outcome.ball(output, power + loops)

@@ -106,6 +106,8 @@ class Outcome(NamedTuple):
     """Those of the kernel's numbers beyond what the tolerance called for."""
     sample: int = 0
     threshold: OnThreshold | None = None
+    is_checked: bool = False
+    """Whether the kernel has already cleared the imaginary parts of real values, and seen that no pole is left."""
 
     def ball(self, output: int, order: int) -> Ball:
         return self.threshold.ball(output, order) if self.threshold else self.readings.ball(self.sample, output, order)

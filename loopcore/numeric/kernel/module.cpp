@@ -63,7 +63,8 @@ nb::object run_pass(const Plan& plan, const nb::bytes& given, int unit, int tole
     out.resize(outcome.values.size() * width);
     for (std::size_t i = 0; i < outcome.values.size(); ++i) outcome.values[i].write(&out[i * width], plan.limbs);
     nb::bytes values(reinterpret_cast<const char*>(out.data()), out.size() * sizeof(double));
-    return nb::make_tuple(values, outcome.vacuum_has_limits, outcome.tolerance, outcome.spare_bits);
+    bool has_poles = std::count(outcome.has_pole.begin(), outcome.has_pole.end(), true);
+    return nb::make_tuple(values, outcome.vacuum_has_limits, has_poles, outcome.tolerance, outcome.spare_bits);
 }
 
 void construct_plan(Plan* self, const nb::bytes& bytes) {

@@ -6,7 +6,8 @@ namespace {
 
 constexpr int RANGE = 140, FAR_AWAY = 64, ORDINARY_DESCENT = 16, LEAST_THRESHOLD_BITS = 100, SPIRAL_LOSS = 10;
 constexpr int PIVOT_BITS = 64, CHECK_BITS = 32, STIFFEST = 36, HARMLESS_STIFFNESS = 20, TAIL_TERMS = 6;
-constexpr int LOGARITHM_LOSS = 6;  // the bits of a Ball that a logarithm costs
+constexpr int LOGARITHM_LOSS = 6;       // the bits of a Ball that a logarithm costs
+constexpr double POLE_MARGIN = 0x1p15;  // by which a pole that is left stands out from the errors
 constexpr int WIDTHS[] = {2, 3, 4, 6, 8, 16};
 
 Wide times_power_of_two(Wide z, int exponent) {
@@ -58,6 +59,16 @@ class Pass {
     Outcome run() {
         Outcome outcome = at({0, scales_.s, settings_.tolerance});
         outcome.unit = scales_.unit;
+        int depth = plan_.stages[0].program.depth;
+        for (std::size_t i = 0; i < plan_.outputs.size(); ++i) {
+            Wide* series = &outcome.values[i * depth];
+            int loops = plan_.outputs[i].loops;
+            bool has_pole = false;
+            for (int n = 0; n < depth && outcome.is_real[i]; ++n) std::fill_n(series[n].im, WIDEST, 0.0);
+            for (int n = 0; n < loops && loops < depth; ++n)
+                has_pole |= upper(series[n]) > POLE_MARGIN * std::max(series[n].error, series[loops].error);
+            outcome.has_pole.push_back(has_pole);
+        }
         return outcome;
     }
 

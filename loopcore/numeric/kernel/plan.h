@@ -138,7 +138,7 @@ struct Settings {
 struct Outcome {
     std::vector<Wide> values;
     std::vector<char> has_limit;
-    std::vector<char> is_real, has_finite_vacuum;  // for each output of the plan
+    std::vector<char> is_real, has_pole, has_finite_vacuum;  // for each output of the plan
     bool vacuum_has_limits = true;
     int unit = 0, tolerance = 0, spare_bits = 0;
 };

@@ -21,6 +21,7 @@ from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.unfold import cuts_of, specialize, unfold, with_value
 
 Pattern = tuple[Atom, ...]
+InSymbols = tuple[Pattern, dict[str, Exact]]
 _ZERO_KEY = Exact(0).key
 _KEPT_PARTS = 2_000_000
 """Of all the plans that are kept, as `Program.size` counts them: about 400 MB."""
@@ -44,7 +45,7 @@ class Plan:
     """The vacuum integrals that each output is directly made of."""
 
 
-def pattern_of(integrals: Sequence[Integral], ds: int) -> tuple[Pattern, dict[str, Exact]]:
+def pattern_of(integrals: Sequence[Integral], ds: int) -> InSymbols:
     """The integrals in symbols, one for each different mass, and the values of those symbols."""
     arguments = cast("list[tuple[Exact, ...]]", [integral.arguments for integral in integrals])
     given = {mass.key: mass for masses in arguments for mass in masses}

@@ -10,11 +10,10 @@ constexpr int ROUNDING_GUARD = 6;  // see Job
 constexpr int RETRY_MARGIN = 6;    // the loss differs a little from pass to pass
 constexpr int MOST_BITS = 740;     // what the widest numbers leave for a tolerance
 constexpr int MOST_PASSES = 8;
-constexpr int ZERO_BITS = 280;          // four differences of neighbouring doubles cancel less
-constexpr int EXACT_BITS = 640;         // see Point
-constexpr int LIMIT_BITS = 14;          // how far below the digits asked for a point is moved, to take a limit
-constexpr double POLE_MARGIN = 0x1p15;  // by which a pole that is left stands out from the errors
-constexpr double SMALLEST = 0x1p-960;   // a double below this has lost digits on the way
+constexpr int ZERO_BITS = 280;         // four differences of neighbouring doubles cancel less
+constexpr int EXACT_BITS = 640;        // see Point
+constexpr int LIMIT_BITS = 14;         // how far below the digits asked for a point is moved, to take a limit
+constexpr double SMALLEST = 0x1p-960;  // a double below this has lost digits on the way
 
 struct Failure {
     Status status;
@@ -112,28 +111,21 @@ class Settler {
             Wide* series = &outcome.values[i * depth];
             auto has_limit = outcome.has_limit.begin() + i * depth;
             if (group.renormalized)
-                infinite[i] |= !has_limit[plan.outputs[i].loops] || !outcome.has_finite_vacuum[i] ||
-                               has_pole(series, plan.outputs[i].loops);
+                infinite[i] |=
+                    !has_limit[plan.outputs[i].loops] || !outcome.has_finite_vacuum[i] || outcome.has_pole[i];
             else if (!plan.regions && std::count(has_limit, has_limit + depth, false))
                 throw Unserved("a term in eps has no limit on this threshold");
             int exponent = outcome.unit * plan.outputs[i].dimension;
             if (std::abs(exponent) > 900) throw Unserved("a value is outside the range of doubles");
             for (int n = 0; n < depth; ++n) {
                 if (group.renormalized && n != plan.outputs[i].loops) continue;
-                Ball<WIDEST> value = series[n];
-                value = (outcome.is_real[i] ? value.real() : value).scaled(two_to(exponent));
+                Ball<WIDEST> value = Ball<WIDEST>(series[n]).scaled(two_to(exponent));
                 value.error = SAFETY * value.error + (value.is_zero() ? 0 : value.UNDERFLOW);
                 if (!value.is_hidden()) smallest_ = std::min(smallest_, value.size());
                 series[n] = infinite[i] ? Ball<WIDEST>(NAN).wide() : value.wide();
             }
         }
         return std::move(outcome.values);
-    }
-
-    static bool has_pole(const Wide* series, int loops) {
-        for (int n = 0; n < loops; ++n)
-            if (upper(series[n]) > POLE_MARGIN * std::max(series[n].error, series[loops].error)) return true;
-        return false;
     }
 
     // The bits that the worst value lacks. It is infinite if nothing else is lacking, but a denominator may be zero.

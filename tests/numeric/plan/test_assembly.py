@@ -46,6 +46,11 @@ def test_a_list_takes_no_more_steps_than_its_members(transports):
     assert work() <= singly
 
 
+def test_a_list_may_mix_stored_equations_with_those_found_by_parts():
+    listed = ["I6ms(1,1,1,1,1,1)", "B(1,2)", "I6mc(1,1,1,1,1,1)"]
+    assert loopcore.evaluate(listed, digits=5)[1] == loopcore.evaluate("B(1,2)", digits=5)
+
+
 def test_a_diagram_in_many_orders_is_solved_once_among_many_masses(transports):
     others = [f"B({mass},1)" for mass in range(10, 30)]
     loopcore.evaluate(["I4(3',5,7,9)", *others], s=120)
