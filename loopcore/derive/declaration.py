@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations
+from pathlib import Path
 
 from attrs import evolve
 
@@ -93,7 +94,7 @@ def _cuts(diagram: Topology) -> list[tuple[int, ...]]:
 
 
 def plugin_source(topology: Topology) -> str:
-    """The module of a plugin for a topology from `derive_topology`."""
+    """The module of a plugin for a topology from `derive_topology`, or for one that adds files to it."""
     name, formula = topology.name, topology.counterterms
     used = sorted({name, *(atom.name for atom in formula.atoms() if atom.kind == Kind.INTEGRAL)})
     kinds = {"zeta" if atom.kind == Kind.ZETA else atom.name for atom in formula.atoms()}
@@ -101,6 +102,8 @@ def plugin_source(topology: Topology) -> str:
         "Topology",
         *sorted({"hookimpl", "integrals", "symbols"} | kinds & {"eps", "s", "zeta"}),
     ]
+    files = {key: path for key in ("system", "rules") if isinstance(path := getattr(topology, key), Path)}
+    header = "from pathlib import Path\n\n" * bool(files)
     fields = {
         "name": json.dumps(name),
         "description": json.dumps(topology.description, ensure_ascii=False),
@@ -114,13 +117,13 @@ def plugin_source(topology: Topology) -> str:
         "counterterms": "Formula.sum(\n        [\n"
         + "".join(f"            {term},\n" for term in _terms(formula))
         + "        ]\n    )",
-        "by_parts": True,
+        **({key: f'Path(__file__).with_name("{path.name}")' for key, path in files.items()} or {"by_parts": "True"}),
         "contract": topology.contract,
     }
     lines = "".join(f"    {key}={value},\n" for key, value in fields.items() if key != "counterterms" or formula)
     return f'''"""{name}, as derive.py finds it from its propagators."""
 
-from loopcore.plugin import {", ".join(imports)}
+{header}from loopcore.plugin import {", ".join(imports)}
 
 {_targets(topology.arguments)} = symbols("{" ".join(topology.arguments)}")
 {_targets(list(map(_variable, used)))} = integrals("{" ".join(used)}")

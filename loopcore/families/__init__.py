@@ -69,16 +69,16 @@ def in_measure(tree: Expression, measure: str) -> Expression:
         raise InputError(f"measure must be {' or '.join(map(repr, MEASURES))}, not {measure!r}")
     build = Builder()
 
+    def without_factor(integral: Expression, loops: int, scale: Expression) -> Expression:
+        return Product((integral, Call("exp", (Product((Exact(-loops), "eps", Sum(("em_", Call("log", (scale,)))))),))))
+
     def plain(node: Expression) -> Expression:
         if isinstance(node, Loop):
-            return Product(
-                (node, Call("exp", (Product((Exact(-node.loops), "eps", Sum(("em_", Call("log", (SCALE,)))))),)))
-            )
+            return without_factor(node, node.loops, SCALE)
         if isinstance(node, Integral) and node.name in topologies():
             owner = topology(node.name)
             scale = (*node.arguments[len(owner.arguments) + bool(owner.cuts) :], SCALE)[0]  # it may have its own
-            logarithm = Call("log", (parse_expression(scale) if isinstance(scale, str) else scale,))
-            return Product((node, Call("exp", (Product((Exact(-owner.loops), "eps", Sum(("em_", logarithm)))),))))
+            return without_factor(node, owner.loops, parse_expression(scale) if isinstance(scale, str) else scale)
         return node if isinstance(node, Call) and node.name == "BoldTerm" else build.rebuilt(node, plain)
 
     return plain(tree) if measure == "plain" else tree

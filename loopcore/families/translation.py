@@ -30,6 +30,8 @@ class Translation:
         """With `own_measure`, a `Loop` has the factor (e^gamma Q^2)^eps for each loop, which TARCER's lack."""
         self.library, self.own_measure = library, own_measure
         self._momenta: dict[str, str] = {}  # each value of p^2, and what has it
+        self._unused: dict[str, str] = {}  # the same, for families whose integrals here do not depend on p
+        self._words: set[str] = set()
         self._units: dict[str, None] = {}
         self._names: dict[str, str] = {}
         self._problems: dict[Family, str] = {}
@@ -37,7 +39,9 @@ class Translation:
         self._known: dict[tuple[str, tuple[Tree, ...]], str | None] = {}
 
     def rewritten(self, text: str) -> str:
-        return self._replaced(self._replaced(text, self._scalar), self._integral)
+        text = self._replaced(self._replaced(text, self._scalar), self._integral)
+        self._words.update(_WORD.findall(text))
+        return text
 
     def _replaced(self, text: str, image: Callable[[str, Callable[[], tuple[Tree, ...]]], str | None]) -> str:
         pieces, done = [], 0
@@ -130,6 +134,8 @@ class Translation:
             self._momenta.setdefault(family.square(name), family.name)
         if momentum is not None:
             self._momenta.setdefault(momentum, family.name)
+        elif len(family.externals) == 1:
+            self._unused.setdefault(family.square(family.externals[0]), family.name)
         self._units |= dict.fromkeys(filter(None, [family.unit]))
         self._note_dimension(family.dimension)
         return text
@@ -148,6 +154,12 @@ class Translation:
 
         With `s_is_open`, s is varied or stays a symbol.
         """
+        for momentum, owner in self._unused.items():  # a coefficient may still have its name for p^2
+            if any(
+                word.isidentifier() and word in self._words and word not in (*masses, "s")
+                for word in _WORD.findall(momentum)
+            ):
+                self._momenta.setdefault(momentum, owner)
         if given := sorted(self._names.keys() & masses.keys()):
             raise InputError(f"the dimension cannot be set: {given[0]} must stay a symbol")
         if "qq" in masses and any("qq" in _WORD.findall(momentum) for momentum in self._momenta):

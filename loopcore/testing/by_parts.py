@@ -20,7 +20,7 @@ def check_origin(probe: Probe) -> None:
     names = {mass: name for name, mass in probe.masses.items()}  # equal masses have no partial fractions
     arguments = tuple(names[mass] for mass in probe.masses.values())
     vacuum = at_origin(Atom(Kind.VACUUM, subject.name, arguments, primes=(0,) * len(arguments)))
-    found = finer.bold(Exact(Fraction(-1, 10**finer.digits)), 0)
+    found = finer.bold(Exact(0 if probe.few_masses else Fraction(-1, 10**finer.digits)), 0)
     expected, size = finer.with_digits(finer.digits + _GUARD_DIGITS).laurent(vacuum, Exact(), 0), abs(found[0])
     for n, value in found.items():
         fault = f"at order eps^{n} it does not tend to its vacuum diagram as s -> 0"

@@ -33,7 +33,7 @@ class PluginChecks:
     """Of each evaluation. Finite differences are compared to half as many."""
     thorough: ClassVar[bool] = True
     """If false, the exact rules are not checked, and second derivatives only with the first mass and at eps^0.
-    A topology that is solved by parts then has only two different masses, and three checks fewer."""
+    A topology that is solved by parts then has only two different masses and s = 0, and three checks fewer."""
     qq_equations: ClassVar[Mapping[str, str]] = {}
     """For any of the topologies, its known Q^2 d/dQ^2 as text in its own arguments."""
     reference_table: ClassVar[Path | None] = None

@@ -49,7 +49,8 @@ def check_scaling(probe: Probe) -> None:
 
 def check_poles(probe: Probe) -> None:
     """The counterterms have the poles of the bold integral."""
-    bold, counterterms = probe.bold(probe.above, 0), probe.laurent(probe.topology.counterterms, probe.above, 0)
+    s = Exact() if probe.few_masses else probe.above
+    bold, counterterms = probe.bold(s, 0), probe.laurent(probe.topology.counterterms, s, 0)
     size = max(map(abs, bold.values()))  # sets the scale where there is no pole
     for n in range(min(counterterms), 0):
         fault = f"the pole eps^{n} of the bold integral is not that of the counterterms"

@@ -171,7 +171,7 @@ def test_refusals(text, families, message):
         ("If[c, x = 1]; Propagators = {k^2 - x, (k + q)^2}", "x cannot be read: it is set inside other code"),
         ("Propagators = {k^2, (k + q)^2} // Reverse", "cannot be read"),
         ("Propagators = {k^2, " + "(" * 500 + "k" + ")" * 500 + "}", "nested too deeply"),
-        ("a = x; " + "a = a a; " * 40 + "Propagators = {k^2, a}", "too large"),
+        ("a = x; " + "a = a a; " * 18 + "Propagators = {k^2, a}", "too large"),
         ('Propagators = {k^2, k q}; SaveStart["one"]; Propagators = {k q, k^2}; SaveStart["one"]', "different ways"),
     ],
     ids=lambda value: re.sub(r"\W", "", value)[:30],

@@ -1,5 +1,7 @@
 """I6uu, as derive.py finds it from its propagators."""
 
+from pathlib import Path
+
 from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
 
 u, v, w, x, y, z = symbols("u v w x y z")
@@ -23,7 +25,8 @@ TOPOLOGY = Topology(
             1 / (3 * eps**3) - 1 / (3 * eps**2) - 1 / (3 * eps),
         ]
     ),
-    by_parts=True,
+    system=Path(__file__).with_name("equations.json"),
+    rules=Path(__file__).with_name("rules.json"),
     contract=2,
 )
 
