@@ -139,7 +139,8 @@ def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:
 @topology_cache(100_000, len)
 def systems_of(request: Atom) -> frozenset[Atom]:
     """The diagrams with a system of equations that a request needs."""
-    return frozenset(node for node in _edges([request]) if topology(node.name).definition is None)
+    owners = {node: topology(node.name) for node in _edges([request])}
+    return frozenset(node for node, owner in owners.items() if owner.system or owner.system_at)
 
 
 def assemble(integrals: Sequence[Integral]) -> Graph:
