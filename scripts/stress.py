@@ -17,7 +17,8 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
+from operator import mul
 from random import Random
 from typing import NamedTuple
 
@@ -137,6 +138,14 @@ class Point(NamedTuple):
         return f'evaluate("{self.integral}", s="{self.s}", qq="{self.qq}", digits={self.digits})'
 
 
+def singular_under_cuts(cuts: list[Roots]) -> set[Exact]:
+    """With negative or complex masses, a pseudo-threshold can be singular too."""
+    if all(root.is_real for cut in cuts for root in cut):
+        return set()
+    signed = (map(mul, cut, signs) for cut in cuts for signs in product((1, -1), repeat=len(cut)))
+    return {sum(roots, Exact(0)) ** 2 for roots in signed}
+
+
 def draw(rng: Random, chosen: Topology) -> Point:
     roots = [generic(rng) for _ in chosen.arguments]
     mass_kinds = sorted(rng.sample(list(MASS_KINDS), rng.choice([1, 1, 2])), key=list(MASS_KINDS).index, reverse=True)
@@ -160,7 +169,7 @@ def draw(rng: Random, chosen: Topology) -> Point:
         rng.choice([Exact(1), generic(rng)]) * unit**2,
         rng.choice([8, 15, 15, 20, 24, 24]),
         real=all(number.is_real for number in (s, *roots)) and all(s.re < threshold.re for threshold in thresholds),
-        may_diverge=not all(roots) or s in thresholds,
+        may_diverge=not all(roots) or s in thresholds or s in singular_under_cuts(cuts),
     )
 
 

@@ -36,11 +36,15 @@ struct Singularities {
     }
 
     int crowding(int regions) const {
-        if (nearness * regions <= 10) return 0;
-        double room = INFINITE;
-        for (Complex point : barriers) room = std::min(room, 4 * length(point));
-        auto is_beside = [&](Complex point) { return length(point) < room; };
-        return std::any_of(apparent.begin(), apparent.end(), is_beside) ? std::round(regions * nearness - 10) : 0;
+        int bits = std::round(regions * nearness) - 10;
+        if (bits <= 0 || bits > 80 || barriers.empty()) return 0;
+        auto nearer = [](Complex a, Complex b) { return length(a) < length(b); };
+        Complex threshold = *std::min_element(barriers.begin(), barriers.end(), nearer);
+        auto is_beside = [&](Complex point) {
+            return length(threshold) / 4 < length(point - threshold) &&
+                   length(point - threshold) < length(threshold) * 4;
+        };
+        return std::any_of(apparent.begin(), apparent.end(), is_beside) ? bits : 0;
     }
 
     double stiffness(Complex offset) const {

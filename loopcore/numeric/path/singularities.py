@@ -23,7 +23,9 @@ _ORDINARY_LOSS = 10
 _SMOOTHEST = 3
 """After this many derivatives a value grows as fast as its error."""
 _CROWD = 4
-"""A point is beside a threshold if it is at most this many times as far from the target."""
+"""A point is beside a threshold if it is as far from it as the target is, within this factor."""
+_MOST_CROWDING = 80
+"""The estimate is an upper one. Beyond this, a second pass with the measured loss costs less."""
 _ORDINARY_GAP = 8
 """The ratio of a threshold to its pseudo-threshold that costs nothing."""
 _ROUNDING = 2.0**-48
@@ -64,10 +66,11 @@ class Singularities:
 
     def crowding(self, regions: int) -> int:
         """The same where a light line puts pseudo-thresholds beside that threshold. Errors are singular at those."""
-        if self.nearness * regions <= _ORDINARY_LOSS:
+        bits = round(regions * self.nearness) - _ORDINARY_LOSS
+        if not (0 < bits <= _MOST_CROWDING and self.barriers):
             return 0
-        room = _CROWD * min(map(abs, self.barriers))
-        return round(regions * self.nearness - _ORDINARY_LOSS) * any(abs(point) < room for point in self.apparent)
+        threshold = min(self.barriers, key=abs)
+        return bits * any(abs(threshold) / _CROWD < abs(p - threshold) < abs(threshold) * _CROWD for p in self.apparent)
 
     def stiffness(self, offset: complex) -> float:
         """The bits by which heavy masses cancel in the equations here."""
