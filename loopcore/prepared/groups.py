@@ -11,10 +11,11 @@ from loopcore.numeric.arithmetic.encode import NotCompiled
 from loopcore.numeric.path.route import Route, Step
 from loopcore.numeric.plan.groups import groups_of
 from loopcore.numeric.plan.patterns import Pattern, Plan, plan_for
+from loopcore.numeric.plan.vacuum import tiers_of
 from loopcore.numeric.precision import REGIONS_PER_LOOP
 from loopcore.numeric.transport import Pass, Scales, Settings
 from loopcore.prepared.compiler import Wanted
-from loopcore.prepared.instructions import ONE, ZERO, Value
+from loopcore.prepared.instructions import ONE, ZERO, Register, Value, as_ball
 from loopcore.topology.formula import ZERO_MASS, Atom, Kind
 from loopcore.topology.graph import needs_values, reached
 from loopcore.topology.infrared import infrared_cause
@@ -57,7 +58,7 @@ def _coupled(integrals: Sequence[Wanted]) -> list[list[Wanted]]:
     closed = [one for one in integrals if all(topology(name).definition is not None for name in reached(one.name))]
     others = [one for one in integrals if one not in closed]
     pattern, masses = _pattern(others)
-    groups = groups_of(pattern, dict.fromkeys(masses, 0))  # nothing is known of the masses' ratios
+    groups = groups_of(pattern, _sizes(masses, integrals[0].qq))
     return [[others[i] for i in group] for group in groups] + [closed] * bool(closed)
 
 
@@ -71,15 +72,26 @@ def _pattern(integrals: Sequence[Wanted]) -> tuple[Pattern, dict[str, Value]]:
     return pattern, {name: mass for mass, name in names.items()}
 
 
+def _sizes(masses: Mapping[str, Value], qq: Value) -> dict[str, int]:
+    """log2 of each mass. One that varies is guessed to be like the largest that is set, or like Q^2 if that is larger.
+
+    A wrong guess costs only time.
+    """
+    known = {name: as_ball(mass) for name, mass in {**masses, "qq": qq}.items() if not isinstance(mass, Register)}
+    sizes = {name: round(ball.size) for name, ball in known.items() if ball.re or ball.im}
+    return {name: sizes.get(name, max([sizes.get("qq", 0), *sizes.values()])) for name in masses}
+
+
 def _planned(members: list[Wanted], s: Value, qq: Value, order: int | None) -> Group:
     pattern, masses = _pattern(members)
     for atom in pattern if order is None else ():
         if cause := infrared_cause(atom, s == ZERO):
             raise NotCompiled(f"{atom.name} is infinite at every point: {cause}")
-    plan, regions = plan_for(pattern, order, s == ZERO, 0), 0
+    tiers, regions = tiers_of(_sizes(masses, qq)), 0
+    plan = plan_for(pattern, order, s == ZERO, regions, tiers)
     if any(ZERO_MASS in atom.arguments for atom in pattern) and not _vacuum_has_limits(plan, masses):
         regions = REGIONS_PER_LOOP * max(plan.loops)
-        plan = plan_for(pattern, order, s == ZERO, regions)
+        plan = plan_for(pattern, order, s == ZERO, regions, tiers)
     infinite = [i for i, atom in enumerate(pattern) if order is None and infrared_cause(atom, True)]
     return Group(members, plan, masses, s, qq, regions, infinite)
 

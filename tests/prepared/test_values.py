@@ -86,6 +86,11 @@ def test_a_value_that_vanishes_is_zero():
     assert list(values) == [0, 0] and errors.max() < 1e-30
 
 
+def test_a_light_mass_that_is_set(check):
+    text, masses = "M(e,e,x,e,e) + G(x,e,e,e,e)/x", {"e": "0.000511^2"}
+    check(prepare(text, ["s", "x"], masses), text, [(15625, 8315), (1e-6, 1e-7)], masses)
+
+
 def test_values_may_follow_the_arguments(check):
     masses = {"t": "mt^2", "h": "2*t/3"}
     check(prepare("h*B(t,h)", ["s", "mt"], masses), "h*B(t,h)", [(7, 1.1), (7, -1.1)], masses)
