@@ -16,6 +16,7 @@ from loopcore.general.spans import members
 from loopcore.general.walk import size
 
 _SAME_POINT = 1e-12
+_ARCH_HEIGHT = 0.45
 _COULOMB_WITH_SOFT_LOOP = 3, 0
 
 
@@ -91,13 +92,13 @@ class Thresholds:
         end, lean = complex(s), jitter(variant)
         up = cmath.rect(1, cmath.pi / 2 + 0.2 * lean)
         if s.im >= 0:
-            return up, [exact(0.6 * abs(end) * up), s]
+            return up, _arch(s, up)
         if sheet == 2:
             room = min([-end.imag, *(abs(point.real - end.real) or inf for point in [0j, *self.points])])
             crossing = end.real + 0.25 * room * (lean if all(point.real != end.real for point in self.points) else 1)
-            return up, [exact(0.6 * abs(end) * up), exact(complex(crossing)), s]
+            return up, [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
         if self._are_positive:
-            return up.conjugate(), [exact(0.6 * abs(end) * up.conjugate()), s]
+            return up.conjugate(), _arch(s, up.conjugate())
         # Each cut runs to the right of its threshold. Pass all of them on the left, and return between two.
         margin = (0.5 + 0.1 * lean) * max(abs(point) for point in [end, *self.points])
         left = min(0, end.real, *(point.real for point in self.points)) - margin
@@ -105,6 +106,15 @@ class Thresholds:
         level = end.imag + (0.5 + 0.1 * lean) * (above - end.imag)
         corners = complex(left, margin), complex(left, level), complex(end.real, level)
         return corners[0] / abs(corners[0]), [*map(exact, corners), s]
+
+
+def _arch(s: Exact, direction: complex) -> list[Exact]:
+    """It comes down on s nearly upright, so that no singular point on the real axis is nearer than s itself."""
+    end = complex(s)
+    height = _ARCH_HEIGHT * abs(end)
+    if abs(end.imag) >= height:
+        return [exact(height * direction), s]
+    return [exact(height * direction), exact(end.real + height * complex(direction.real / 4, direction.imag)), s]
 
 
 def _root(mass: Exact) -> complex:

@@ -195,7 +195,7 @@ class Values:
         side = 1 if masses[heaviest].re > 0 else -1
         direction = cmath.rect(1, side * (1.45 + 0.1 * jitter(self.batch.variant)))
         walk = self._walk(integrals, Parameters(heavy, light, _ZERO), direction, -2 * cmath.log(roots, 2).real, -1)
-        return walk.read([exact(0.25 * direction), _ONE])
+        return walk.read([exact(0.4 * direction), exact(1 + 0.4j * side), _ONE])
 
     def _massless(self, integrals: Integrals) -> list[Number]:
         if min(map(min, integrals.powers)) < 0:

@@ -22,7 +22,8 @@ _START_STRETCH = 1
 """The series at the origin is found at a point 2^this times nearer than where it is read."""
 _START_GUARD = 32
 _MAX_STEPS = 1500
-_FUTILE_HALVINGS = 1.5
+_BITS_PER_HALVING = 12
+"""The more bits a last series lacks, the nearer the walk goes in search of a better one."""
 _SHORT_OF_THE_END = 0.3
 """A step stops this many bits short of the end, where a pivot may vanish."""
 _LONGEST_STEP = 8
@@ -121,7 +122,8 @@ class Walk:
             if bits > best_bits + 1 or bits >= self.batch.bits:
                 best = self.outputs_at(path[-1], ds)
                 best_bits, best_distance = bits, distance
-            if best_bits >= self.batch.bits or distance < best_distance - _FUTILE_HALVINGS:
+            patience = 1 + (self.batch.bits - best_bits) / _BITS_PER_HALVING
+            if best_bits >= self.batch.bits or distance < best_distance - patience:
                 return best
             self.step(ahead, distance - _SHORT_OF_THE_END)
 
