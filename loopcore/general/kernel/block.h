@@ -1,71 +1,13 @@
-// The chosen relations of one sector, compiled to sums of products. No value is kept, so any arithmetic can replay them.
+// Compiles the chosen relations of one sector to a block.
 #pragma once
 
 #include <set>
 #include <unordered_map>
 
 #include "factor.h"
-#include "relations.h"
+#include "shorten.h"
 
 namespace loopcore::general {
-
-struct Pair {
-  int left, right;
-};
-
-// The destination is the sum of the products of its pairs of slots, or minus the inverse of that sum.
-struct Instruction {
-  int destination, begin, end;
-  bool inverts;
-};
-
-struct Program {
-  std::vector<Instruction> instructions;
-  std::vector<Pair> pairs;
-
-  void add(int destination, const std::vector<Pair>& products, bool inverts = false) {
-    instructions.push_back({destination, int(pairs.size()), int(pairs.size() + products.size()), inverts});
-    pairs.insert(pairs.end(), products.begin(), products.end());
-  }
-
-  // Drops the instructions that no live slot depends on, and marks what the others read.
-  void prune(std::vector<char>& live) {
-    std::vector<Instruction> kept;
-    for (auto step = instructions.rbegin(); step != instructions.rend(); ++step) {
-      if (!live[step->destination]) continue;
-      for (int k = step->begin; k < step->end; ++k) live[pairs[k].left] = live[pairs[k].right] = true;
-      kept.push_back(*step);
-    }
-    Program pruned;
-    for (auto step = kept.rbegin(); step != kept.rend(); ++step)
-      pruned.add(step->destination, {pairs.begin() + step->begin, pairs.begin() + step->end}, step->inverts);
-    *this = std::move(pruned);
-  }
-};
-
-// The slots of an integral's Taylor coefficients of order n, n - 1 and n + 1, or -1.
-struct Variable {
-  Key key;
-  int slot, before = -1, after = -1;
-  int series = -1;  // where all its coefficients are stored, if they are
-};
-
-struct Coefficient {
-  Linear sum;
-  bool is_slope;
-  int slot;
-};
-
-enum FixedSlot { kOneSlot, kMinusOrderSlot, kInverseOrderSlot, kFixedSlots };  // 1, -n and 1/(n + 1)
-
-struct Block {
-  unsigned sector;
-  int slots = kFixedSlots;
-  std::vector<Coefficient> coefficients;
-  std::vector<Variable> masters, sources, unknowns;
-  Program factor;  // once at each point
-  Program sweep;   // once for each order there
-};
 
 // x d/dx of a master, as a sum of integrals of its sector.
 using Derivative = std::vector<std::pair<Key, Linear>>;
@@ -106,13 +48,21 @@ class BlockBuilder {
     block_.sweep.add(variable.after = block_.slots++, {{kInverseOrderSlot, rate}});
   }
 
-  Block finish(const std::set<Key>& stored) {
+  Block finish(const std::set<Key>& stored, bool is_swept_often) {
     std::vector<char> live(block_.slots);
     for (const Variable& unknown : block_.unknowns) live[unknown.slot] = unknown.before >= 0 || stored.count(unknown.key);
     for (const Variable& master : block_.masters)
       if (master.after >= 0) live[master.after] = true;
+    if (is_swept_often) {
+      std::vector<char> kept = live;
+      block_.sweep.prune(live);
+      Shortener(relations_, block_, kept).rewrite();
+      live = kept, live.resize(block_.slots);
+    }
     block_.sweep.prune(live);
     block_.factor.prune(live);
+    auto& all = block_.coefficients;
+    all.erase(std::remove_if(all.begin(), all.end(), [&](const Coefficient& one) { return !live[one.slot]; }), all.end());
     return std::move(block_);
   }
 

@@ -106,7 +106,8 @@ class Relations {
 
   bool has_scale(unsigned sector) const { return sector < has_scale_.size() && has_scale_[sector]; }
   Residue value(const Linear& sum) const { return evaluate(sum, values_); }
-  bool has_slope(const Linear& sum) const { return evaluate(sum, slopes_) != 0; }
+  Residue slope(const Linear& sum) const { return evaluate(sum, slopes_); }
+  bool has_slope(const Linear& sum) const { return slope(sum) != 0; }
   Residue value(const Entry& entry) const {
     return field.multiply(field.from_signed(entry.factor), constant_values_[entry.constant]);
   }

@@ -58,7 +58,7 @@ inline Block build_block(const Relations& relations, unsigned id, std::set<Key>&
     stored.insert(master);
     if (probes) builder.add_derivative(master, derivative_of(relations, master));
   }
-  return builder.finish(stored);
+  return builder.finish(stored, bool(probes));
 }
 
 inline System build_system(const Relations& relations, const std::vector<Key>& outputs, const Probes& probes,

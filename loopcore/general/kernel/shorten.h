@@ -1,0 +1,124 @@
+// Shortens a block's sweep, which runs for every order, at the cost of its factor program, which runs once.
+//
+// The sweep is a linear map, as a graph of sums. Putting a sum into those that use it saves an instruction, and often
+// products too, since terms merge and cancel. Residues show which cancel, and which coefficients are equal or whole.
+#pragma once
+
+#include <set>
+#include <unordered_map>
+#include <utility>
+
+#include "program.h"
+
+namespace loopcore::general {
+
+class Shortener {
+ public:
+  Shortener(const Relations& relations, Block& block, std::vector<char> kept)
+      : field_(relations.field), block_(block), kept_(std::move(kept)), values_(block.slots) {
+    remember(kOneSlot, field_.one());
+    for (const Coefficient& one : block.coefficients)
+      remember(one.slot, one.is_slope ? relations.slope(one.sum) : relations.value(one.sum));
+    for (const Instruction& step : block.factor.instructions) {
+      Residue sum = 0;
+      for (int k = step.begin; k < step.end; ++k) sum = field_.add(sum, product(block.factor.pairs[k]));
+      values_[step.destination] = step.inverts ? field_.negate(field_.invert(sum)) : sum;
+    }
+    for (const Instruction& step : block.factor.instructions) slot_of_.emplace(values_[step.destination], step.destination);
+    terms_.resize(block.slots), users_.resize(block.slots);
+    for (const Instruction& step : block.sweep.instructions) {
+      order_.push_back(step.destination);
+      for (int k = step.begin; k < step.end; ++k) {
+        auto [factor, input] = block.sweep.pairs[k];
+        if (factor == kMinusOrderSlot || factor == kInverseOrderSlot) {
+          by_order_[step.destination].push_back({factor, input});
+          kept_[input] = true;
+        } else {
+          add(step.destination, input, {kOneSlot, factor});
+        }
+      }
+    }
+  }
+
+  // The substitutions that save most come first.
+  void rewrite() {
+    for (int allowed = -2 * kInstructionCost; allowed <= 0; ++allowed)
+      for (bool changed = true; changed;) {
+        changed = false;
+        for (int node : order_)
+          if (!kept_[node] && !users_[node].empty() && growth(node) <= allowed) substitute(node), changed = true;
+      }
+    block_.sweep = {};
+    for (int node : order_) {
+      std::vector<Pair> products = by_order_[node];
+      for (auto [input, slot] : terms_[node]) products.push_back({slot, input});
+      block_.sweep.add(node, products);
+    }
+  }
+
+ private:
+  static constexpr int kInstructionCost = 2;  // in products
+  static constexpr std::uint64_t kLargestWhole = 1 << 20;
+
+  Residue product(Pair pair) const { return field_.multiply(values_[pair.left], values_[pair.right]); }
+
+  void remember(int slot, Residue value) {
+    values_.resize(block_.slots);
+    values_[slot] = value;
+    slot_of_.emplace(value, slot);
+  }
+
+  int growth(int node) const {
+    const auto& inputs = terms_[node];
+    int added = -kInstructionCost - int(inputs.size() + users_[node].size());
+    for (int user : users_[node])
+      for (const auto& term : inputs) added += !terms_[user].count(term.first);
+    return added;
+  }
+
+  void substitute(int node) {
+    for (int user : std::exchange(users_[node], {})) {
+      int factor = terms_[user].extract(node).mapped();
+      for (auto [input, slot] : terms_[node]) add(user, input, {factor, slot});
+    }
+    for (const auto& term : std::exchange(terms_[node], {})) users_[term.first].erase(node);
+  }
+
+  void add(int node, int input, Pair pair) {
+    std::vector<Pair> products{pair};
+    Residue value = product(pair);
+    if (auto known = terms_[node].extract(input)) {
+      products.push_back({kOneSlot, known.mapped()});
+      value = field_.add(value, values_[known.mapped()]);
+    }
+    if (value) terms_[node][input] = slot_for(value, products), users_[input].insert(node);
+    else users_[input].erase(node);
+  }
+
+  int slot_for(Residue value, const std::vector<Pair>& products) {
+    for (int sign : {1, -1}) {
+      std::uint64_t whole = field_.to_unsigned(sign > 0 ? value : field_.negate(value));
+      if (whole > kLargestWhole) continue;
+      auto [place, is_new] = wholes_.emplace(value, block_.slots);
+      if (is_new) block_.coefficients.push_back({only(kOne, sign * int(whole)), false, block_.slots++}), remember(place->second, value);
+      return place->second;
+    }
+    if (auto known = slot_of_.find(value); known != slot_of_.end()) return known->second;
+    int slot = block_.slots++;
+    block_.factor.add(slot, products);
+    remember(slot, value);
+    return slot;
+  }
+
+  const Field& field_;
+  Block& block_;
+  std::vector<char> kept_;
+  std::vector<Residue> values_;
+  std::unordered_map<Residue, int> slot_of_, wholes_;
+  std::vector<int> order_;
+  std::map<int, std::vector<Pair>> by_order_;  // products whose factor depends on the order
+  std::vector<std::map<int, int>> terms_;      // for each node, the slot of each input's coefficient
+  std::vector<std::set<int>> users_;
+};
+
+}  // namespace loopcore::general
