@@ -119,7 +119,7 @@ class Relations {
 
   // A basis of the vector fields, with the fewest terms in this sector. Sparse relations keep the factors sparse.
   std::vector<int> sparsest_operators(unsigned sector) const {
-    constexpr int kLineWeight = 4;  // a numerator's terms are absent from most seeds
+    constexpr int kLineWeight = 8;  // a numerator's terms are absent from most seeds
     std::vector<std::pair<int, int>> by_cost;
     for (int i = 0; i < int(operators_.size()); ++i) {
       int cost = 0;

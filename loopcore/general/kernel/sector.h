@@ -84,12 +84,14 @@ class Sector {
   static constexpr Widening kWidenings[] = {{-1, 0, -1}, {-1, 0, 0}, {0, 0, 0}, {-1, 1, 0}, {-1, 0, 1}, {0, 1, 0},
                                             {0, 1, 1},   {0, 31, 1}, {1, 31, 1}, {1, 31, 2}, {2, 31, 2}};
   static constexpr size_t kMaxSeeds = 60000;
-  static constexpr int kMasterRank = 2;  // no diagram through three loops has a master of a higher rank
+  static constexpr int kMasterRank = 2;  // through three loops, this or one dot gives every master
 
-  // Dots count first, so the masters have numerators, and their derivatives have one dot.
+  // The candidates for masters come first: those with numerators, whose derivatives have one dot, and then those with a dot.
   static Key weight(Key key) {
     Shape shape(key);
-    return Key(shape.dots) << (kKeyBits + 5) | Key(shape.rank) << kKeyBits | key;
+    Key dots = shape.dots, rank = shape.rank + (shape.rank > kMasterRank);
+    if (dots == 1 && !rank) dots = 0, rank = kMasterRank + 1;
+    return dots << (kKeyBits + 5) | rank << kKeyBits | (key ^ ((Key(1) << kKeyBits) - 1));
   }
 
   // Every way to spread `total` steps over these denominators.
