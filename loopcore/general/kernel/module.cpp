@@ -108,7 +108,7 @@ void bind_systems(nb::module_& m) {
       .def_prop_ro("blocks", [](const System& self) {
         std::vector<std::tuple<unsigned, size_t, size_t, size_t>> blocks;
         for (const Block& block : self.blocks)
-          blocks.emplace_back(block.sector, block.unknowns.size(), block.factor.pairs.size(), block.sweep.pairs.size() + 1000000 * block.sweep.instructions.size());
+          blocks.emplace_back(block.sector, block.unknowns.size(), block.factor.pairs.size(), block.sweep.pairs.size());
         return blocks;
       });
 }
