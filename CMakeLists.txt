@@ -67,7 +67,8 @@ install(FILES ${PREPARED}/loopcore-config.cmake DESTINATION loopcore/prepared/li
 install(TARGETS _kernel LIBRARY DESTINATION loopcore/numeric)
 
 # loopcore.general._kernel. Its products of limbs are exact, so they may be fused.
-nanobind_add_module(general_kernel NOMINSIZE loopcore/general/kernel/module.cpp loopcore/general/kernel/dot.cpp)
+nanobind_add_module(general_kernel NOMINSIZE loopcore/general/kernel/module.cpp loopcore/general/kernel/dot.cpp
+                    loopcore/general/kernel/replay.cpp)
 set_target_properties(general_kernel PROPERTIES OUTPUT_NAME _kernel LIBRARY_OUTPUT_DIRECTORY general)
 target_compile_options(general_kernel PRIVATE -O2 -fno-fast-math -ffp-contract=fast -Wno-psabi)
 target_link_options(general_kernel PRIVATE -fno-fast-math)

@@ -60,7 +60,7 @@ class Point:
             return False
         names = tuple(ZERO_MASS if mass == ZERO else f"m{mass}" for mass in factor.masses)
         atom = Atom(Kind.INTEGRAL, factor.name, names, primes=factor.primes)
-        return primes_on_zero(factor) > 0 or infrared_cause(atom, False) is not None
+        return primes_on_zero(factor) > 0 or infrared_cause(atom, not self.s) is not None
 
     def rescaled(self, factor: Factor, dimension: Ratio) -> Terms:
         """s d/ds of an integral, if it has this dimension in s and the masses without its primes."""
@@ -73,6 +73,12 @@ class Point:
         """s d/ds of a bold integral, by dimensional analysis."""
         owner = topology(factor.name)
         return self.rescaled(factor, self.eps * -owner.loops + owner.dimension) if owner.cuts else {}
+
+    def over_s(self, derivatives: int) -> Ratio:
+        """The power of 1/s that this many derivatives by s bring."""
+        if derivatives and not self.s:
+            raise InputError("there is no exact rule for a derivative by s at s = 0: use small_s_series")
+        return self.s**-derivatives
 
     def _primed(self, formula: Formula, factor: Factor) -> Terms:
         names = topology(factor.name).arguments
@@ -120,7 +126,7 @@ class Point:
         for n in range(atom.ds):  # s^n (d/ds)^n = (s d/ds) (s d/ds - 1) ...
             scaled = substitute(self.field, terms, self.bold_scaling)
             terms = Total(self.field).add(scaled).add(terms, self.field.number(-n)).terms()
-        return Total(self.field).add(terms, self.s**-atom.ds).terms()
+        return Total(self.field).add(terms, self.over_s(atom.ds)).terms()
 
 
 def zeta_name(n: int) -> str:

@@ -23,5 +23,5 @@ def run(options: Namespace) -> int:
     if not options.subjects and not options.file:
         raise InputError('give an integral and then s, qq or a mass, as in: loopcore derivative "B(x,y)" s')
     return rules.print_each(
-        options, lambda text: loopcore.derivative(text, options.variable, options.bold, options.masses)
+        options, lambda text: loopcore.derivative(text, options.variable, options.bold, options.masses, options.s)
     )

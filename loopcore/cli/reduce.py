@@ -1,4 +1,4 @@
-"""Write an integral with any primes, or an expression in integrals, exactly in terms of masters.
+"""Write an integral with any primes, a Loop, or an expression in integrals, exactly in terms of masters.
 
 The result holds at the masses as they are given, equal and zero ones too.
 """
@@ -12,6 +12,7 @@ from loopcore.cli import rules
 EXAMPLE = """
 loopcore reduce "I4(w'',x,y,z)"
 loopcore reduce "B(x',y)" --bold --set y=0 --format mathematica
+loopcore reduce "Loop({k,1},{q,2},{k+q-p,3}, k.q*k.p)" --bold --s 7/2
 """
 
 
@@ -21,4 +22,4 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    return rules.print_each(options, lambda text: loopcore.reduce(text, options.bold, options.masses))
+    return rules.print_each(options, lambda text: loopcore.reduce(text, options.bold, options.masses, options.s))

@@ -8,6 +8,7 @@ from typing import Any
 
 from loopcore.cli import options as shared
 from loopcore.cli.progress import progress
+from loopcore.notation.symbols import NO_S
 
 EXPORT_FORMATS = ("mathematica", "form", "sympy")
 
@@ -15,6 +16,8 @@ EXPORT_FORMATS = ("mathematica", "form", "sympy")
 def add_options(parser: ArgumentParser) -> None:
     shared.add_bold(parser)
     shared.add_masses(parser)
+    parser.add_argument("--s", default=NO_S, help="the squared momentum (default: it stays a symbol)")
+    shared.add_families(parser)
     shared.add_format(parser, ("text", *EXPORT_FORMATS, "latex"))
 
 
@@ -22,7 +25,7 @@ def print_each(options: Namespace, rule: Callable[[object], Any]) -> int:
     """One line for each subject. The format `text` is the notation, which every command reads back."""
     from loopcore.algebra.export import write
 
-    items = shared.items(options, options.bold, keep_numbers=False)
+    items = shared.items(options, options.bold, ["s"] if options.s is NO_S else [], keep_numbers=False)
     with progress():
         lines = [write(rule(item.entry), options.format) for item in items]
     print("\n".join(lines))

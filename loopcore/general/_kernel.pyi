@@ -44,6 +44,25 @@ class System:
     @property
     def blocks(self) -> list[tuple[int, int, int, int]]: ...
 
+class Replay:
+    def __init__(
+        self,
+        relations: Relations,
+        integrals: Sequence[Sequence[int]],
+        weights: Sequence[int],
+        candidates: Callable[[int, int], Sequence[Sequence[Sequence[int]]]],
+        keeps_dots: bool,
+        /,
+    ) -> None: ...
+    @property
+    def basis(self) -> list[list[int]]: ...
+    @property
+    def size(self) -> int: ...
+    def program(self) -> tuple[dict[int, int], list[tuple[int, bool, list[tuple[int, int]]]], list[int]]: ...
+    def modulo(
+        self, prime: int, inputs: Sequence[Sequence[tuple[int, int, int]]], places: Sequence[tuple[int, int]], /
+    ) -> list[list[int]]: ...
+
 class Point:
     def __init__(self, values: Sequence[Number], slopes: Sequence[Number], /) -> None: ...
 

@@ -76,14 +76,12 @@ class _Part(NamedTuple):
 def expansions(integrands: Sequence[Integrand], s: Exact, ds: int = 0) -> list[Expansion]:
     """Of the ds-th derivative by s of each. They share families where they can."""
     has_external = bool(s or ds)
-    integrands = [
-        integrand if has_external else _at_zero_momentum(integrand) for integrand in map(_checked, integrands)
-    ]
+    integrands = [integrand if has_external else _at_zero_momentum(integrand) for integrand in map(checked, integrands)]
     parts = [part for owner, integrand in enumerate(integrands) for part in _parts(owner, integrand)]
-    homes = _homes({_labelled(part.diagram): None for part in parts})
+    placed = homes({_labelled(part.diagram): None for part in parts})
     found = [Expansion(Fraction(1), {}) for _ in integrands]
     for owner, route, factor, diagram in parts:
-        home, place = homes[_labelled(diagram)]
+        home, place = placed[_labelled(diagram)]
         family = family_of(tuple(momentum for momentum, _ in home), has_external)
         masses = tuple(mass for _, mass in home if isinstance(mass, Exact))
         powers = dict(zip(place.positions, (line.power for line in diagram), strict=True))
@@ -106,7 +104,7 @@ def expansions(integrands: Sequence[Integrand], s: Exact, ds: int = 0) -> list[E
 
 def as_named(integrand: Integrand) -> tuple[Exact, Integral] | None:
     """The factor and the integral, if it is a named one with primes."""
-    lines = ordered(_checked(integrand).lines)
+    lines = ordered(checked(integrand).lines)
     if (
         [monomial for monomial, _ in integrand.numerator] != [()]
         or not lines
@@ -140,7 +138,7 @@ def named_diagram(momenta: tuple[Momentum, ...]) -> tuple[str, tuple[int, ...]] 
     return None
 
 
-def _checked(integrand: Integrand) -> Integrand:
+def checked(integrand: Integrand) -> Integrand:
     if not 1 <= integrand.loops <= MAX_LOOPS:
         raise InputError(f"an integral may have one to three loop momenta, but this has {integrand.loops}")
     inner = [line for line in ordered(integrand.lines) if any(line.momentum[:-1])]
@@ -182,15 +180,15 @@ def _labelled(diagram: Diagram) -> Labelled:
     return tuple((line.momentum, line.mass) for line in diagram)
 
 
-def _homes(diagrams: dict[Labelled, None]) -> dict[Labelled, tuple[Labelled, Embedding]]:
+def homes(diagrams: dict[Labelled, None]) -> dict[Labelled, tuple[Labelled, Embedding]]:
     """For each diagram, the first of the largest that holds it."""
-    homes: list[Labelled] = []
+    largest: list[Labelled] = []
     found = {}
     for diagram in sorted(diagrams, key=len, reverse=True):
-        alike = (home for home in [*homes, diagram] if len(home[0][0]) == len(diagram[0][0]))
+        alike = (home for home in [*largest, diagram] if len(home[0][0]) == len(diagram[0][0]))
         found[diagram] = home, _ = next((home, place) for home in alike if (place := embedding(diagram, home)))
-        if home not in homes:
-            homes.append(home)
+        if home not in largest:
+            largest.append(home)
     return found
 
 

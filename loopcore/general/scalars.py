@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import combinations
-from math import comb
+from math import comb, prod
 from typing import NamedTuple
 
 from loopcore.exact.number import Exact
@@ -36,18 +36,23 @@ def ordered(lines: Iterable[Line]) -> Diagram:
 
 def partial_fractions(lines: Iterable[Line]) -> Iterator[tuple[Exact, Diagram]]:
     """Terms in which no momentum has two masses. All powers must be positive."""
+    for number, gaps, diagram in fractions_by_gaps(lines):
+        yield prod(((a - b) ** -power for a, b, power in gaps), start=Exact(number)), diagram
+
+
+def fractions_by_gaps(lines: Iterable[Line]) -> Iterator[tuple[int, tuple[tuple[Exact, Exact, int], ...], Diagram]]:
+    """Each term is a whole number over powers of differences of masses, which may be mere labels here."""
     diagram = ordered(lines)
     pair = next((i for i in range(len(diagram) - 1) if diagram[i].momentum == diagram[i + 1].momentum), None)
     if pair is None:
-        yield Exact(1), diagram
+        yield 1, (), diagram
         return
     rest = diagram[:pair] + diagram[pair + 2 :]
     for kept, other in (diagram[pair : pair + 2], diagram[pair : pair + 2][::-1]):
-        gap = other.mass - kept.mass
         for n in range(kept.power):  # the other line is (gap + D)^-power, expanded in the kept line's D
-            factor = gap ** (-other.power - n) * ((-1) ** n * comb(other.power + n - 1, n))
-            for coefficient, term in partial_fractions((*rest, kept._replace(power=kept.power - n))):
-                yield factor * coefficient, term
+            factor = (-1) ** n * comb(other.power + n - 1, n)
+            for number, gaps, term in fractions_by_gaps((*rest, kept._replace(power=kept.power - n))):
+                yield factor * number, ((other.mass, kept.mass, other.power + n), *gaps), term
 
 
 def factors(diagram: Diagram) -> tuple[Diagram, ...] | None:

@@ -9,31 +9,37 @@ import sympy
 
 from loopcore.algebra.identities.question import Question
 from loopcore.algebra.identities.symbolic import LoopIntegral, eps
+from loopcore.algebra.numerators.outline import is_loop, is_power_name, outline_of, scaling
 from loopcore.algebra.reduction.conversion import expand, running
 from loopcore.algebra.reduction.finite import Renormalizer
 from loopcore.algebra.reduction.reducer import Reducer
 from loopcore.algebra.terms import Factor, Terms, Total, substitute
 from loopcore.errors import InputError
+from loopcore.families import translate
 from loopcore.notation import REGULATORS, Expression, as_expression
+from loopcore.notation.symbols import NO_S
 from loopcore.topology.reading import Masses
 from loopcore.topology.registry import topology
 
 _MAX_ORDER = 20
 
 
-def reduce(what: object, bold: bool = False, masses: Masses = None) -> Any:
-    """An integral with any primes, or a sum of products of them, in terms of masters.
+def reduce(what: object, bold: bool = False, masses: Masses = None, s: object = None, families: object = None) -> Any:
+    """An integral with any primes, a Loop, or a sum of products of them, in terms of masters.
 
     `masses` gives numbers to some or all of the symbols. The result holds at the masses as they are given, equal
-    and zero ones too, so give them here: substituting them afterwards can divide by zero.
+    and zero ones too, so give them here: substituting them afterwards can divide by zero. `s` stays a symbol
+    unless it is given.
     """
-    question = Question(what, bold, masses)
+    question = _question(what, bold, masses, s, families)
     return question.expression(reduction(question)(question.terms(question.tree)))
 
 
-def derivative(what: object, variable: object, bold: bool = False, masses: Masses = None) -> Any:
-    """The derivative by "s", by "qq" or by a squared mass, in terms of masters. It is taken before `masses` go in."""
-    question = Question(what, bold, masses)
+def derivative(
+    what: object, variable: object, bold: bool = False, masses: Masses = None, s: object = None, families: object = None
+) -> Any:
+    """The derivative by "s", by "qq" or by a squared mass, in terms of masters. It is taken before values go in."""
+    question = _question(what, bold, masses, s, families)
     name = as_expression(variable)
     allowed = ["s", "qq", *question.variables]
     # In text, a symbol that does not occur is a slip. From a computed expression, it may have dropped out.
@@ -48,12 +54,21 @@ def derivative(what: object, variable: object, bold: bool = False, masses: Masse
 LoopIntegral.exact_derivative = derivative
 
 
+def _question(what: object, bold: bool, masses: Masses, s: object, families: object) -> Question:
+    s = NO_S if s is None else s
+    (what,), s, masses = translate([what], families, s, masses, own_measure=bold, s_is_open=s is NO_S)
+    return Question(what, bold, masses, s)
+
+
 def to_bold(what: object, masses: Masses = None) -> Any:
     """Renormalized integrals as bold ones minus their counterterms. The limit eps -> 0 is understood."""
     question = Question(what, False, masses)
     if question.bold:
         raise InputError("the integrals are bold already")
-    terms = substitute(question.field, question.terms(question.tree), question.point.subtracted)
+    terms = question.terms(question.tree)
+    if _has_loop(terms):
+        raise InputError("a Loop that is no named integral has no counterterms: `reduce` it first")
+    terms = substitute(question.field, terms, question.point.subtracted)
     return question.writer.expression(question.point, terms, bold=True)
 
 
@@ -67,11 +82,20 @@ def to_renormalized(what: object, order: int = 0, masses: Masses = None) -> Any:
     question = Question(what, True, masses)
     if functions := [function for function in question.functions.values() if function.has(eps)]:
         raise InputError(f"{functions[0]} depends on eps: expand it first, with SymPy's series")
-    terms = expand(question.point, question.terms(question.tree), order)
+    terms = question.terms(question.tree)
+    if _has_loop(terms):
+        if powers := list(filter(is_power_name, question.field.names)):
+            raise InputError(f"the loop momenta bring the factor {powers[0]}: `reduce` the Loop, and expand that first")
+        terms = reduction(question)(terms)
+    terms = expand(question.point, terms, order)
     for product in terms:
         for factor in product:
             question.check_finite(factor)
     return question.writer.expression(question.point, terms, bold=False)
+
+
+def _has_loop(terms: Terms) -> bool:
+    return any(is_loop(factor) for product in terms for factor in product)
 
 
 def slope(question: Question, tree: Expression, name: str) -> Terms:
@@ -81,23 +105,26 @@ def slope(question: Question, tree: Expression, name: str) -> Terms:
 
 def implicit_slope(question: Question, factor: Factor, name: str) -> Terms:
     """The derivative of an integral by a symbol at fixed masses, not yet reduced."""
-    point, field, owner = question.point, question.field, topology(factor.name)
+    point, field = question.point, question.field
     by_logarithm: Terms
-    if name == "qq":
-        by_logarithm = {(factor,): point.eps * owner.loops} if question.bold else running(point, factor)
-    elif name != "s":
+    if name not in ("s", "qq"):
         return {}
-    elif question.bold or not owner.cuts:
+    if is_loop(factor):
+        by_logarithm = scaling(point, factor) if name == "s" else {(factor,): point.eps * outline_of(factor).loops}
+    elif name == "qq":
+        by_logarithm = {(factor,): point.eps * topology(factor.name).loops} if question.bold else running(point, factor)
+    elif question.bold or not topology(factor.name).cuts:
         by_logarithm = point.bold_scaling(factor)
     else:
-        scaling = point.rescaled(factor, field.number(owner.dimension))
-        by_logarithm = Total(field).add(scaling).add(running(point, factor), -field.one).terms()
-    return Total(field).add(by_logarithm, field.symbol(name) ** -1).terms()
+        rescaled = point.rescaled(factor, field.number(topology(factor.name).dimension))
+        by_logarithm = Total(field).add(rescaled).add(running(point, factor), -field.one).terms()
+    if not by_logarithm:
+        return {}
+    return Total(field).add(by_logarithm, point.over_s(1) if name == "s" else field.symbol(name) ** -1).terms()
 
 
 def reduction(question: Question) -> Callable[[Terms], Terms]:
     """A function that writes sums at the question's masses in masters. It remembers its work."""
     if question.bold:
         return Reducer(question.point).reduce
-    renormalizer = Renormalizer(question.point)
-    return lambda terms: substitute(question.field, terms, renormalizer.limit)
+    return Renormalizer(question.point).reduce

@@ -9,8 +9,9 @@ import sympy
 
 from loopcore.algebra.identities.symbolic import LoopIntegral, eps, printed, sympy_function, to_sympy
 from loopcore.algebra.identities.writer import Writer
+from loopcore.algebra.numerators.outline import Route, is_loop, loop_terms, power_name
 from loopcore.algebra.point import Point, zeta_name
-from loopcore.algebra.terms import Factor, Terms, Total, multiply
+from loopcore.algebra.terms import Factor, Terms, Total, multiply, substitute
 from loopcore.errors import DivergentIntegral, InputError
 from loopcore.exact.ratio import IMAGINARY, Field, Ratio
 from loopcore.notation import (
@@ -18,6 +19,7 @@ from loopcore.notation import (
     Exact,
     Expression,
     Integral,
+    Loop,
     Power,
     Product,
     Sum,
@@ -28,7 +30,9 @@ from loopcore.notation import (
 )
 from loopcore.notation.limits import check_primes
 from loopcore.notation.names import MOMENTUM, SCALE
+from loopcore.notation.symbols import NO_S
 from loopcore.notation.tree import nodes, parts
+from loopcore.notation.values import read_value
 from loopcore.topology.formula import Kind
 from loopcore.topology.reading import Masses, read
 from loopcore.topology.registry import topology
@@ -40,7 +44,7 @@ _MAX_PRODUCTS = 100_000
 class Question:
     """An expression, with the field and the masses that hold it."""
 
-    def __init__(self, what: object, bold: bool, masses: Masses) -> None:
+    def __init__(self, what: object, bold: bool, masses: Masses, s: object = NO_S) -> None:
         self.bold = _is_bold(what, bold)
         self.tree = read(what, masses, self.bold)
         symbols = bind_symbols([self.tree], masses, bold=self.bold, symbolic=True)
@@ -51,9 +55,18 @@ class Question:
         for mass, tree in self._arguments.items():  # as symbols, functions would hide that two masses are equal
             if any(isinstance(node, Call) for node in nodes(tree)):
                 raise InputError(f"the mass {mass} of an exact rule must be rational: give it a symbol")
+        self._s = "s" if s is NO_S else read_value(s, "s")
+        self._fixed = {to_sympy(name): to_sympy(value) for name, value in self.values.items()}
+        if s is not NO_S:
+            self._check_s()
+            self._fixed[to_sympy("s")] = to_sympy(self._s).xreplace(self._fixed)
         calls = dict.fromkeys(node for node in nodes(self.tree) if isinstance(node, Call))
         self.functions = {call: self._function(call) for call in calls}
-        for integral in self.integrals:
+        has_external = sympy.cancel(self._fixed.get(to_sympy("s"), 1)) != 0
+        loops = (loop for loop in self.integrals if isinstance(loop, Loop))
+        self._routes = {loop: Route(loop.momenta, loop.powers, has_external) for loop in loops}
+        self._named = [integral for integral in self.integrals if not isinstance(integral, Loop)]
+        for integral in self._named:
             topology(integral.name).check_count(len(integral.arguments))
             check_primes(integral.primes)
 
@@ -65,17 +78,29 @@ class Question:
 
         self._read: dict[int, tuple[Expression, Terms]] = {}
         self._masses = {mass: self.scalar(tree) for mass, tree in self._arguments.items()}
-        distinct = {repr(value): value for value in (self.field.zero, *self._masses.values())}
+        rescaled = (
+            self._masses[loop.arguments[line]] * self.field.number(size)
+            for loop, route in self._routes.items()
+            for line, size in route.mass_factors.items()
+        )
+        distinct = {repr(value): value for value in (self.field.zero, *self._masses.values(), *rescaled)}
         keys = sorted(distinct, key=lambda key: _mass_order(self.writer.ratio(distinct[key])))
         self._positions = {key: position for position, key in enumerate(keys)}
-        self.point = Point(self.field, [distinct[key] for key in keys], self.field.symbol("s"))
+        self.point = Point(self.field, [distinct[key] for key in keys], self.scalar("s"))
+
+    def _check_s(self) -> None:
+        own = {"s", "qq", MOMENTUM, SCALE, *self._regulators}
+        if any(isinstance(node, Call | Integral) or (isinstance(node, str) and node in own) for node in nodes(self._s)):
+            raise InputError(
+                f"s must be rational in an exact rule, or arithmetic in masses, not {expression_text(self._s)}"
+            )
 
     def _symbols(self, in_masses: set[Exact | str | Integral]) -> dict[str, Any]:
         """Sorts out the names that occur, and returns the field's symbols with their SymPy forms."""
         for name in RESERVED:
             if name in in_masses or name in self.values:
                 raise InputError(f"{name} stays a symbol in an exact rule: substitute for it afterwards")
-        found = {leaf for tree in (self.tree, *self._arguments.values()) for leaf in leaves(tree)}
+        found = {leaf for tree in (self.tree, self._s, *self._arguments.values()) for leaf in leaves(tree)}
         names = {leaf for leaf in found if isinstance(leaf, str)}
         regulators = names & self._regulators.keys()
         if regulators and self.integrals and not self.bold:
@@ -83,11 +108,14 @@ class Question:
         self.variables = sorted(names - regulators - {*RESERVED, MOMENTUM, SCALE})
         generators = {name: to_sympy(name) for name in (*RESERVED, *self.variables) if name not in self.values}
         generators |= {printed(function): function for function in self.functions.values()}
-        atoms = (atom for integral in self.integrals for atom in topology(integral.name).counterterms.atoms())
+        primes = sorted({prime for route in self._routes.values() for prime in route.jacobian})
+        generators |= {power_name(prime): prime**eps for prime in primes}
+        atoms = (atom for integral in self._named for atom in topology(integral.name).counterterms.atoms())
         zetas = {3} | {atom.marks[0] for atom in atoms if atom.kind == Kind.ZETA}
         generators |= {zeta_name(n): sympy.zeta(n, evaluate=False) for n in sorted(zetas)}
         numbers = (self.values.get(leaf) if isinstance(leaf, str) else leaf for leaf in found)
-        if any(isinstance(number, Exact) and not number.is_real for number in numbers):
+        weights = (c for loop in self._routes for _, c in loop.numerator)
+        if any(isinstance(number, Exact) and not number.is_real for number in (*numbers, *weights)):
             generators[IMAGINARY] = sympy.I
         return generators
 
@@ -96,8 +124,7 @@ class Question:
         text = expression_text(call)
         if any(isinstance(leaf, Integral) for leaf in leaves(call)):
             raise InputError(f"{text:.100} cannot stand in an exact rule, since it has an integral in it")
-        given = {to_sympy(name): to_sympy(value) for name, value in self.values.items()}
-        given |= {to_sympy(name): a + b * eps for name, (a, b) in self._regulators.items()}
+        given = self._fixed | {to_sympy(name): a + b * eps for name, (a, b) in self._regulators.items()}
         arguments = [to_sympy(argument).xreplace(given) for argument in call.arguments]
         if call.name == "zeta" and not (arguments[0].is_Integer and 2 <= arguments[0] <= 100):
             raise InputError(f"zeta takes a whole number from 2 to 100, not {printed(arguments[0])}")
@@ -106,9 +133,11 @@ class Question:
             raise InputError(f"{text} is infinite")
         return function
 
+    def _mass_positions(self, integral: Integral) -> tuple[int, ...]:
+        return tuple(self._positions[repr(self._masses[mass])] for mass in integral.arguments)
+
     def factor(self, integral: Integral) -> Factor:
-        masses = (self._positions[repr(self._masses[mass])] for mass in integral.arguments)
-        factor = Factor.of(integral.name, masses, integral.primes)
+        factor = Factor.of(integral.name, self._mass_positions(integral), integral.primes)
         if not self.bold:
             self.check_finite(factor)
         return factor
@@ -142,8 +171,10 @@ class Question:
             case str() if tree in self._regulators:
                 constant, slope = self._regulators[tree]
                 return {(): field.symbol("eps") * slope + constant}
-            case str() if tree in (MOMENTUM, SCALE):
-                return {(): field.symbol("s" if tree == MOMENTUM else "qq")}
+            case str() if tree in ("s", MOMENTUM):
+                return {(): field.symbol("s")} if self._s == "s" else self.terms(self._s)
+            case str() if tree == SCALE:
+                return {(): field.symbol("qq")}
             case str():
                 return self.terms(self.values[tree]) if tree in self.values else {(): field.symbol(tree)}
             case Sum(terms):
@@ -156,6 +187,12 @@ class Question:
                 return self._product([self.terms(base)] * exponent)
             case Call():
                 return {(): field.symbol(printed(self.functions[tree]))}
+            case Loop():
+                found = loop_terms(self.point, tree, self._mass_positions(tree))
+                for (factor,) in found:
+                    if not (self.bold or is_loop(factor)):
+                        self.check_finite(factor)
+                return found
         return {(self.factor(tree),): field.one}
 
     def _sum(self, parts: Iterable[Terms]) -> Terms:
@@ -202,18 +239,19 @@ class Question:
                 raise InputError(
                     f"an exact rule cannot differentiate {tree.name}: use SymPy's diff on the reduced form"
                 )
-            case Integral(integral, arguments, primes) as whole:
-                changes = [implicit(self.factor(whole))]
-                for i, mass in enumerate(arguments):
+            case Integral():
+                changes = [substitute(self.field, self.terms(tree), implicit)]
+                for i, mass in enumerate(tree.arguments):
                     if change := slope(self._arguments[mass]):
-                        primed = Integral(integral, arguments, (*primes[:i], primes[i] + 1, *primes[i + 1 :]))
-                        changes.append(self._product([change, self.terms(primed)]))
+                        changes.append(self._product([change, self.terms(tree.primed(i))]))
                 return self._sum(changes)
         return {(): self.field.one} if tree in (name, {"s": MOMENTUM, "qq": SCALE}.get(name)) else {}
 
 
 def one_integral(value: object) -> Integral:
     tree = read(value)
+    if isinstance(tree, Loop):
+        raise InputError("this takes a named integral: `reduce` writes a Loop in named ones")
     if not isinstance(tree, Integral):
         raise InputError(f"expected one integral, such as S(x,y,z), not {expression_text(tree)}")
     return tree

@@ -7,13 +7,17 @@ masters: the eps-finite basis of Chetyrkin, Faisst, Sturm and Tentyukov, which t
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, filterfalse
 from random import Random
 
-from loopcore.algebra.point import Point
+from loopcore.algebra.numerators.outline import is_loop, is_power_name
+from loopcore.algebra.point import ZERO, Point
 from loopcore.algebra.reduction.elimination import Elimination
 from loopcore.algebra.reduction.reducer import Reducer
 from loopcore.algebra.terms import Factor, Product, Terms, Total, substitute
+from loopcore.errors import DivergentIntegral
 from loopcore.exact.ratio import IMAGINARY
 
 _DIRECT_PRIMES = 3  # With more, it is far cheaper to differentiate a rule in which eps is already gone.
@@ -29,9 +33,48 @@ class Renormalizer:
         self.point, self.field, self.reducer = point, point.field, Reducer(point)
         self._exchanges: dict[Elimination, _Exchanges] = {}
         self._counterterms: dict[Factor, Terms] = {}
+        self._remainders: dict[Factor, Terms] = {}
         self._limits: dict[Factor, Terms] = {}
         # The search for a basis runs with numbers for all symbols but eps. Only what it finds is redone exactly.
         self._scout = Renormalizer(_numerical(point), scout=False) if scout else None
+
+    def reduce(self, terms: Terms) -> Terms:
+        """A sum of renormalized integrals and of finite ones with no name, in renormalized masters."""
+        unnamed: dict[Product, Terms] = defaultdict(dict)
+        for product, c in terms.items():
+            unnamed[tuple(filterfalse(is_loop, product))][tuple(filter(is_loop, product))] = c
+        total = Total(self.field)
+        for others, bold in unnamed.items():
+            total.add(self._finite(bold) if any(bold) else bold, times=others)
+        return substitute(self.field, total.terms(), self.limit)
+
+    def _finite(self, bold: Terms) -> Terms:
+        terms = self._with_diagrams(self.of_bold(bold, ()))
+        if self._worst(terms) is not None:
+            raise DivergentIntegral("this Loop, or a coefficient of its masters, has a pole in eps: ask for bold=True")
+        four_dimensions = {"eps": 0} | {name: 1 for name in self.field.names if is_power_name(name)}
+        return {product: value for product, c in terms.items() if (value := c.at(four_dimensions))}
+
+    def _with_diagrams(self, terms: Terms, last: Sequence[Factor] = ()) -> Terms:
+        """For what has no stored rules. Integrals of the diagrams in it enter the basis, until no pole is left."""
+        exchanges: _Exchanges = {}
+        candidates = chain(chain.from_iterable(map(self._candidates, self.reducer.naming.diagrams())), last)
+        while self._worst(found := self._exchanged(terms, exchanges)) is not None:
+            if (candidate := next(candidates, None)) is None:
+                break
+            self._improve([candidate], self._remainder_by_parts, exchanges)
+        return found
+
+    def _candidates(self, plain: Factor) -> Iterable[Factor]:
+        if self.reducer.has_rules(plain):
+            return self._basis(self.reducer.elimination(plain))
+        is_special = len({ZERO, *plain.masses}) <= len(plain.masses)
+        return dict.fromkeys([plain, *map(plain.primed, range(len(plain.masses) * is_special))])
+
+    def _remainder_by_parts(self, factor: Factor) -> Terms:
+        if factor not in self._remainders:
+            self._remainders[factor] = self.of_bold(self.point.subtracted(factor), ())
+        return self._remainders[factor]
 
     def limit(self, factor: Factor) -> Terms:
         """A finite renormalized integral, in renormalized masters."""
@@ -59,8 +102,10 @@ class Renormalizer:
     def _from_bold(self, factor: Factor) -> Terms:
         if factor not in self._limits:
             terms = self._in_basis(factor)
-            if self._worst(terms) is not None:  # its name has masters of its own here
-                terms = self._exchanged(terms, self._improve(_simpler(factor), self._in_basis))
+            if self.reducer.naming.takes(factor):
+                terms = self._with_diagrams(terms, _simpler(factor))
+            elif self._worst(terms) is not None:  # its name has masters of its own here
+                terms = self._exchanged(terms, self._improve(_simpler(factor), self._in_basis, {}))
             if self._worst(terms) is not None:
                 terms = self.point.alone(factor)
             self._limits[factor] = {product: value for product, c in terms.items() if (value := c.at({"eps": 0}))}
@@ -68,7 +113,8 @@ class Renormalizer:
 
     def _homes(self, factor: Factor) -> list[Elimination]:
         products = self.point.unfolded(factor)
-        return list(dict.fromkeys(self.reducer.elimination(product[0]) for product in products if len(product) == 1))
+        alone = (product[0] for product in products if len(product) == 1)
+        return list(dict.fromkeys(map(self.reducer.elimination, filter(self.reducer.has_rules, alone))))
 
     def _in_basis(self, factor: Factor) -> Terms:
         terms = self._remainder(factor)
@@ -88,7 +134,7 @@ class Renormalizer:
             bold = self.reducer.reduce(self.point.counterterms(master))
             self._counterterms[master] = substitute(self.field, bold, self._split)
         remainder = self.point.alone(master)
-        if (home := self.reducer.elimination(master)) not in unchanged:
+        if not self.reducer.naming.takes(master) and (home := self.reducer.elimination(master)) not in unchanged:
             remainder = self._exchanged(remainder, self._basis(home))
         return Total(self.field).add(remainder).add(self._counterterms[master]).terms()
 
@@ -108,14 +154,15 @@ class Renormalizer:
                 candidates = []  # at generic masses, the declared basis is eps-finite
             elif self._scout is not None:
                 candidates = list(self._scout._basis(self._scout.reducer.elimination(candidates[0])))
-            self._exchanges[home] = self._improve(candidates, self._remainder)
+            self._exchanges[home] = self._improve(candidates, self._remainder, {})
         return self._exchanges[home]
 
-    def _improve(self, candidates: Iterable[Factor], rule: Callable[[Factor], Terms]) -> _Exchanges:
+    def _improve(
+        self, candidates: Iterable[Factor], rule: Callable[[Factor], Terms], exchanges: _Exchanges
+    ) -> _Exchanges:
         """Each candidate whose rule has a pole takes the place of the master with the deepest one."""
-        exchanges: _Exchanges = {}
         for candidate in candidates:
-            if self.point.diverges(candidate):
+            if candidate in exchanges or self.point.diverges(candidate):
                 continue
             terms = self._exchanged(rule(candidate), exchanges)
             if (worst := self._worst(terms)) is not None:

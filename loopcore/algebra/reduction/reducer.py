@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from loopcore.algebra.numerators.naming import Naming
 from loopcore.algebra.point import Point
 from loopcore.algebra.reduction.elimination import Elimination
 from loopcore.algebra.reduction.sector import Sector
@@ -20,6 +21,7 @@ class Reducer:
 
     def __init__(self, point: Point) -> None:
         self.point, self.field = point, point.field
+        self.naming = Naming(point)
         self._eliminations: dict[Factor, Elimination] = {}
         self._reduced: dict[Factor, Terms] = {}
         self.homes: dict[Factor, Elimination] = {}
@@ -36,13 +38,17 @@ class Reducer:
             self.homes.update(dict.fromkeys(found.sector.declared, found))
         return self._eliminations[plain]
 
+    def has_rules(self, factor: Factor) -> bool:
+        """Whether it has an elimination of its own."""
+        return bool(topology(factor.name).propagators) and not self.naming.takes(factor)
+
     def reduce(self, terms: Terms) -> Terms:
         """The same sum of bold integrals, in masters."""
         total = Total(self.field)
         groups: dict[tuple[Elimination, Product], dict[int, list[tuple[Ratio, Ratio]]]] = {}
-        for product, c in terms.items():
+        for product, c in self.naming.reduce(terms).items():
             head = max(product, key=lambda factor: (len(factor.masses), sum(factor.primes)), default=None)
-            if head is None or sum(head.primes) <= _KEPT_PRIMES or not topology(head.name).propagators:
+            if head is None or sum(head.primes) <= _KEPT_PRIMES or not self.has_rules(head):
                 total.add(multiply(self.field, map(self.single, product)), c)
                 continue
             rest = list(product)
@@ -59,6 +65,8 @@ class Reducer:
         return total.add(self.reduce(simpler.terms())).terms() if groups else total.terms()
 
     def single(self, factor: Factor) -> Terms:
+        if self.naming.takes(factor):  # then `reduce` has found it to be a master
+            return self.point.alone(factor)
         if factor not in self._reduced:
             if topology(factor.name).propagators:
                 elimination = self.elimination(factor)

@@ -155,6 +155,10 @@ void bind_series(nb::module_& m) {
 
 }  // namespace
 
+namespace loopcore::general {
+void bind_replay(nb::module_& m, Poll (*interruptible)());
+}
+
 namespace nanobind::detail {
 template <>
 struct is_copy_constructible<Expansion> : std::false_type {};
@@ -167,4 +171,5 @@ NB_MODULE(_kernel, m) {
   bind_numbers(m);
   bind_systems(m);
   bind_series(m);
+  bind_replay(m, interruptible);
 }

@@ -1,0 +1,76 @@
+"""The named integrals that a family's sectors are, and the order in which they are chosen as masters."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import combinations_with_replacement
+from math import factorial, prod
+
+from loopcore.algebra.point import primes_on_zero, product_of
+from loopcore.algebra.terms import Factor, Product
+from loopcore.errors import InputError
+from loopcore.exact.number import Exact
+from loopcore.general.family import Family, Powers
+from loopcore.general.integrand import named_diagram
+from loopcore.general.scalars import Line, factors
+from loopcore.general.spans import mask, members
+from loopcore.topology.momenta import Momentum
+from loopcore.topology.registry import topology, topology_cache
+from loopcore.topology.symanzik import Pieces
+
+_MOST_PRIMES = 5
+"""No diagram through three loops needs a master with more."""
+
+
+@topology_cache(16384)
+def pieces(lines: tuple[Momentum, ...], sector: int) -> Pieces:
+    """The sector must have a scale."""
+    found = []
+    for part in factors(tuple(Line(lines[i], Exact(i + 1), 1) for i in members(sector))) or ():  # a mass marks its line
+        if (match := named_diagram(tuple(line.momentum for line in part))) is None:
+            loops = len(part[0].momentum) - 1
+            raise InputError(f"no plugin has this integral's diagram of {len(part)} lines and {loops} loops")
+        found.append((match[0], tuple(int(part[i].mass.re) - 1 for i in match[1])))
+    return tuple(found)
+
+
+def sector_of(powers: Powers) -> int:
+    return mask(i for i, power in enumerate(powers) if power > 0)
+
+
+def named(family: Family, masses: tuple[int, ...], powers: Powers) -> tuple[Product, int]:
+    """An integral without a numerator is this product over this number."""
+    primes = [max(power - 1, 0) for power in powers]
+    product = product_of(pieces(family.lines, sector_of(powers)), masses, primes)
+    return product, (-1) ** sum(primes) * prod(map(factorial, primes))
+
+
+def candidates(family: Family, masses: tuple[int, ...], sector: int, level: int) -> list[list[Powers]]:
+    """The declared masters, and then the integrals with up to `level` primes. Equal ones are listed together.
+
+    The order depends on names alone, so every family that holds a diagram finds the same masters for it.
+    """
+    if level > _MOST_PRIMES:
+        return []
+    parts = pieces(family.lines, sector)
+    declared = [_declared(factor) for factor in product_of(parts, masses, [0] * len(masses))]
+    most = sum(max(sum(master.primes) for master in own) for own in declared)
+    preferred = frozenset().union(*declared)
+    orbits: dict[tuple[int, int, int, int, Product], list[Powers]] = defaultdict(list)
+    for count in range(max(level, most) + 1):
+        for dotted in combinations_with_replacement(members(sector), count):
+            primes = list(map(dotted.count, range(len(masses))))
+            product = product_of(parts, masses, primes)
+            if (is_declared := preferred.issuperset(product)) or count <= level:
+                rank = (not is_declared, count, sum(map(primes_on_zero, product)), max(primes), product)
+                orbits[rank].append(family.padded([n + (sector >> i & 1) for i, n in enumerate(primes)]))
+    return [orbits[rank] for rank in sorted(orbits)]
+
+
+@topology_cache(4096)
+def _declared(plain: Factor) -> frozenset[Factor]:
+    """With the integral itself, which stands in for masters that have other names."""
+    owner = topology(plain.name)
+    masses = dict(zip(owner.arguments, plain.masses, strict=True))
+    own = (master for master in owner.master_integrals if master.name == owner.name)
+    return frozenset([plain, *(Factor.of(owner.name, map(masses.__getitem__, m.arguments), m.primes) for m in own)])

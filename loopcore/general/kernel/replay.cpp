@@ -1,0 +1,148 @@
+// Runs a recorded reduction modulo any prime, and hands it to Python for exact arithmetic.
+#include "replay.h"
+
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/function.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+namespace nb = nanobind;
+
+namespace loopcore::general {
+namespace {
+
+using Word = std::uint64_t;
+using Powers = std::vector<int>;
+using Place = std::pair<Word, Word>;
+using Polynomial = std::vector<std::tuple<Word, int, int>>;  // in two variables: each coefficient and its powers
+
+// Points that are run together share one inversion, and the cost of reading the tape.
+constexpr size_t kTogether = 16;
+using Residues = std::array<Residue, kTogether>;
+
+class Runner {
+ public:
+  Runner(const Tape& tape, Word prime) : tape_(tape), prime_(prime), field_(prime), slots_(tape.slots) {
+    for (auto [value, slot] : tape.integers) slots_[slot].fill(field_.from_signed(value));
+  }
+
+  // False if a pivot is zero. Lanes past the last place repeat it.
+  bool run(const std::vector<Polynomial>& inputs, const Place* places, size_t count, std::vector<std::vector<Word>>& results) {
+    for (size_t lane = 0; lane < kTogether; ++lane) load(inputs, places[std::min(lane, count - 1)], lane);
+    for (const Instruction& step : tape_.program.instructions) {
+      sum(step);
+      if (step.inverts && !invert(slots_[step.destination])) return false;
+    }
+    for (size_t lane = 0; lane < count; ++lane) {
+      std::vector<Word>& row = results.emplace_back();
+      for (int slot : tape_.outputs) row.push_back(field_.to_unsigned(slots_[slot][lane]));
+    }
+    return true;
+  }
+
+ private:
+  using Wide = unsigned __int128;
+
+  void load(const std::vector<Polynomial>& inputs, Place place, size_t lane) {
+    std::vector<Residue> first{field_.one(), field_.from_unsigned(place.first)}, second{field_.one(), field_.from_unsigned(place.second)};
+    auto raised = [&](std::vector<Residue>& powers, size_t n) {
+      while (powers.size() <= n) powers.push_back(field_.multiply(powers.back(), powers[1]));
+      return powers[n];
+    };
+    for (int input = 0; input < tape_.inputs; ++input) {
+      Residue total = 0;
+      for (auto [coefficient, m, n] : inputs.at(input))
+        total = field_.add(total, field_.multiply(field_.from_unsigned(coefficient), field_.multiply(raised(first, m), raised(second, n))));
+      slots_[Tape::kFirstInput + input][lane] = total;
+    }
+  }
+
+  // Each product is below prime 2^62, so four may be added before the high word has to be reduced.
+  void sum(const Instruction& step) {
+    const Pair* pairs = tape_.program.pairs.data();
+    Residues result;
+    for (size_t lane = 0; lane < kTogether; ++lane) {
+      Wide total = 0;
+      for (int k = step.begin; k < step.end;) {
+        for (int stop = std::min(k + 4, step.end); k < stop; ++k) total += Wide(slots_[pairs[k].left][lane]) * slots_[pairs[k].right][lane];
+        total -= Wide(Word(total >> 64) >= prime_ ? prime_ : 0) << 64;
+      }
+      result[lane] = field_.add(Word(total >> 64), field_.multiply(Word(total), 1));
+    }
+    slots_[step.destination] = result;
+  }
+
+  // Minus the inverses, from that of their product (Montgomery).
+  bool invert(Residues& values) const {
+    Residues before;
+    Residue product = field_.one();
+    for (size_t lane = 0; lane < kTogether; ++lane) before[lane] = product, product = field_.multiply(product, values[lane]);
+    Residue inverse = field_.negate(field_.invert(product));
+    for (size_t lane = kTogether; lane-- > 0;)
+      inverse = field_.multiply(inverse, std::exchange(values[lane], field_.multiply(inverse, before[lane])));
+    return product;
+  }
+
+  const Tape& tape_;
+  Word prime_;
+  Field field_;
+  std::vector<Residues> slots_;
+};
+
+std::vector<std::vector<Word>> modulo(const Replay& replay, Word prime, const std::vector<Polynomial>& inputs,
+                                      const std::vector<Place>& places, const Poll& poll) {
+  nb::gil_scoped_release released;
+  Runner runner(replay.tape, prime);
+  std::vector<std::vector<Word>> results;
+  for (size_t first = 0; first < places.size(); first += kTogether, poll())
+    if (!runner.run(inputs, &places[first], std::min(kTogether, places.size() - first), results)) return {};
+  return results;
+}
+
+std::vector<Key> keys_of(const std::vector<Powers>& integrals) {
+  std::vector<Key> keys(integrals.size());
+  std::transform(integrals.begin(), integrals.end(), keys.begin(), pack);
+  return keys;
+}
+
+}  // namespace
+
+void bind_replay(nb::module_& m, Poll (*interruptible)()) {
+  nb::class_<Replay>(m, "Replay")
+      .def("__init__",
+           [=](Replay* self, const Relations& relations, const std::vector<Powers>& integrals, const std::vector<Word>& weights,
+              const std::function<std::vector<std::vector<Powers>>(unsigned, int)>& candidates, bool keeps_dots) {
+             if (weights.size() != integrals.size()) throw std::invalid_argument("each integral needs a weight");
+             Candidates orbits = [&](unsigned sector, int level) {
+               std::vector<Orbit> found;
+               for (const auto& orbit : candidates(sector, level)) found.push_back(keys_of(orbit));
+               return found;
+             };
+             nb::gil_scoped_release released;
+             new (self) Replay(Reduction(relations, keys_of(integrals), weights, orbits, keeps_dots, interruptible()).finish());
+           })
+      .def_prop_ro("basis",
+                   [](const Replay& self) {
+                     std::vector<Powers> basis;
+                     for (Key key : self.basis) basis.push_back(unpack(key, self.denominators));
+                     return basis;
+                   })
+      .def_prop_ro("size", [](const Replay& self) { return self.tape.program.pairs.size(); })
+      .def("program",
+           [](const Replay& self) {
+             const Program& program = self.tape.program;
+             std::vector<std::tuple<int, bool, std::vector<std::pair<int, int>>>> steps;
+             for (const Instruction& step : program.instructions) {
+               auto& pairs = std::get<2>(steps.emplace_back(step.destination, step.inverts, 0));
+               for (int k = step.begin; k < step.end; ++k) pairs.emplace_back(program.pairs[k].left, program.pairs[k].right);
+             }
+             return std::make_tuple(self.tape.integers, steps, self.tape.outputs);
+           })
+      .def("modulo", [=](const Replay& self, Word prime, const std::vector<Polynomial>& inputs, const std::vector<Place>& places) {
+        return modulo(self, prime, inputs, places, interruptible());
+      });
+}
+
+}  // namespace loopcore::general
