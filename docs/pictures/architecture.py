@@ -17,7 +17,7 @@ LAYERS = [  # from the top; each package with what it holds
     {"sums": "the integrals of an expression, to the digits and the depth that it needs"},
     {
         "numeric": "plan, path, arithmetic on the C++ kernel or FLINT",
-        "algebra": "reduction, identities, series, inference, export",
+        "algebra": "reduction, numerators, identities, series, inference, export",
     },
     {"general": "any diagram, by parts at given masses", "families": "other programs' integrals, as Loop"},
     {"topology": "contract, registry, momenta and diagrams, the graph of subtopologies"},
