@@ -3,7 +3,8 @@
 import pytest
 
 import loopcore
-from loopcore.derive import derive_topology, plugin_source
+from loopcore.derive import boundary_values, derive_topology, equations, plugin_source
+from loopcore.testing import override
 from loopcore.topology.formula import Kind
 
 
@@ -41,3 +42,18 @@ def test_the_stated_symmetries_cuts_and_masters(name):
 def test_refusals(lines, message):
     with pytest.raises(loopcore.InputError, match=message):
         derive_topology("New", lines)
+
+
+def test_equations_and_boundary_values_against_stored_ones():
+    """The sunset, with other loop momenta and under a name that has no stored equations."""
+    found = derive_topology("New", "k+p, q-k, q")
+    slopes, values = equations(found, [1, 2, 3]), boundary_values(found, [1, 2, 3])
+    assert len(slopes) == len(values) == 4
+    for master in slopes:
+        known = master.replace("New", "S")
+        with override(found):
+            slope = loopcore.laurent(slopes[master], s=30)[0]
+        assert complex(slope) == pytest.approx(complex(loopcore.laurent(known, s=30, ds=1)[0]), rel=1e-13)
+        assert complex(loopcore.laurent(values[master])[0]) == pytest.approx(
+            complex(loopcore.laurent(known)[0]), rel=1e-13
+        )
