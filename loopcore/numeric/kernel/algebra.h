@@ -27,7 +27,7 @@ class Sum {
     LOOPCORE_INLINE void add(const Term<N>& c, const Pack<N>* series, int pack) {
         int shift = c.shift;
         auto unmoved = [](const Lanes& x) { return x; };
-        if constexpr (N <= 3 && M <= 2) {  // worth their code only where a term costs a few cycles
+        if constexpr (N <= 4 && M <= 2) {  // worth their code only where a term costs a few cycles
             if (__builtin_expect(shift == 0, 1)) return add(c, series[pack], unmoved);
             if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
@@ -176,8 +176,8 @@ class Algebra {
                     std::ptrdiff_t out_advance, const Scalar<N>* factor) {
         if constexpr (M > N)
             sum<N, Real>(self, begin, end, advance, out_advance, factor);
-        else if (M <= 2 && N <= 3 && self.packs == 1)
-            sum_lines<M, Real, (M <= 2 && N <= 3)>(self, begin, end, advance, out_advance, factor);
+        else if (M <= 2 && N <= 4 && self.packs == 1)
+            sum_lines<M, Real, (M <= 2 && N <= 4)>(self, begin, end, advance, out_advance, factor);
         else
             sum_lines<M, Real, false>(self, begin, end, advance, out_advance, factor);
     }

@@ -115,7 +115,7 @@ class FarSeries {
         for (int power = block.top; power >= last; --power) {
             if (power % 8 == 0) eq_.job.poll();
             double bits = eq_.job.far.at(-power - block.far_lookahead) + eq_.job.rounding_guard;
-            if constexpr (N <= 3) {
+            if constexpr (N <= 4) {
                 if (power < plain && bits <= precision(2)) {
                     bits <= precision(1) ? divide_all<1>(power) : divide_all<2>(power);
                     continue;
@@ -141,7 +141,7 @@ class FarSeries {
         int plain = lowest_given;
         for (int state = block.begin; state < block.end; ++state) {
             const Split& parts = splits_[state];
-            if (N > 3 || !eq_.real || eq_.packs > 1 || !parts.quotients || parts.open_power <= last) return last;
+            if (N > 4 || !eq_.real || eq_.packs > 1 || !parts.quotients || parts.open_power <= last) return last;
             plain = std::min(plain, parts.open_power);
             quotients_.at(*parts.quotients, last - parts.open_power);
             divisions_.push_back(state);

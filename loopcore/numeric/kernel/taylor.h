@@ -12,6 +12,10 @@ class TaylorSeries {
    public:
     explicit TaylorSeries(Equations<N>& equations) : eq_(equations), program_(equations.program) {
         extents_.resize(eq_.rows.size());
+        is_read_later_.resize(eq_.signals);
+        for (const Block& block : program_.blocks)
+            for (int row = block.begin; row < block.end; ++row) mark_sources(eq_.rows[row], block.begin);
+        for (const auto& row : eq_.outputs) mark_sources(row, eq_.rows.size());
         int terms = 0, lookahead = 0, widest = 0;
         for (const Step& step : eq_.job.steps) terms = std::max(terms, step.accuracy.terms);
         for (const Block& block : program_.blocks)
@@ -63,6 +67,11 @@ class TaylorSeries {
     static constexpr int MARGIN = 2, MARGIN_PER_DERIVATIVE = 4;
 
     Pack<N>* slot(int state, int order) const { return origin_ + (eq_.first_signal[state] + order) * eq_.packs; }
+
+    void mark_sources(const Vector<Entry<N>>& row, int own_block) {
+        for (const Entry<N>& entry : row)
+            if (entry.state < own_block) is_read_later_[eq_.first_signal[entry.state] + entry.order] = true;
+    }
 
     Pack<N>* correction(int row) const { return output(eq_.outputs.size() + row, 0); }
 
@@ -166,6 +175,7 @@ class TaylorSeries {
     void cut_off(int state, int order, int last, int count) {
         for (int n = std::max(last - 1, 0); n <= last; ++n)
             eq_.blur(slot(state, order) + n * stride_, slot(state, order) + n * stride_, 2 / eq_.unit);
+        if (!is_read_later_[eq_.first_signal[state] + order]) return;
         for (int n = std::max(last + 1, 0); n <= count; ++n) eq_.clear(slot(state, order) + n * stride_);
     }
 
@@ -215,6 +225,7 @@ class TaylorSeries {
     Factors<N> factors_;
     Decay<N> decay_;
     Vector<Extent> extents_;
+    Vector<char> is_read_later_;  // for each signal: whether a later block or an output has it
     Vector<Terms<N>> known_, forward_, backward_;
     Vector<std::pair<int, Terms<N>>> feedback_;
     Vector<Pack<N>> first_solution_;
