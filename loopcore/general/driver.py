@@ -21,6 +21,7 @@ from loopcore.general import _kernel
 from loopcore.general.fit import Fit
 from loopcore.general.named import terms_of
 from loopcore.general.series import Found, Problem, Sum, Term
+from loopcore.general.walk import Stalled
 
 Value = dict[int, Ball]
 """By power of eps. The errors are those that are reported."""
@@ -108,7 +109,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
         fit = Fit(orders, bits + extra, problem.logarithm, problem.lines)
         try:
             found = problem.solve(fit, _GUARD + ceil(extra / 2), _VARIANTS * (attempt + _MAX_PASSES * request.path))
-        except _kernel.Singular:
+        except (_kernel.Singular, Stalled):
             extra, cause = 2 * extra + bits, "its equations are singular on the way"
             continue
         except _kernel.TooLarge as error:

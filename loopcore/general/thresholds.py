@@ -51,9 +51,13 @@ class Thresholds:
         return self._are_positive and s.is_real and (s.re <= 0 or all(_is_below(s, cut) for cut in self._cuts))
 
     @property
+    def has_massless_cut(self) -> bool:
+        return () in self._cuts
+
+    @property
     def radius(self) -> float:
         """log2 of the |s| up to which each branch at s = 0 converges."""
-        if self._cuts and self._are_positive and () not in self._cuts:
+        if self._cuts and self._are_positive and not self.has_massless_cut:
             return log2(min(point.real for point in self.points))
         return min(map(size, self._masses), default=0)
 

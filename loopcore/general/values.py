@@ -14,6 +14,7 @@ from __future__ import annotations
 import cmath
 from collections.abc import Iterable, Sequence
 from functools import reduce
+from math import inf
 from operator import mul, or_
 from typing import NamedTuple
 
@@ -29,11 +30,13 @@ from loopcore.general.regions import Products
 from loopcore.general.scalars import Diagram, Line, closed_form, factors
 from loopcore.general.spans import members
 from loopcore.general.thresholds import Thresholds, exact, jitter
-from loopcore.general.walk import Walk, size, with_size
+from loopcore.general.walk import Walk, is_near_origin, size, with_size
 from loopcore.topology.momenta import Momentum
 
 _ZERO, _ONE = Exact(0), Exact(1)
 _UNIT_S = Exact(-1)
+_FIRST_SHORTFALL = 1.2
+"""A walk begins this many bits short of |s|, which is before the first corner of its path."""
 
 
 class Integrals(NamedTuple):
@@ -100,7 +103,7 @@ class Approach(NamedTuple):
         branches = {(0, 0)}.union(*(thresholds.branches_at(s) for thresholds in singular))
         limit = Limit(tuple(sorted(branches)), -derivatives - 2)
         return Approach(
-            limit, with_size(-0.3 + 1j, min(thresholds.gap(s) for thresholds in singular) + limit.closeness())
+            limit, with_size(1j, min(thresholds.gap(s) for thresholds in singular) + limit.closeness())
         )
 
 
@@ -149,15 +152,21 @@ class Values:
     def _in_s(
         self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
     ) -> list[list[Number]]:
-        direction, path = integrals.thresholds.path(s or _ONE, sheet, self.batch.variant)
-        walk = self.walk_in_s(integrals, direction, size(s) - 1 if s else 0)
-        if approach:
+        thresholds = integrals.thresholds
+        direction, path = thresholds.path(s or _ONE, sheet, self.batch.variant)
+        is_small = not s or is_near_origin(s, thresholds.radius)
+        if not s or (is_small and not thresholds.has_massless_cut):
+            found = [self.walk_in_s(integrals, 1j, inf).regular_branch(-s, ds)]
+        elif is_small and not ds and (sheet == 1 or s.im >= 0):
+            found = [self.walk_in_s(integrals, 1j, inf).near_origin(-s)]
+        elif approach:
+            walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
             walk.follow([-point for point in (*path[:-1], s + approach.offset)])
             ratio = approach.offset / (s + approach.offset)
             weights = [approach.limit.regular(self.batch, ratio), approach.limit.lasting(self.batch, ratio)]
             found = walk.apply(weights, ds, approach.limit.width(self.batch))
         else:
-            found = [walk.read([-point for point in path], ds) if s else walk.at_origin(ds)]
+            found = [self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL).read([-x for x in path], ds)]
         return [[-value for value in values] for values in found] if ds % 2 else found
 
     def _masters(self, integrals: Integrals, s: Exact, sheet: int) -> list[Number]:

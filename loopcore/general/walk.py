@@ -6,22 +6,26 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import ceil, floor, inf, perm
 
-from loopcore.errors import PrecisionError
 from loopcore.exact.ball import magnitude, rounded
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch, width_for
+from loopcore.general.family import Powers
 from loopcore.general.flow import Flow
 from loopcore.general.regions import Products
 
-_BITS_PER_TERM = 1.25
-"""Steps of 0.42 of the radius need the fewest terms in all."""
-_START_BITS_PER_TERM = 3
-_START_STRETCH = 1
-"""The series at the origin is found at a point 2^this times nearer than where it is read."""
-_START_GUARD = 32
-_MAX_STEPS = 1500
+_BITS_PER_TERM = 1.8
+"""Steps of about 0.3 of the radius take the least time: shorter series stay in the cache."""
+_START_BITS_PER_TERM = 3.5
+_START_GUARD = 24
+"""Bits that cancel in telling the branches at the origin apart."""
+_SPARE_TERMS = 4
+_NEAR_ORIGIN = 3
+"""A point 2^this times nearer to the origin than the first series' centre is read from that series."""
+_MOST_IDLE_STEPS = 60
+"""Without doubling |x| or halving the way to the next corner. Rounding errors have then taken over the series."""
+_MOST_HALVINGS = 400
 _BITS_PER_HALVING = 12
 """The more bits a last series lacks, the nearer the walk goes in search of a better one."""
 _SHORT_OF_THE_END = 0.3
@@ -50,6 +54,18 @@ def with_size(direction: Exact | complex, bits: float) -> Exact:
     return Exact(int(unit.real), int(unit.imag)) * Fraction(2) ** (floor(bits) - _POSITION_BITS)
 
 
+def _first_size(radius: float) -> float:
+    return radius - _START_BITS_PER_TERM
+
+
+def is_near_origin(x: Exact, radius: float) -> bool:
+    return size(x) < _first_size(radius) - 1 - _NEAR_ORIGIN
+
+
+class Stalled(ArithmeticError):
+    """The steps have shrunk to nothing, at this precision and on this path."""
+
+
 class Walk:
     """The masters at one point, and the series about it."""
 
@@ -64,13 +80,12 @@ class Walk:
     ) -> None:
         """Each branch converges for |x| < 2^radius. The walk begins in this direction, at 2^furthest or nearer."""
         self.flow, self.batch = flow, batch
-        self.terms = ceil(batch.bits / _BITS_PER_TERM) + 4
-        self.steps = 0
-        terms = ceil(batch.bits / _START_BITS_PER_TERM) + 4
-        gain = batch.bits / (terms - 4)
-        self.position = with_size(direction, min(radius - gain, furthest))
-        self._centre = self.position * Fraction(1, 2**_START_STRETCH)
-        self._start_terms = terms
+        self.terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
+        terms = self._start_terms = ceil(batch.bits / _START_BITS_PER_TERM) + _SPARE_TERMS
+        self.position = with_size(direction, min(_first_size(radius), furthest))
+        self._centre = self.position / 2
+        self._milestone: tuple[Exact, float, float] = self.position, inf, inf
+        self._idle_steps = 0
         width = self._start_width = width_for(batch.bits + batch.guard + _START_GUARD)
         given = [(batch.linear(0, -branch, width), self._conditions(branch, value)) for branch in flow.branches]
         point = flow.parameters.point(self._centre, batch, width)
@@ -81,22 +96,23 @@ class Walk:
                 strict=True,
             )
         )
-        self._masters = self._first_values()
+        self._masters = self._from_origin(self.position, flow.masters, _kernel.Expansion.masters)
         self._series: _kernel.Expansion | None = None
 
-    def at_origin(self, ds: int) -> list[Number]:
-        """The derivative of each output's regular branch at x = 0."""
+    def regular_branch(self, x: Exact, ds: int) -> list[Number]:
+        """The derivative of each output's branch with no power of x^eps, at or near x = 0."""
         if 0 not in self._origin:
             return [self.batch.zero] * len(self.flow.outputs)
-        weights = self._powers(Exact(-1), self._start_terms, self._start_width)
+        weights = self._powers(x / self._centre - 1, self._start_terms, self._start_width)
         return self._origin[0].outputs(self._differentiated(weights, ds, self._centre, self._start_width))
+
+    def near_origin(self, x: Exact) -> list[Number]:
+        """The outputs, on the principal sheet."""
+        return self._from_origin(x, self.flow.outputs, _kernel.Expansion.outputs)
 
     @property
     def series(self) -> _kernel.Expansion:
         if self._series is None:
-            self.steps += 1
-            if self.steps > _MAX_STEPS:
-                raise PrecisionError("its path passes too near a singular point", 0)
             width = self.batch.width
             self._series = self.flow.expand(
                 self.batch, self.position, self._masters, self.terms, width, width_for(self.batch.guard)
@@ -153,6 +169,16 @@ class Walk:
             goal = shortened(self._exit(goal, ahead[0], reach), floor(reach) - _POSITION_BITS)
         self._masters = self.series.masters(self._powers(goal / self.position - 1, self.terms, self.batch.width))
         self.position, self._series = goal, None
+        if ahead:
+            self._watch_progress(ahead[0])
+
+    def _watch_progress(self, corner: Exact) -> None:
+        last, height, distance = self._milestone
+        self._idle_steps += 1
+        if corner != last or size(self.position) > height + 1 or size(corner - self.position) < distance - 1:
+            self._milestone, self._idle_steps = (corner, size(self.position), size(corner - self.position)), 0
+        if self._idle_steps > _MOST_IDLE_STEPS or size(corner - self.position) < size(corner) - _MOST_HALVINGS:
+            raise Stalled
 
     def _exit(self, inside: Exact, outside: Exact, reach: float) -> Exact:
         """Where the segment leaves the disc of radius 2^reach."""
@@ -191,22 +217,24 @@ class Walk:
             for sector, conditions in self.flow.branches[branch].items()
         }
 
-    def _first_values(self) -> list[Number]:
+    def _from_origin(
+        self, x: Exact, integrals: Sequence[Powers], read: Callable[[_kernel.Expansion, list[Number]], list[Number]]
+    ) -> list[Number]:
         """Each branch is read as its lowest power of x times a series that converges far beyond the centre."""
-        values = [self.batch.zero] * len(self.flow.masters)
+        values = [self.batch.zero] * len(integrals)
         for branch, series in self._origin.items():
-            powers = [self.flow.lowest_power(branch, master) for master in self.flow.masters]
+            powers = [self.flow.lowest_power(branch, integral) for integral in integrals]
             for power in {power for power in powers if power is not None}:
-                read = series.masters(self._branch_weights(power, branch))
-                values = [a + b if own == power else a for a, b, own in zip(values, read, powers, strict=True)]
+                found = read(series, self._branch_weights(x, power, branch))
+                values = [a + b if own == power else a for a, b, own in zip(values, found, powers, strict=True)]
         return values
 
-    def _branch_weights(self, power: int, branch: int) -> list[Number]:
+    def _branch_weights(self, x: Exact, power: int, branch: int) -> list[Number]:
         batch, terms, width = self.batch, self._start_terms, self._start_width
-        stretch = Exact(2**_START_STRETCH)
-        powers = self._powers(stretch - 1, terms, width)
-        partial, term = [batch.power(stretch, power, -branch)], batch.power(stretch, power, -branch)
+        t = x / self._centre - 1
+        term = batch.power(x, power, -branch) / batch.power(self._centre, power, -branch)
+        partial, factor = [term], batch.number(t, width)
         for n in range(1, terms):  # the partial sums of (1 + t)^-p
-            term = term * batch.linear(1 - n - power, branch, width) * batch.number((stretch - 1) / n, width)
+            term = term * batch.linear(1 - n - power, branch, width) * factor / batch.number(n, width)
             partial.append(partial[-1] + term)
-        return [a * b for a, b in zip(powers, reversed(partial), strict=True)]
+        return [a * b for a, b in zip(self._powers(t, terms, width), reversed(partial), strict=True)]
