@@ -30,7 +30,8 @@ MAX_DIGITS = 300
 _BITS_PER_DIGIT = log2(10)
 _MAX_PASSES = 4
 _MAX_LOSS = 1200
-_RETRY_MARGIN = 10
+_RETRY_FACTOR, _RETRY_MARGIN = 1.3, 12
+"""More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
 _GUARD = 36
 """Bits for rounding errors, beyond the tolerance."""
 _VARIANTS = 100
@@ -123,7 +124,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
                 shortfalls[i] = verdict
             else:
                 results[i] = verdict
-        extra += max((shortfalls[i] for i in pending if i not in results), default=0) + _RETRY_MARGIN
+        extra += _RETRY_FACTOR * max((shortfalls[i] for i in pending if i not in results), default=0) + _RETRY_MARGIN
     for i in shortfalls.keys() - results.keys():
         reached = max(0, min(int((bits - shortfalls[i]) / _BITS_PER_DIGIT), request.digits - 1))
         results[i] = PrecisionError(f"reached {reached} of {request.digits} digits: {cause}", reached)
@@ -139,12 +140,10 @@ def _read(found: Found, poles: int, order: int | None, bits: int, is_real: bool)
     )
     if order is None:
         floor = series[-1].error
-        if any(ball.size > max(ball.error, floor) + _STANDS_OUT for ball in series[:-1]):
-            return DivergentIntegral("has a pole in eps: `laurent` gives it")
-        if found.singular and any(
-            ball.size > max(ball.error, floor) + _STANDS_OUT for ball in found.singular[: poles + 1]
-        ):
-            return DivergentIntegral("diverges: s is on one of its thresholds")
+        infinite = [*series[:-1], *(found.singular or ())[: poles + 1]]
+        if any(ball.size > max(ball.error, floor) + _STANDS_OUT for ball in infinite):
+            where = " on this threshold" if found.singular else ""
+            return DivergentIntegral(f"is infinite{where}: `laurent` gives its expansion in eps")
     wanted = dict(list(enumerate(series, -poles))[-1:] if order is None else enumerate(series, -poles))
     shown = [ball.size for ball in found.series if ball.size > ball.error]
     # A coefficient that its error hides is zero, once that error is small beside the others, and beside 1.

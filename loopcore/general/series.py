@@ -24,6 +24,8 @@ from loopcore.progress import report
 
 MAX_RATIO = 10**60
 """Between the largest and the least of the squared masses and s that are not zero."""
+_THRESHOLD_LOGARITHM = 6
+"""On a threshold the orders grow twice as fast, since Gamma functions of 6 eps take the place of those of 3 eps."""
 
 
 class Term(NamedTuple):
@@ -93,7 +95,9 @@ class Problem:
             for (family, masses, _, ds), own in grouped.items()
         ]
         self._plans = Plans()
-        self._approaches = [self._approach(s) if as_limit else None for s in self._points]
+        approaches = list(map(self._approach, self._points))
+        self.logarithm += _THRESHOLD_LOGARITHM * any(approaches)
+        self._approaches = [approach if as_limit else None for approach in approaches]
 
     def is_real(self, one: Sum) -> bool:
         s = self._points[one.point]
