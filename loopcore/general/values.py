@@ -102,9 +102,7 @@ class Approach(NamedTuple):
             return None
         branches = {(0, 0)}.union(*(thresholds.branches_at(s) for thresholds in singular))
         limit = Limit(tuple(sorted(branches)), -derivatives - 2)
-        return Approach(
-            limit, with_size(1j, min(thresholds.gap(s) for thresholds in singular) + limit.closeness())
-        )
+        return Approach(limit, with_size(1j, min(thresholds.gap(s) for thresholds in singular) + limit.closeness()))
 
 
 class Values:

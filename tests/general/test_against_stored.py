@@ -1,0 +1,94 @@
+"""The solver by parts against the one for stored equations. They share no equation, boundary value or arithmetic."""
+
+import attrs
+import mpmath
+import numpy
+import pytest
+
+import loopcore
+from loopcore.testing import override
+
+
+@pytest.fixture(scope="module", autouse=True)
+def twins():
+    """XB is B, solved by parts, and so on."""
+    stored = {"system": None, "definition": None, "special_systems": (), "rules": None, "master_integrals": ()}
+    names = ["B", "S", "U", "M", "I4", "I5a", "I5b", "G", "H"]
+    copies = [attrs.evolve(loopcore.topology(n), name="X" + n, by_parts=True, contract=2, **stored) for n in names]
+    with override(*copies):
+        yield
+
+
+def assert_covers(result, reference):
+    with mpmath.workdps(60):
+        assert abs(result.value - reference.value) <= result.error + reference.error
+        assert result.error <= (abs(result.value) or 1) * mpmath.mpf(10) ** -result.digits
+
+
+@pytest.mark.parametrize(
+    ("text", "s", "options"),
+    [
+        pytest.param("M(1,2,3,4,5)", 50, {"digits": 30}, id="generic"),
+        pytest.param("I5a(1,1,2',2,1)", 70, {}, id="a master with a dot"),
+        pytest.param("S(1''',2'',0)", 9, {}, id="many primes"),
+        pytest.param("M(1,2,3,4,5)", "1e-20", {}, id="tiny s"),
+        pytest.param("M(0,1,0,1,1)", "1e-20", {}, id="tiny s with a massless cut"),
+        pytest.param("U(0,0,1,2)", "1e-9-1e-9j", {}, id="tiny s below a massless cut"),
+        pytest.param("M(1,1,1,1,1)", 4, {}, id="threshold"),
+        pytest.param("M(0,1,1,0,1)", 1, {}, id="on shell"),
+        pytest.param("I5b(1,1,0,1,0)", 4, {}, id="threshold with soft lines"),
+        pytest.param("S(1,1,1)", 9, {"ds": 1}, id="slope on a threshold"),
+        pytest.param("U(1,1,1,0)", "4+1e-20", {}, id="beside a threshold"),
+        pytest.param("S(1,4,16)", 9, {}, id="pseudo-threshold"),
+        pytest.param("S(1,2,3)", 0, {"ds": 2}, id="slope at zero"),
+        pytest.param("S(0,0,0)", 3, {"ds": 2}, id="massless slope"),
+        pytest.param("U(1,2,3,4)", "30-2j", {}, id="below the axis"),
+        pytest.param("U(1,2,3,4)", "30-2j", {"sheet": 2}, id="second sheet"),
+        pytest.param("U(0,0,0,0)", "3-2j", {"sheet": 2}, id="massless second sheet"),
+        pytest.param("U(1,2-1j,3,4)", "30-2j", {}, id="between cuts"),
+        pytest.param("S(-1,2,3)", 5, {}, id="negative mass"),
+        pytest.param("M(1e12,1,2,3,4)", 30, {}, id="heavy line"),
+        pytest.param("U(1,1+1e-15,2,3)", 30, {}, id="nearly equal masses"),
+        pytest.param("I4(1,1,1,1)", 16, {"qq": "1e20"}, id="large logarithms"),
+        pytest.param("G(5,3,7,9,3)", 0, {}, id="vacuum"),
+        pytest.param("H(1,1,1,0,0,1)", 0, {}, id="vacuum with one scale"),
+    ],
+)
+def test_renormalized_values(text, s, options):
+    reference = loopcore.evaluate(text, s=s, **options | {"digits": 35})
+    assert_covers(loopcore.evaluate("X" + text, s=s, **options), reference)
+
+
+@pytest.mark.parametrize(("text", "s"), [("U(0',1,0,1)", 3), ("M(2,2,2,2,0)", 8), ("B(1',1)", 4), ("S(0',0,1)", 0)])
+def test_expansions_with_infrared_poles(text, s):
+    found, reference = (loopcore.laurent(t, s=s, order=2, digits=d) for t, d in (("X" + text, 15), (text, 25)))
+    assert found.keys() == reference.keys()
+    for power, result in found.items():
+        assert_covers(result, reference[power])
+
+
+@pytest.mark.parametrize(
+    ("text", "s", "ds"), [("XB(1',1)", 4, 0), ("XM(2,2,2,2,0)", 8, 0), ("XB(0,1)", 1, 1), ("XB(0',1)", 3, 0)]
+)
+def test_divergences(text, s, ds):
+    with pytest.raises(loopcore.DivergentIntegral):
+        loopcore.evaluate(text, s=s, ds=ds)
+
+
+def test_a_scan_through_zero_and_thresholds():
+    points = numpy.concatenate([numpy.linspace(-5, 20, 51), [3 + 2j, 12 - 1j]])
+    found, reference = (loopcore.scan(text, points) for text in ("XU(1,4,1,1)", "U(1,4,1,1)"))
+    assert abs(found / reference - 1).max() < 1e-13
+    assert not found.imag[(points.imag == 0) & (points.real < 9)].any()
+
+
+def test_a_list_that_mixes_both_solvers():
+    first, second, third = loopcore.evaluate(["XS(1,2,3)", "S(1,2,3)", "XS(3,1,2)"], s=20)
+    assert_covers(first, second)
+    assert_covers(third, second)
+
+
+@pytest.mark.parametrize(("text", "options"), [("XS(1,2,3)", {"digits": 301}), ("XS(1e-70,2,3)", {})])
+def test_limits(text, options):
+    with pytest.raises(loopcore.InputError, match="at most"):
+        loopcore.evaluate(text, s=1, **options)

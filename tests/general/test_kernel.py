@@ -1,0 +1,64 @@
+import random
+from fractions import Fraction
+
+import pytest
+
+import loopcore
+from loopcore.exact.ball import Ball
+from loopcore.exact.number import Exact
+from loopcore.general import _kernel
+from loopcore.general.batch import Batch, packed, unpacked
+from loopcore.general.family import family_of
+from loopcore.general.fit import Fit
+from loopcore.general.flow import Flow, Parameters
+
+
+def values(number):
+    return [Exact(ball.re, ball.im) * Fraction(2) ** ball.exponent for ball in unpacked(number)]
+
+
+def norm(number):
+    return number.re**2 + number.im**2
+
+
+@pytest.mark.parametrize("width", [3, 7, 12, 13, 60])
+def test_long_sums_and_quotients_against_fractions(width):
+    draw = random.Random(width)
+
+    def number():
+        bits, exponent, is_real = draw.choice([5, 23 * width]), draw.randrange(-40, 40), draw.random() < 0.3
+        parts = [[draw.getrandbits(bits) - 2**bits for _ in range(2)] for _ in range(_kernel.LANES)]
+        return packed([Ball(re, 0 if is_real else im, exponent - bits) for re, im in parts], width)
+
+    left, right = ([number() for _ in range(300)] for _ in range(2))
+    tolerance = Fraction(1, 4 ** (_kernel.LIMB_BITS * (width - 2) - 8))
+    for lane, total in enumerate(values(_kernel.dot(left, right, width))):
+        terms = [values(a)[lane] * values(b)[lane] for a, b in zip(left, right, strict=True)]
+        assert norm(total - sum(terms)) <= tolerance * max(map(norm, terms))
+    for a, b in zip(left[:20], right, strict=False):
+        for found, top, bottom in zip(values(a / b), values(a), values(b), strict=True):
+            assert norm(found * bottom / top - 1) <= 2**20 * tolerance
+
+
+@pytest.mark.parametrize("name", ["I4", "I5a", "I5b", "I5c", "I6ms", "I7fa", "I8la"])
+def test_the_count_of_masters(name):
+    known = loopcore.topology(name)
+    family, size = family_of(known.momenta, True), len(known.momenta)
+    masses = tuple(Exact(n**3 + n + 1) for n in range(1, size + 1))
+    flow = Flow(family, Parameters(masses, (Exact(0),) * size, Exact(-1)), [family.padded([1] * size)])
+    assert sum(min(master[:size]) > 0 for master in flow.masters) == len(known.masters())
+
+
+@pytest.mark.parametrize("noise", [Fraction(0), Fraction(1, 2**70), Fraction(1, 2**100)])
+def test_the_fit_covers_its_error(noise):
+    """The series of 1 / (eps^3 (1 - 3 eps)), with an error of its own in each batch."""
+    fit, draw = Fit(5, 50, 1, 5), random.Random(1)
+    batches = [Batch(fit.values(number), fit.tolerance, 40, number) for number in range(fit.batches)]
+    samples = [
+        batch.number(Exact(1 + noise * draw.randrange(-99, 99) / 99))
+        / (batch.eps * batch.eps * batch.eps * batch.linear(1, -3))
+        for batch in batches
+    ]
+    for order, ball in enumerate(fit.series(samples, 3)):
+        assert (ball._replace(error=-1e9) - Ball(3**order)).size <= ball.error
+        assert noise or ball.error < ball.size - 50
