@@ -53,7 +53,7 @@ def candidates(family: Family, masses: tuple[int, ...], sector: int, level: int)
     if level > _MOST_PRIMES:
         return []
     parts = pieces(family.lines, sector)
-    declared = [_declared(factor) for factor in product_of(parts, masses, [0] * len(masses))]
+    declared = [declared_masters(factor) for factor in product_of(parts, masses, [0] * len(masses))]
     most = sum(max(sum(master.primes) for master in own) for own in declared)
     preferred = frozenset().union(*declared)
     orbits: dict[tuple[int, int, int, int, Product], list[Powers]] = defaultdict(list)
@@ -68,7 +68,7 @@ def candidates(family: Family, masses: tuple[int, ...], sector: int, level: int)
 
 
 @topology_cache(4096)
-def _declared(plain: Factor) -> frozenset[Factor]:
+def declared_masters(plain: Factor) -> frozenset[Factor]:
     """With the integral itself, which stands in for masters that have other names."""
     owner = topology(plain.name)
     masses = dict(zip(owner.arguments, plain.masses, strict=True))

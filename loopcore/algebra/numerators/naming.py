@@ -6,7 +6,7 @@ from collections import defaultdict
 from fractions import Fraction
 from importlib import import_module
 
-from loopcore.algebra.numerators.basis import named, pieces, sector_of
+from loopcore.algebra.numerators.basis import declared_masters, named, pieces, sector_of
 from loopcore.algebra.numerators.expansion import Home, Members, Weights, expanded
 from loopcore.algebra.numerators.outline import from_named, is_loop
 from loopcore.algebra.numerators.units import Units
@@ -75,8 +75,16 @@ class Naming:
         }
         return sorted(found, key=lambda factor: (len(factor.masses), factor))
 
+    def _is_master(self, factor: Factor) -> bool:
+        if factor in self._masters or is_loop(factor) or not self.point.s:
+            return factor in self._masters
+        is_generic = len({*factor.masses}) == len(factor.masses) and all(map(self.point.free_symbol, factor.masses))
+        return is_generic and factor in declared_masters(
+            Factor.of(factor.name, factor.masses, [0] * len(factor.masses))
+        )
+
     def _head(self, product: Product) -> Factor | None:
-        waiting = (factor for factor in product if factor not in self._masters and self.takes(factor))
+        waiting = (factor for factor in product if self.takes(factor) and not self._is_master(factor))
         return max(waiting, key=lambda factor: len(factor.masses), default=None)
 
     def _add(self, total: Total, home: Home, powers: Powers, c: Ratio, others: Product) -> Product:

@@ -97,6 +97,11 @@ def test_masters_at_generic_masses_are_the_declared_ones():
     assert {master for master in rule.atoms(LoopIntegral) if master.name == "I6ms"} == own
 
 
+@pytest.mark.parametrize("bold", [False, True])
+def test_declared_master_stays_at_symbolic_masses(bold):
+    assert str(derivative("I6ms(u,v,w,x,y,z)", "v", bold)) == "I6ms(u,v',w,x,y,z)"
+
+
 def test_given_s_agrees_with_symbolic_s():
     text = "Loop({k,1},{q,2},{r,3},{k+q+r-p,5},k.q*k.p)"
     general, given = reduce(text, bold=True), reduce(text, bold=True, s="7/2")
@@ -153,6 +158,8 @@ def test_conversions():
     ("call", "message"),
     [
         (lambda: reduce("Loop({k,x},{q,y},{r,z},{k+q+r-p,u},k.q)", bold=True), "give `masses`"),
+        (lambda: reduce("I6ms(u,v,w',x,y,z)"), "give `masses`"),
+        (lambda: reduce("J4(1,2,3,4)", s=0), "s = 0"),
         (lambda: reduce("I8no(1'',2',3,4,5,6,7,8)", bold=True), "give `s`"),
         (lambda: reduce("Loop({k,1},{k-p,1},(k.p)^9)", bold=True), "scalar products"),
         (lambda: reduce("Loop({k,1},{k-p,1},{k+p,1})", bold=True), "no plugin has this diagram"),
