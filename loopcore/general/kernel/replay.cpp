@@ -129,7 +129,6 @@ void bind_replay(nb::module_& m, Poll (*interruptible)()) {
                      for (Key key : self.basis) basis.push_back(unpack(key, self.denominators));
                      return basis;
                    })
-      .def_prop_ro("size", [](const Replay& self) { return self.tape.program.pairs.size(); })
       .def("program",
            [](const Replay& self) {
              const Program& program = self.tape.program;

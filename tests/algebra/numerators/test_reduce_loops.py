@@ -1,5 +1,8 @@
 """Each rule is checked in numbers: the Loop by its own differential equations, and its masters by their plugins'."""
 
+import re
+from pathlib import Path
+
 import pytest
 import sympy
 
@@ -88,6 +91,13 @@ def test_total_derivative_reduces_to_zero_across_families():
         "-2*Loop({k,1},{q,1},{k-p,1},{q-p,1},{k-q-r,0},{r,2,2},k.r)",
     ]
     assert reduce("+".join(terms), bold=True, s=3) == 0 != reduce("+".join(terms[1:]), bold=True, s=3)
+
+
+@pytest.mark.parametrize("name", ["ward2", pytest.param("ward3", marks=pytest.mark.slow)])
+def test_ward_identity_of_qed_holds_exactly(name):
+    text = (Path(__file__).parents[3] / "examples" / "qed" / "diagrams.out").read_text()
+    diagrams = re.findall(rf"^{name} =([^;]*);", text, re.MULTILINE)
+    assert reduce("".join(diagrams), bold=True, s="3*x") == 0 != reduce(diagrams[0], bold=True, s="3*x")
 
 
 def test_masters_at_generic_masses_are_the_declared_ones():
