@@ -82,16 +82,21 @@ class Ball(NamedTuple):
         return Ball(-self.re, -self.im, self.exponent, self.error)
 
     def __add__(self, other: Ball) -> Ball:  # type: ignore[override]
-        return total((self, other))
+        (a, b, exponent, error), (c, d, shift, spread) = self, other
+        if exponent == shift:
+            return Ball(a + c, b + d, exponent, log_sum(error, spread) + _UPWARDS)
+        return other if self.is_zero else self if other.is_zero else total((self, other))
 
     def __sub__(self, other: Ball) -> Ball:
-        return total((self, -other))
+        return self + -other
 
     def __mul__(self, other: Ball | int) -> Ball:  # type: ignore[override]
-        (a, b, exponent, error), factor = self, _as_ball(other)
-        c, d, shift, spread = factor
+        a, b, exponent, error = self
+        if isinstance(other, int):
+            return Ball(a * other, b * other, exponent, error + log2(abs(other)) + _UPWARDS) if other else Ball()
+        c, d, shift, spread = other
         if error > -inf or spread > -inf:
-            error = log_sum(self.size + spread, error + factor.size, error + spread)
+            error = log_sum(self.size + spread, error + other.size, error + spread)
         return _trimmed(a * c - b * d, a * d + b * c, exponent + shift, error)
 
     def __rmul__(self, other: int) -> Ball:  # type: ignore[override]
@@ -99,7 +104,9 @@ class Ball(NamedTuple):
 
     def __truediv__(self, other: Ball | int) -> Ball:
         """Within r of a and q of b, the quotient is within (r + q |a/b|) / (|b| - q) of a/b."""
-        divisor = _as_ball(other)
+        if other in (1, -1):
+            return self * other
+        divisor = other if isinstance(other, Ball) else Ball(other)
         c, d, shift, spread = divisor
         size = divisor.size
         if not spread < size - 1:
@@ -113,10 +120,6 @@ class Ball(NamedTuple):
         exponent = floor(error) - _KEPT_BITS
         re, im = top.at(exponent)
         return Ball(re // norm, im // norm, exponent, error + _UPWARDS)
-
-
-def _as_ball(number: Ball | int) -> Ball:
-    return number if isinstance(number, Ball) else Ball(number)
 
 
 def _trimmed(re: int, im: int, exponent: int, error: float) -> Ball:

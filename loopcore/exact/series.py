@@ -7,6 +7,7 @@ the last two, take their length from a global, and would add a tenth to the time
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from operator import truediv
 from typing import Any, TypeVar
 
 Coefficient = TypeVar("Coefficient", bound=Any)
@@ -18,14 +19,14 @@ def product(a: Sequence[Coefficient], b: Sequence[Any], count: int) -> list[Coef
     return [sum((a[n - k] * c for k, c in enumerate(b[: n + 1]) if n - k < len(a)), zero) for n in range(count)]
 
 
-def quotient(top: Sequence[Coefficient], bottom: Sequence[Any], count: int) -> list[Coefficient]:
-    """The first `count` terms of top / bottom, where bottom[0] is not zero."""
+def quotient(top: Sequence[Coefficient], bottom: Sequence[Any], count: int, divide: Any = truediv) -> list[Coefficient]:
+    """The first `count` terms of top / bottom, where bottom[0] is not zero. Fixed point has another `divide`."""
     found: list[Coefficient] = []
     for n in range(count):
         rest = top[n] if n < len(top) else bottom[0] * 0
         for c, known in zip(bottom[1 : n + 1], reversed(found), strict=False):
             rest = rest - known * c
-        found.append(rest / bottom[0])
+        found.append(divide(rest, bottom[0]))
     return found
 
 

@@ -46,7 +46,7 @@ def scan_array(
         flat = numpy.array([exact(point, masses) for point in flat], dtype=object)
     elif not numpy.isfinite(flat).all():
         raise InputError("s must be finite, but the array holds NaN or infinity")
-    values, _ = _shared(integral, flat.astype(numpy.complex128), query)
+    values = _shared(integral, flat.astype(numpy.complex128), query)
     pending = numpy.flatnonzero(~numpy.isfinite(values))
     rest = [exact(point) for point in flat[pending]]
     distinct = list(dict.fromkeys(rest))
@@ -74,24 +74,29 @@ def scan_pairs(
     """
     driver.check_integral(integral)
     query = driver.checked_request(ZERO, qq, digits, Want(None, ds), sheet=sheet)
-    values, errors = _shared(integral, numpy.asarray(s_high, dtype=numpy.clongdouble) + s_low, query)
+    errors = numpy.full(len(s_high), numpy.nan)
+    values = _shared(integral, numpy.asarray(s_high, dtype=numpy.clongdouble) + s_low, query, errors)
     high = values.astype(numpy.complex128)
     return high, (values - high).astype(numpy.complex128), errors
 
 
-def _shared(integral: Integral, points: Points, query: Query) -> tuple[Points, Errors]:
-    """In the type of the points. NaN where the series do not give the digits."""
-    values, errors = numpy.full(len(points), _NAN, dtype=points.dtype), numpy.full(len(points), numpy.nan)
+def _shared(integral: Integral, points: Points, query: Query, errors: Errors | None = None) -> Points:
+    """In the type of the points. NaN where the series do not give the digits. It fills in `errors`."""
+    values = numpy.full(len(points), _NAN, dtype=points.dtype)
     if is_by_parts(integral.name) or 10.0**-query.digits < numpy.finfo(points.dtype).eps:
-        return values, errors
+        return values
     for band in bands(numpy.frexp(abs(points))[1], [integral]):
         pending = band
         for guard in _GUARDS:
             # A retry pays when the working precision was short, not for a few points near a zero.
             if len(pending) >= _FEWEST_POINTS and len(pending) > len(band) // 20:
-                values[pending], errors[pending] = _from_series(integral, points[pending], query, query.bits + guard)
+                with numpy.errstate(all="ignore"), suppress(SingularSystem, LoopError):
+                    for members, found, error in _from_series(integral, points[pending], query, query.bits + guard):
+                        values[pending[members]] = found
+                        if errors is not None:
+                            errors[pending[members]] = error
                 pending = band[~numpy.isfinite(values[band])]
-    return values, errors
+    return values
 
 
 def _as_array(s: Any) -> NDArray[Any]:
@@ -105,35 +110,38 @@ def _as_array(s: Any) -> NDArray[Any]:
     return objects.astype(complex) if kinds <= {float, complex, numpy.float64} else objects
 
 
-def _from_series(integral: Integral, points: Points, query: Query, tolerance: int) -> tuple[Points, Errors]:
-    values, errors = numpy.full(len(points), _NAN, dtype=points.dtype), numpy.full(len(points), numpy.nan)
+def _from_series(
+    integral: Integral, points: Points, query: Query, tolerance: int
+) -> Iterator[tuple[Indices, Points, float]]:
+    """For each disc, its points, their values and a bound on their errors."""
     pattern, masses = pattern_of([integral], query.want.ds)
     scales = Scales(masses, query.qq, exact(float(abs(points).max())))
     plan = plan_for(pattern, None, False, 0, scales.tiers)
     if not plan.stage.cuts or infrared_cause(pattern[0], False):
-        return values, errors
-    run = Pass(plan.stage, scales, Settings(tolerance, tolerance))
-    unit, mirrored = run.scales.unit, run.scales.physical and query.sheet == 1
-    with numpy.errstate(all="ignore"):
-        upper = numpy.ldexp(points.real, -unit) + 1j * numpy.ldexp(abs(points.imag), -unit)
-        usable = numpy.flatnonzero((abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | mirrored))
-        targets = upper[usable]
-        with suppress(SingularSystem, LoopError):
-            routes = routes_through(run.singularities(ZERO), targets.astype(complex, copy=False))
-            # The two runs of a stiff route would not have the same terms.
-            routes = [(route, discs) for route, discs in routes if not compiled.is_stiff(route)]
-            vacuum = run.vacuum([route for route, _ in routes])
-            for route, discs in routes:
-                for members, found, error in _read(run, vacuum, plan.loops[0], route, discs, targets):
-                    values[usable[members]], errors[usable[members]] = found, error
-        values[:] = numpy.ldexp(values.view(values.real.dtype), unit * plan.dimensions[0]).view(values.dtype)
-        errors = numpy.ldexp(errors, unit * plan.dimensions[0])
-        sizes = abs(values)
-        values[~((errors <= 10.0**-query.digits * sizes) & (sizes > 2.0**-900) & (sizes < 2.0**1000))] = _NAN
-    if run.scales.physical:
-        values.imag[points.imag < 0] *= -1
-        values.imag[(points.imag == 0) & (points.real < thresholds(integral)[0].real)] = 0
-    return values, errors
+        return
+    run, exponent = Pass(plan.stage, scales, Settings(tolerance, tolerance)), scales.unit * plan.dimensions[0]
+    upper = numpy.ldexp(points.real, -scales.unit) + 1j * numpy.ldexp(abs(points.imag), -scales.unit)
+    usable = numpy.flatnonzero(
+        (abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | (scales.physical and query.sheet == 1))
+    )
+    targets, lowest = upper[usable], thresholds(integral)[0].real
+    routes = routes_through(run.singularities(ZERO), targets.astype(complex, copy=False))
+    routes = [pair for pair in routes if not compiled.is_stiff(pair[0])]  # two runs would not have the same terms
+    vacuum = run.vacuum([route for route, _ in routes])
+    for route, discs in routes:
+        for members, found, error in _read(run, vacuum, plan.loops[0], route, discs, targets):
+            values, error = (
+                numpy.ldexp(found.view(found.real.dtype), exponent).view(found.dtype),
+                numpy.ldexp(error, exponent),
+            )
+            sizes, here = abs(values), points[usable[members]]
+            if scales.physical:  # the lower half plane is the mirror image of the upper
+                values.imag[here.imag < 0] *= -1
+                values.imag[(here.imag == 0) & (here.real < lowest)] = 0
+            values[~((sizes >= max(error * 10.0**query.digits, 2.0**-900)) & (sizes < 2.0**1000) & isfinite(error))] = (
+                _NAN
+            )
+            yield usable[members], values, error
 
 
 def _read(

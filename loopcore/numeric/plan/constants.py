@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache, partial
 from math import inf, log2
+from operator import floordiv
 
 from loopcore.errors import PluginError
 from loopcore.exact import series
@@ -14,7 +15,7 @@ Constant = tuple[tuple[Monomial, int, Rational], ...]
 """A sum of terms: factors that are finite and not zero at eps = 0, a power of eps, and a coefficient."""
 
 _GUARD_BITS = 64
-"""Also the step in which the guard grows, so that constants share their products."""
+"""Also the step in which the guard grows with a constant's numbers. Ordinary ones have one step, and share products."""
 _GUARD_BITS_PER_ORDER = 8
 """The coefficients grow as b^order, for factors such as Gamma(1 + b eps)."""
 
@@ -22,8 +23,8 @@ _GUARD_BITS_PER_ORDER = 8
 def expand(constant: Constant, depth: int, bits: int) -> list[Ball]:
     """A coefficient that its error hides is zero: its terms cancel by far more than their own numbers explain."""
     poles = max(0, -min(shift for _, shift, _ in constant))
-    longest = max(_length(factors, c) for factors, _, c in constant)
-    bits += _GUARD_BITS * (1 + 2 * longest // _GUARD_BITS) + _GUARD_BITS_PER_ORDER * depth
+    longest = max(_length(factors, c, poles + depth) for factors, _, c in constant)
+    bits += _GUARD_BITS * (1 + max(longest // _GUARD_BITS, 1)) + _GUARD_BITS_PER_ORDER * depth
     totals, errors = [0] * (poles + depth), [-inf] * (poles + depth)
     for factors, shift, c in constant:
         values, error = _in_fixed_point(factors, poles + depth, bits)
@@ -38,26 +39,42 @@ def expand(constant: Constant, depth: int, bits: int) -> list[Ball]:
     return balls[poles:]
 
 
-def _length(factors: Monomial, coefficient: Rational) -> int:
-    """The bits in a term's numbers."""
-    in_factors = sum(abs(power) * max(map(abs, atom.marks)).bit_length() for atom, power in factors)
-    return in_factors + max(abs(coefficient.numerator), coefficient.denominator).bit_length()
+def _length(factors: Monomial, coefficient: Rational, depth: int) -> int:
+    """The bits that a term's numbers can take from it: each order of a quotient takes its divisor's again."""
+    return (depth + 1) * _length_of(factors) + 2 * (abs(coefficient.numerator) | coefficient.denominator).bit_length()
+
+
+@lru_cache(4096)
+def _length_of(factors: Monomial) -> int:
+    return sum(abs(power) * sum(map(abs, atom.marks)).bit_length() for atom, power in factors)
 
 
 @lru_cache(4096)
 def _in_fixed_point(factors: Monomial, depth: int, bits: int) -> tuple[list[int], float]:
     """The product's coefficients in units of 2^-bits, and log2 of their largest error."""
-    balls = _product(factors, depth, bits)
+    if all(atom.kind == Kind.GAMMA for atom, _ in factors):
+        slope = series.gamma_slope({atom.marks[1]: power for atom, power in factors}, partial(_zeta, bits), depth)
+        return _fixed(series.exponential(slope, Ball(1, error=-bits), depth), bits)
+    (atom, power), (values, error) = factors[0], _in_fixed_point(factors[1:], depth, bits)  # Gamma functions sort last
+    for _ in range(abs(power)):
+        if atom.kind == Kind.ZETA:
+            balls, operation = (
+                [Ball(c, 0, -bits, error) for c in values],
+                series.product if power > 0 else series.quotient,
+            )
+            values, error = _fixed(operation(balls, [_zeta(bits, atom.marks[0])], depth), bits)
+        elif power > 0:
+            values, error = series.product(values, atom.marks, depth), error + log2(sum(map(abs, atom.marks)))
+        else:  # each order takes in the errors of those before it
+            growth = log2(sum(map(abs, atom.marks))) - log2(abs(atom.marks[0]))
+            values, error = series.quotient(values, atom.marks, depth, floordiv), error + 1 + (depth - 1) * growth
+    return values, error
+
+
+def _fixed(balls: list[Ball], bits: int) -> tuple[list[int], float]:
     return [ball.at(-bits)[0] for ball in balls], log_sum(-bits, max(ball.error for ball in balls))
 
 
-@lru_cache(4096)
-def _product(factors: Monomial, depth: int, bits: int) -> list[Ball]:
-    if all(atom.kind == Kind.GAMMA for atom, _ in factors):
-        slope = series.gamma_slope({atom.marks[1]: power for atom, power in factors}, partial(zeta, bits=bits), depth)
-        return series.exponential(slope, Ball(1, error=-bits), depth)
-    (atom, power), found = factors[0], _product(factors[1:], depth, bits)  # Gamma functions sort last
-    factor = atom.marks if atom.kind == Kind.EPS_POLYNOMIAL else [zeta(atom.marks[0], bits)]
-    for _ in range(abs(power)):
-        found = (series.product if power > 0 else series.quotient)(found, factor, depth)
-    return found
+@lru_cache(256)
+def _zeta(bits: int, n: int) -> Ball:
+    return zeta(n, bits)

@@ -6,6 +6,7 @@ import mpmath
 import pytest
 
 import loopcore
+from loopcore.numeric.plan.constants import expand
 from loopcore.plugin import Topology, eps_polynomial, integrals, symbols, zeta
 from loopcore.topology.registry import override
 
@@ -28,3 +29,10 @@ def test_a_scaled_bubble(bubble, exponent, kind):
     finite = {"rational": bubble(1, 2, 9), "zeta": bubble(1, 2, 9) * mpmath.zeta(3), "polynomial": bubble(1, 2, 9) - 1}
     expected = finite[kind] * size.numerator / size.denominator
     assert abs(result.value - expected) <= result.error <= abs(expected) / 10**30
+
+
+def test_a_steep_denominator_keeps_its_first_orders():
+    ((factors, _),) = (1 / eps_polynomial(3, 10**30)).terms.items()
+    for n, ball in enumerate(expand(((factors, 0, 1),), 20, 100)):
+        value, error = ball.to_mpmath(200)
+        assert abs(value - mpmath.mpf(-(10**30)) ** n / 3 ** (n + 1)) <= error < abs(value) / 2**100
