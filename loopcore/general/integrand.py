@@ -20,6 +20,7 @@ from loopcore.notation.tree import Integral
 from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.momenta import Momentum
 from loopcore.topology.registry import topology, topology_cache
+from loopcore.topology.symanzik import Symanzik
 
 MAX_LOOPS = 3
 MAX_RANK = 8
@@ -129,11 +130,16 @@ def named_diagram(momenta: tuple[Momentum, ...]) -> tuple[str, tuple[int, ...]] 
     whole = spans(momenta)
     if not whole.carries_external(whole.all):
         momenta = tuple((*momentum[:-1], 0) for momentum in momenta)
-    for name, _ in installed_diagrams():
+    own = Symanzik.of(momenta)
+    for name, terms in installed_diagrams():
         known = topology(name).momenta
-        if (len(known), len(known[0])) != (len(momenta), len(momenta[0])):
+        if own is None or (len(known), len(known[0]), *map(len, terms)) != (
+            len(momenta),
+            len(momenta[0]),
+            *map(len, own),
+        ):
             continue
-        if place := embedding(tuple((own, None) for own in known), tuple((own, None) for own in momenta)):
+        if place := embedding(tuple((line, None) for line in known), tuple((line, None) for line in momenta)):
             return name, place.positions
     return None
 

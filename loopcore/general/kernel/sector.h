@@ -21,12 +21,20 @@ struct Row {
   int which;
 };
 
+// Masters with a dot have the shorter equations, and those with numerators are the less singular on a threshold.
+enum class Masters { kWithDots, kWithNumerators };
+
 class Sector {
  public:
-  Sector(const Relations& relations, unsigned sector, const Poll& poll)
+  // Each `variant` breaks the ties between integrals in another way.
+  Sector(const Relations& relations, unsigned sector, Masters preferred, int variant, const Poll& poll)
       : relations_(relations), field_(relations.field), sector_(sector), operators_(relations.sparsest_operators(sector)),
-        poll_(poll) {
+        poll_(poll), dot_rank_(preferred == Masters::kWithDots ? 1 : kMasterRank + 1) {
     for (int a = 0; a < relations.denominators; ++a) (sector >> a & 1 ? lines_ : numerators_).push_back(a);
+    std::iota(places_.begin(), places_.end(), 0);
+    if (variant % 2) std::reverse(places_.begin(), places_.end());
+    std::mt19937 random(variant);
+    for (int a = kMaxDenominators - 1; variant > 1 && a; --a) std::swap(places_[a], places_[random() % (a + 1)]);
     find_masters();
   }
 
@@ -86,12 +94,14 @@ class Sector {
   static constexpr size_t kMaxSeeds = 60000;
   static constexpr int kMasterRank = 2;  // through three loops, this or one dot gives every master
 
-  // The candidates for masters come first: those with numerators, whose derivatives have one dot, and then those with a dot.
-  static Key weight(Key key) {
+  // Dots count first, but every candidate for a master comes before all other integrals.
+  Key weight(Key key) const {
     Shape shape(key);
-    Key dots = shape.dots, rank = shape.rank + (shape.rank > kMasterRank);
-    if (dots == 1 && !rank) dots = 0, rank = kMasterRank + 1;
-    return dots << (kKeyBits + 5) | rank << kKeyBits | (key ^ ((Key(1) << kKeyBits) - 1));
+    Key dots = shape.dots, rank = shape.rank + (shape.rank >= dot_rank_);
+    if (dots == 1 && !shape.rank) dots = 0, rank = dot_rank_;
+    Key ties = 0;
+    for (int a = 0; a < kMaxDenominators; ++a) ties += unit(places_[a]) * (kPowerOffset - 1 - power(key, a));
+    return dots << (kKeyBits + 5) | rank << kKeyBits | ties;
   }
 
   // Every way to spread `total` steps over these denominators.
@@ -138,7 +148,7 @@ class Sector {
   }
 
   void add_seeds(std::vector<Key> seeds) {
-    std::sort(seeds.begin(), seeds.end(), [](Key a, Key b) { return weight(a) < weight(b); });
+    std::sort(seeds.begin(), seeds.end(), [&](Key a, Key b) { return weight(a) < weight(b); });
     std::vector<Entry> entries;
     for (Key seed : seeds) {
       if (!seeded_.insert(seed).second) continue;
@@ -209,6 +219,8 @@ class Sector {
   unsigned sector_;
   std::vector<int> operators_, lines_, numerators_;
   const Poll& poll_;
+  int dot_rank_;  // one dot is just simpler than a numerator of this rank
+  std::array<int, kMaxDenominators> places_;
 
   std::set<Key> masters_;
   int master_rank_ = 0;

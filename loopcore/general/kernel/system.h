@@ -29,32 +29,56 @@ inline Derivative derivative_of(const Relations& relations, Key key) {
   return terms;
 }
 
-// With `probes`, the masters get their differential equations. Without, their values must be given.
-inline Block build_block(const Relations& relations, unsigned id, std::set<Key>& stored, const Probes& probes,
-                         const Poll& poll) {
-  Sector sector(relations, id, poll);
-  std::set<Key> wanted = stored, masters = sector.reduce(wanted);
-  if (probes && !masters.empty()) {
-    for (Key key : probes(id)) stored.insert(key);
-    for (std::set<Key> known; known != masters; masters = sector.reduce(wanted)) {
-      known = masters, wanted = stored;
-      for (Key master : masters)
-        for (const auto& term : derivative_of(relations, master)) wanted.insert(term.first);
+// The relations that one sector needs, and what they need in turn.
+struct Selection {
+  std::set<Key> stored, wanted, all_masters, masters, sources;
+  std::vector<std::vector<Entry>> rows;
+
+  // A guess at the work here and in the subsectors, where a dot or a numerator multiplies it.
+  size_t cost() const {
+    size_t total = 3 * rows.size();
+    for (Key key : sources) total += size_t(1) << (2 * Shape(key).dots + Shape(key).rank) >> 1;
+    return total;
+  }
+};
+
+inline Selection select(const Relations& relations, unsigned id, const std::set<Key>& demanded,
+                        const std::vector<Key>* probes, int variant, const Poll& poll) {
+  Sector sector(relations, id, probes ? Masters::kWithDots : Masters::kWithNumerators, variant, poll);
+  Selection found{demanded, demanded, {}, sector.reduce(demanded), {}, {}};
+  if (probes && !found.masters.empty()) {
+    found.stored.insert(probes->begin(), probes->end());
+    for (std::set<Key> known; known != found.masters; found.masters = sector.reduce(found.wanted)) {
+      known = found.masters, found.wanted = found.stored;
+      for (Key master : known)
+        for (const auto& term : derivative_of(relations, master)) found.wanted.insert(term.first);
     }
   }
-  std::vector<std::vector<Entry>> rows;
   std::map<Key, Residue> lower;
-  for (auto [row, factor] : sector.relations_for(wanted)) {
-    relations.relation(row.seed, row.which, rows.emplace_back());
-    for (const Entry& entry : rows.back())
+  for (auto [row, factor] : sector.relations_for(found.wanted)) {
+    relations.relation(row.seed, row.which, found.rows.emplace_back());
+    for (const Entry& entry : found.rows.back())
       if (unsigned other = Shape(entry.key).sector; other != id && relations.has_scale(other))
         lower[entry.key] = relations.field.add(lower[entry.key], relations.field.multiply(factor, relations.value(entry)));
   }
-  std::set<Key> sources;
   for (auto [key, value] : lower)
-    if (value) sources.insert(key);
-  BlockBuilder builder(relations, id, std::move(rows), wanted, sector.masters(), masters, sources);
-  for (Key master : masters) {
+    if (value) found.sources.insert(key);
+  found.all_masters = sector.masters();
+  return found;
+}
+
+// With `probes`, the masters get their differential equations. Without, their values must be given.
+inline Block build_block(const Relations& relations, unsigned id, std::set<Key>& stored, const Probes& probes,
+                         const Poll& poll) {
+  constexpr int kRowsForVariant = 30, kMostVariants = 4;  // equations are swept so often that choosing them well pays
+  std::vector<Key> own = probes ? probes(id) : std::vector<Key>();
+  Selection best = select(relations, id, stored, probes ? &own : nullptr, 0, poll);
+  int variants = probes ? std::min<int>(1 + best.rows.size() / kRowsForVariant, kMostVariants) : 1;
+  for (int variant = 1; variant < variants; ++variant)
+    if (Selection other = select(relations, id, stored, &own, variant, poll); other.cost() < best.cost()) best = std::move(other);
+  BlockBuilder builder(relations, id, std::move(best.rows), best.wanted, best.all_masters, best.masters, best.sources);
+  stored = best.stored;
+  for (Key master : best.masters) {
     stored.insert(master);
     if (probes) builder.add_derivative(master, derivative_of(relations, master));
   }
