@@ -66,10 +66,15 @@ install(FILES ${PREPARED}/loopcore.h ${PREPARED}/loopcore.f90 DESTINATION loopco
 install(FILES ${PREPARED}/loopcore-config.cmake DESTINATION loopcore/prepared/lib/cmake/loopcore)
 install(TARGETS _kernel LIBRARY DESTINATION loopcore/numeric)
 
-# loopcore.general._kernel. Its products of limbs are exact, so they may be fused.
-nanobind_add_module(general_kernel NOMINSIZE loopcore/general/kernel/module.cpp loopcore/general/kernel/dot.cpp
-                    loopcore/general/kernel/replay.cpp)
+# loopcore.general._kernel. Its products of limbs are exact, so they may be fused. Those of doubles may not.
+set(GENERAL loopcore/general/kernel)
+nanobind_add_module(general_kernel NOMINSIZE ${GENERAL}/module.cpp ${GENERAL}/dot.cpp ${GENERAL}/doubles.cpp
+                    ${GENERAL}/replay.cpp)
+set_source_files_properties(${GENERAL}/dot.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+if(TARGET_IS_X86_64)
+  set_source_files_properties(${GENERAL}/doubles.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+endif()
 set_target_properties(general_kernel PROPERTIES OUTPUT_NAME _kernel LIBRARY_OUTPUT_DIRECTORY general)
-target_compile_options(general_kernel PRIVATE -O2 -fno-fast-math -ffp-contract=fast -Wno-psabi)
+target_compile_options(general_kernel PRIVATE ${KERNEL_FLAGS})
 target_link_options(general_kernel PRIVATE -fno-fast-math)
 install(TARGETS general_kernel LIBRARY DESTINATION loopcore/general)

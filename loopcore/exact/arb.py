@@ -26,7 +26,8 @@ class Precision:
     def __init__(self, bits: int) -> None:
         self.bits = bits
         scope: Any = ctx.workprec(bits)
-        self._enter, self._leave = (scope.__enter__,), (scope.__exit__, None, None, None)
+        self._enter = (scope.__enter__,)
+        self._leave: Any = (scope.__exit__, None, None, None)
 
     def call(self, *function_and_arguments: Any) -> Any:
         """The function, and any iterator among the arguments, must be compiled code: no lambda, no generator."""

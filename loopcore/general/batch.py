@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import ceil, inf
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from flint import acb
 
@@ -14,6 +14,7 @@ from loopcore.exact.ball import Ball, logarithm, rounded
 from loopcore.exact.number import Exact
 from loopcore.general._kernel import LANES, LIMB_BITS, Number, dot
 
+_Value = TypeVar("_Value")
 _LIMB_MASK = (1 << LIMB_BITS) - 1
 _PARTLY_USED_LIMBS = 1.5
 """The first limb of a number may be nearly empty, and the last of a product is not complete."""
@@ -57,6 +58,7 @@ class Batch:
         self._balls = [rounded(Exact(value), self._precision.bits) for value in values]
         self.eps = packed(self._balls, self.width)
         self._known: dict[object, Number] = {}
+        self._remembered: dict[object, object] = {}
         self.zero, self.one = self.number(0), self.number(1)
 
     def number(self, value: Exact | int, width: int | None = None) -> Number:
@@ -65,6 +67,11 @@ class Batch:
             ball = rounded(value, width * LIMB_BITS) if isinstance(value, Exact) else Ball(value)
             known = self._known[value, width] = packed([ball] * LANES, width)
         return known
+
+    def remembered(self, key: object, compute: Callable[[], _Value]) -> _Value:
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return cast("_Value", self._remembered[key])
 
     def linear(self, whole: Exact | int, multiple: int, width: int | None = None) -> Number:
         """whole + multiple eps."""

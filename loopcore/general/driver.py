@@ -29,6 +29,8 @@ Value = dict[int, Ball]
 MAX_DIGITS = 300
 _BITS_PER_DIGIT = log2(10)
 _MAX_PASSES = 4
+_GENERIC_PASSES = 2
+"""Later ones find their equations at the very masses, in case those are special in a way that no pivot shows."""
 _MAX_LOSS = 1200
 _RETRY_FACTOR, _RETRY_MARGIN = 1.3, 12
 """More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
@@ -108,8 +110,9 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
             problem = Problem(own, [points[point] for point in used], request.qq, request.sheet, request.order is None)
         orders = max(max(one.poles for one in problem.sums) + order + 1, 1)
         fit = Fit(orders, bits + extra, problem.logarithm, problem.lines)
+        variant = _VARIANTS * (attempt + _MAX_PASSES * request.path)
         try:
-            found = problem.solve(fit, _GUARD + ceil(extra / 2), _VARIANTS * (attempt + _MAX_PASSES * request.path))
+            found = problem.solve(fit, _GUARD + ceil(extra / 2), variant, attempt >= _GENERIC_PASSES)
         except (_kernel.Singular, Stalled):
             extra, cause = 2 * extra + bits, "its equations are singular on the way"
             continue

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from random import Random
 from typing import NamedTuple
 
 from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
@@ -11,14 +12,16 @@ from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch
+from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers
-from loopcore.general.regions import Products, Region, massive, regions
+from loopcore.general.regions import Factor, Region, massive, regions
 from loopcore.general.spans import mask, members
 
 _MASSES = 9
 _ZERO = Exact(0)
-_GENERIC_X, _GENERIC_HALF_DIMENSION = 1618033988749894848, 2718281828459045235
+_GENERIC_X, _GENERIC_H, _GENERIC_HALF_DIMENSION = 1618033988749894848, 1414213562373095048, 2718281828459045235
 """Residues with no relation to any input."""
+_GENERIC_MASSES = [Exact(number) for number in Random(0).sample(range(1, 2**60), 2 * _MASSES + 1)]
 
 
 class Parameters(NamedTuple):
@@ -31,25 +34,39 @@ class Parameters(NamedTuple):
         """For a reduction at one point, which is x = 1."""
         return Parameters((_ZERO,) * len(masses), tuple(masses), s)
 
-    def point(self, x: Exact, batch: Batch, width: int) -> _kernel.Point:
-        heavy, slopes = self._vectors(x)
-        values = [batch.number(a + b, width) for a, b in zip(heavy, slopes, strict=True)]
-        values[_MASSES + 1] = batch.linear(2, -1, width)
-        return _kernel.Point(values, [batch.number(slope, width) for slope in slopes])
+    def generic(self) -> Parameters:
+        """With the same zeros, and the same equalities among the heavy and among the light, but no other relation."""
+        spare = iter(_GENERIC_MASSES)
+
+        def replaced(numbers: Sequence[Exact]) -> tuple[Exact, ...]:
+            labels = {number: next(spare) if number else _ZERO for number in dict.fromkeys(numbers)}
+            return tuple(labels[number] for number in numbers)
+
+        heavy, (*light, s) = replaced(self.heavy), replaced((*self.light, self.s))
+        return Parameters(heavy, tuple(light), s)
+
+    def point(self, x: Number, chart: Chart, batch: Batch, width: int) -> _kernel.Point:
+        def numbers() -> list[list[Number]]:
+            constants, slopes = ([batch.number(number, width) for number in vector] for vector in self._vectors())
+            constants[_MASSES + 1] = batch.linear(2, -1, width)
+            return [constants, slopes]
+
+        constants, slopes = batch.remembered((self, width), numbers)
+        return _kernel.Point(constants, slopes, x, *map(Number.of, chart))
 
     def residues(self) -> tuple[list[int], list[int]]:
-        """The values and slopes at a generic x and eps. With no heavy mass, x only scales them."""
-        heavy, slopes = ([residue(number) for number in vector] for vector in self._vectors(Exact(_GENERIC_X)))
-        values = [(a + b) % PRIME for a, b in zip(heavy, slopes, strict=True)]
+        """The values, and the slopes by u, at a generic x, chart and eps. With no heavy mass, x only scales."""
+        constants, slopes = ([residue(number) if number else 0 for number in vector] for vector in self._vectors())
+        slopes = [slope * _GENERIC_X % PRIME for slope in slopes]
+        values = [(a + b) % PRIME for a, b in zip(constants, slopes, strict=True)]
         values[_MASSES + 1] = _GENERIC_HALF_DIMENSION
-        return values, slopes if any(self.heavy) else [0] * len(slopes)
+        return values, [slope * _GENERIC_H % PRIME if any(self.heavy) else 0 for slope in slopes]
 
-    def _vectors(self, x: Exact) -> tuple[list[Exact], list[Exact]]:
+    def _vectors(self) -> tuple[list[Exact], list[Exact]]:
         """In the kernel's order: the masses, s, d/2, 1 and the heavy masses."""
         padding = [_ZERO] * (_MASSES - len(self.heavy))
-        constant = [*self.heavy, *padding, _ZERO, _ZERO, Exact(1), *self.heavy, *padding]
-        slopes = [*(x * mass if mass else _ZERO for mass in self.light), *padding, x * self.s, *[_ZERO] * (_MASSES + 2)]
-        return constant, slopes
+        constants = [*self.heavy, *padding, _ZERO, _ZERO, Exact(1), *self.heavy, *padding]
+        return constants, [*self.light, *padding, self.s, *[_ZERO] * (_MASSES + 2)]
 
 
 def residue(number: Exact) -> int:
@@ -83,16 +100,21 @@ class Condition(NamedTuple):
 
     integral: Powers
     power: int
-    leading: Products | None
-    """The coefficient of that power, where it is known."""
+    leading: int | None
+    """Which of the flow's leading terms is the coefficient of that power, where it is known."""
 
 
 class Flow:
     """What does not depend on eps: the system for these outputs, and the conditions that fix its solution at x = 0."""
 
     def __init__(self, family: Family, parameters: Parameters, outputs: Sequence[Powers]) -> None:
-        self.family, self.parameters, self.outputs = family, parameters, outputs
+        self.family, self.outputs, self.labels = family, outputs, parameters.generic()
+        self.factors: dict[Factor, int] = {}
+        """Those of the leading terms, with the labels for masses, and the place of each."""
+        self.leading: list[list[tuple[int, ...]]] = []
+        """Sums of products of those."""
         self._regions: dict[int, list[Region]] = {}
+        self._lowest: dict[tuple[int, Powers], int | None] = {}
         self.system = _kernel.System(relations(family, parameters), outputs, self._probes)
         self.masters = [tuple(master) for master in self.system.masters]
         self.branches: dict[int, dict[int, list[Condition]]] = {}
@@ -105,19 +127,15 @@ class Flow:
                 conditions = self._conditions(sector, branch, masters_of[sector]) if sector in masters_of else []
                 self.branches.setdefault(branch, {})[sector] = conditions
 
-    def expand(
-        self, batch: Batch, x: Exact, masters: list[Number], terms: int, width: int, last_width: int
-    ) -> _kernel.Expansion:
-        point = self.parameters.point(x, batch, width)
-        return _kernel.expand(self.system, point, masters, _kernel.Effort(terms, width, last_width))
-
     def lowest_power(self, branch: int, integral: Powers) -> int | None:
-        own = (region for region in self._regions_of(sector_of(integral)) if region.soft_loops == branch)
-        return min((region.power(integral) for region in own), default=None)
+        if (key := (branch, integral)) not in self._lowest:
+            own = (region for region in self._regions_of(sector_of(integral)) if region.soft_loops == branch)
+            self._lowest[key] = min((region.power(integral) for region in own), default=None)
+        return self._lowest[key]
 
     def _regions_of(self, sector: int) -> list[Region]:
         if sector not in self._regions:
-            heavy, light, _ = self.parameters
+            heavy, light, _ = self.labels
             self._regions[sector] = list(regions(self.family, sector, massive(heavy), massive(light)))
         return self._regions[sector]
 
@@ -129,7 +147,7 @@ class Flow:
 
     def _conditions(self, sector: int, branch: int, masters: list[Powers]) -> list[Condition]:
         own = [region for region in self._regions_of(sector) if region.soft_loops == branch]
-        heavy, light, _ = self.parameters
+        heavy, light, _ = self.labels
         probes = self._probes(sector)
         conditions = []
         for integral in dict.fromkeys(masters + probes):
@@ -137,6 +155,10 @@ class Flow:
             conditions.append(Condition(integral, power, None))
             if integral in (probes if any(region.is_irreducible for region in own) else probes[:1]):
                 first = (region for region in own if region.power(integral) == power)
-                leading = [term for region in first for term in region.leading(integral, heavy, light)]
-                conditions.append(Condition(integral, power, leading))
+                terms = (term for region in first for term in region.leading(integral, heavy, light))
+                conditions.append(Condition(integral, power, len(self.leading)))
+                self.leading.append(list(map(self._places, terms)))
         return conditions
+
+    def _places(self, factors: Iterable[Factor]) -> tuple[int, ...]:
+        return tuple(self.factors.setdefault(factor, len(self.factors)) for factor in factors)

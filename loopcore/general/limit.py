@@ -34,26 +34,26 @@ class Limit(NamedTuple):
         count = len(self.branches)
         return -count * log2(1 + 2 ** (_BITS_PER_ORDER / count))
 
-    def width(self, batch: Batch) -> int:
+    def bits(self, batch: Batch) -> float:
         """The weights alternate in sign, and grow by e times the number of branches with each factor."""
         count = len(self.branches)
         cancelled = count * (self._orders(batch) + 3 - self.lowest) * log2(e * count)
-        return width_for(batch.bits + batch.guard + cancelled - count * log2(min(map(abs, batch.values))))
+        return batch.bits + batch.guard + cancelled - count * log2(min(map(abs, batch.values)))
 
-    def regular(self, batch: Batch, ratio: Exact) -> list[Number]:
-        """The weights that give the term with p = 0. `ratio` is eta over the centre of the series."""
-        return self._weights(batch, ratio, range(2 * self.lowest, 2 * (self._orders(batch) + batch.variant % 3) + 1))
+    def regular(self, batch: Batch) -> list[Number]:
+        """The weights that give the term with p = 0."""
+        return self._weights(batch, range(2 * self.lowest, 2 * (self._orders(batch) + batch.variant % 3) + 1))
 
-    def lasting(self, batch: Batch, ratio: Exact) -> list[Number]:
+    def lasting(self, batch: Batch) -> list[Number]:
         """The weights that remove only the terms which vanish with eta. What they leave is the same in every batch."""
-        return self._weights(batch, ratio, range(1, 2 * self._orders(batch) + 1))
+        return self._weights(batch, range(1, 2 * self._orders(batch) + 1))
 
     @staticmethod
     def _orders(batch: Batch) -> int:
         return ceil(batch.bits / _BITS_PER_ORDER) + 1
 
-    def _weights(self, batch: Batch, ratio: Exact, halves: range) -> list[Number]:
-        width = self.width(batch)
+    def _weights(self, batch: Batch, halves: range) -> list[Number]:
+        width = width_for(self.bits(batch))
         exponents = [
             batch.linear(Exact(Fraction(n, 2)), -k, width)
             for k, odd in self.branches
@@ -68,8 +68,4 @@ class Limit(NamedTuple):
             weights.append(batch.zero)
             for n in range(len(weights) - 1, 0, -1):
                 weights[n] = weights[n] - (weights[n] + weights[n - 1]) * inverse * batch.number(n)
-        factor, scale = batch.number(ratio, width), one
-        for n in range(1, len(weights)):
-            scale = scale * factor
-            weights[n] = weights[n] * scale
         return weights

@@ -11,12 +11,20 @@ from typing import NamedTuple
 
 from loopcore.exact.number import Exact
 from loopcore.general.family import Family, Powers
-from loopcore.general.scalars import Diagram, Line, factors, partial_fractions
+from loopcore.general.scalars import Diagram, Line, factors, fractions_by_gaps
 from loopcore.general.spans import mask, members, rerouted, subsets
 from loopcore.topology.momenta import Momentum, unsigned
 
-Products = list[tuple[Exact, tuple[Diagram, ...]]]
-"""A sum of products of diagrams."""
+
+class Gap(NamedTuple):
+    """(mass - other)^-power."""
+
+    mass: Exact
+    other: Exact
+    power: int
+
+
+Factor = int | Gap | Diagram
 
 
 class Region(NamedTuple):
@@ -36,13 +44,13 @@ class Region(NamedTuple):
         """Of x. A numerator can only raise it."""
         return 2 * self.soft_loops - sum(powers[i] for i, _ in self.soft)
 
-    def leading(self, powers: Powers, heavy: Sequence[Exact], light: Sequence[Exact]) -> Products:
+    def leading(self, powers: Powers, heavy: Sequence[Exact], light: Sequence[Exact]) -> Iterator[tuple[Factor, ...]]:
+        """The factors of each term. The masses may be mere labels."""
         soft = factors(tuple(Line(momentum, light[i], powers[i]) for i, momentum in self.soft)) or ()
-        factor = Exact(1)
-        for i in self.contracted:
-            factor *= heavy[i] ** -powers[i]
-        terms = partial_fractions(Line(momentum, heavy[i], powers[i]) for i, momentum in self.hard)
-        return [(factor * c, soft + hard) for c, term in terms if (hard := factors(term)) is not None]
+        contracted = [Gap(heavy[i], Exact(0), powers[i]) for i in self.contracted]
+        for number, gaps, term in fractions_by_gaps(Line(momentum, heavy[i], powers[i]) for i, momentum in self.hard):
+            if (hard := factors(term)) is not None:
+                yield number, *contracted, *map(Gap._make, gaps), *soft, *hard
 
 
 def regions(family: Family, sector: int, heavy: int, light: int) -> Iterator[Region]:

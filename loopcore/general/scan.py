@@ -36,7 +36,7 @@ def along(values: Values, integrals: Integrals, points: Sequence[Exact], ds: int
             (min(part), max(part)) for part in zip(*((x.re, x.im) for x in targets), strict=True)
         )
         middle = Exact((left + right) / 2, (low + high) / 2)
-        ahead = [middle + Exact(0, -height * max(right - left, high - low))]
+        ahead = [walk.point(middle + Exact(0, -height * max(right - left, high - low)))]
         while ahead and (targets := _unread(walk, targets, ds, found)):
             walk.step(ahead)
         is_wide = right - left >= high - low
@@ -48,7 +48,6 @@ def along(values: Values, integrals: Integrals, points: Sequence[Exact], ds: int
 
 def _unread(walk: Walk, targets: list[Exact], ds: int, found: dict[Exact, list[Number]]) -> list[Exact]:
     """Reads the targets that the series here reaches."""
-    centre = complex(walk.position)
-    reach = abs(centre) * 2.0 ** min(walk.series.output_reach(walk.batch.bits - _SLACK), 64)
-    found.update({x: walk.outputs_at(x, ds) for x in targets if abs(complex(x) - centre) < reach})
+    reaches = walk.reader(walk.batch.bits - _SLACK)
+    found.update({x: walk.local().outputs(walk.point(x), ds) for x in targets if reaches(complex(x))})
     return [x for x in targets if x not in found]

@@ -17,8 +17,9 @@ from loopcore.general.batch import Batch, packed
 from loopcore.general.family import Powers
 from loopcore.general.fit import Fit
 from loopcore.general.integrand import Member
+from loopcore.general.plans import Plans
 from loopcore.general.scan import along
-from loopcore.general.values import Approach, Integrals, Plans, Values
+from loopcore.general.values import Approach, Integrals, Values
 from loopcore.general.walk import size
 from loopcore.progress import report
 
@@ -94,7 +95,6 @@ class Problem:
             )
             for (family, masses, _, ds), own in grouped.items()
         ]
-        self._plans = Plans()
         approaches = list(map(self._approach, self._points))
         self.logarithm += _THRESHOLD_LOGARITHM * any(approaches)
         self._approaches = [approach if as_limit else None for approach in approaches]
@@ -109,12 +109,12 @@ class Problem:
             for family, masses, corner in diagrams
         )
 
-    def solve(self, fit: Fit, guard: int, variant: int) -> list[Found]:
-        columns = []
+    def solve(self, fit: Fit, guard: int, variant: int, are_special: bool) -> list[Found]:
+        columns, plans = [], Plans(are_special)
         for number in range(fit.batches):
             report(number / fit.batches)
             batch = Batch(fit.values(number), fit.tolerance, guard, variant + number)
-            values = self._members(Values(batch, self._plans))
+            values = self._members(Values(batch, plans))
             columns.append([[self._total(batch, one, own) for own in values[one.point]] for one in self.sums])
         found = []
         for one, row in zip(self.sums, zip(*columns, strict=True), strict=True):

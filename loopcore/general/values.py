@@ -23,20 +23,23 @@ from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch
+from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers, family_of
-from loopcore.general.flow import Flow, Parameters, relations, sector_of
+from loopcore.general.flow import Parameters, sector_of
 from loopcore.general.limit import Limit
-from loopcore.general.regions import Products
+from loopcore.general.plans import Plans
+from loopcore.general.regions import Factor, Gap
 from loopcore.general.scalars import Diagram, Line, closed_form, factors
 from loopcore.general.spans import members
 from loopcore.general.thresholds import Thresholds, exact, jitter
-from loopcore.general.walk import Walk, is_near_origin, size, with_size
+from loopcore.general.walk import Walk, first_point, is_near_origin, size, with_size
 from loopcore.topology.momenta import Momentum
 
 _ZERO, _ONE = Exact(0), Exact(1)
 _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
+_REDUCTION_GUARD = 20
 
 
 class Integrals(NamedTuple):
@@ -69,24 +72,6 @@ class Integrals(NamedTuple):
         return all(sum(abs(n - (n > 0)) for n in powers) <= 1 for powers in self.powers)
 
 
-class Plans:
-    """The systems of one request, which all its batches share."""
-
-    def __init__(self) -> None:
-        self._flows: dict[object, Flow] = {}
-        self._reductions: dict[object, _kernel.System] = {}
-
-    def flow(self, integrals: Integrals, parameters: Parameters) -> Flow:
-        if (key := (integrals, parameters)) not in self._flows:
-            self._flows[key] = Flow(integrals.family, parameters, integrals.powers)
-        return self._flows[key]
-
-    def reduction(self, integrals: Integrals, parameters: Parameters) -> _kernel.System:
-        if (key := (integrals, parameters)) not in self._reductions:
-            self._reductions[key] = _kernel.System(relations(integrals.family, parameters), integrals.powers, None)
-        return self._reductions[key]
-
-
 class Approach(NamedTuple):
     """How a threshold is reached."""
 
@@ -115,16 +100,18 @@ class Values:
         if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
-        system = self._plans.reduction(integrals, parameters)
+        system = self._plans.reduction(integrals.family, parameters, integrals.powers)
         masters = self._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
-        width = self.batch.width
-        point = parameters.point(_ONE, self.batch, width)
-        return _kernel.expand(system, point, masters, _kernel.Effort(1, width, width)).outputs([self.batch.one])
+        point = parameters.point(self.batch.one, Chart(), self.batch, self.batch.width)
+        bits = self.batch.bits + self.batch.guard + _REDUCTION_GUARD
+        return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, bits)).outputs([self.batch.one])
 
     def walk_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> Walk:
         """Its x is -s. Some line must have a mass."""
         parameters = Parameters(integrals.masses, (_ZERO,) * len(integrals.masses), _UNIT_S)
-        return self._walk(integrals, parameters, -direction, integrals.thresholds.radius, furthest)
+        thresholds = integrals.thresholds
+        singular = [0, *(-point for point in thresholds.points)]
+        return self._walk(integrals, parameters, first_point(-direction, thresholds.radius, furthest), singular)
 
     def with_derivatives(
         self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
@@ -154,15 +141,14 @@ class Values:
         direction, path = thresholds.path(s or _ONE, sheet, self.batch.variant)
         is_small = not s or is_near_origin(s, thresholds.radius)
         if not s or (is_small and not thresholds.has_massless_cut):
-            found = [self.walk_in_s(integrals, 1j, inf).regular_branch(-s, ds)]
+            found = [self.walk_in_s(integrals, 1j, inf).origin.regular_branch(-s, ds)]
         elif is_small and not ds and (sheet == 1 or s.im >= 0):
-            found = [self.walk_in_s(integrals, 1j, inf).near_origin(-s)]
+            found = [self.walk_in_s(integrals, 1j, inf).origin.outputs(-s)]
         elif approach:
             walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
             walk.follow([-point for point in (*path[:-1], s + approach.offset)])
-            ratio = approach.offset / (s + approach.offset)
-            weights = [approach.limit.regular(self.batch, ratio), approach.limit.lasting(self.batch, ratio)]
-            found = walk.apply(weights, ds, approach.limit.width(self.batch))
+            weights = [approach.limit.regular(self.batch), approach.limit.lasting(self.batch)]
+            found = walk.apply(weights, -s, ds, approach.limit.bits(self.batch))
         else:
             found = [self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL).read([-x for x in path], ds)]
         return [[-value for value in values] for values in found] if ds % 2 else found
@@ -201,7 +187,8 @@ class Values:
         # The heavy mass over x must stay below the real axis.
         side = 1 if masses[heaviest].re > 0 else -1
         direction = cmath.rect(1, side * (1.45 + 0.1 * jitter(self.batch.variant)))
-        walk = self._walk(integrals, Parameters(heavy, light, _ZERO), direction, -2 * cmath.log(roots, 2).real, -1)
+        start = first_point(direction, -2 * cmath.log(roots, 2).real, -1)
+        walk = self._walk(integrals, Parameters(heavy, light, _ZERO), start, [0])
         return walk.read([exact(0.4 * direction), exact(1 + 0.4j * side), _ONE])
 
     def _massless(self, integrals: Integrals) -> list[Number]:
@@ -211,31 +198,29 @@ class Values:
         heavy = tuple(Exact(int(i == line)) for i in range(len(integrals.masses)))
         direction = cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant))
         radius = -2  # with another line's worth of room, below |s| = |mass| at x = 1/2
-        walk = self._walk(integrals, Parameters(heavy, tuple(-mass for mass in heavy), _UNIT_S), direction, radius, -1)
+        parameters = Parameters(heavy, tuple(-mass for mass in heavy), _UNIT_S)
+        walk = self._walk(integrals, parameters, first_point(direction, radius, -1), [0, 1])
         limit = Limit(tuple((soft_loops, 0) for soft_loops in range(integrals.family.loops + 1)), -2)
         offset = with_size(-0.5 + 1j, radius + limit.closeness())
         walk.follow([exact(0.3 * direction), 1 + offset])
-        return walk.apply([limit.regular(self.batch, offset / (1 + offset))], 0, limit.width(self.batch))[0]
+        return walk.apply([limit.regular(self.batch)], _ONE, 0, limit.bits(self.batch))[0]
 
-    def _walk(
-        self, integrals: Integrals, parameters: Parameters, direction: complex, radius: float, furthest: float
-    ) -> Walk:
-        flow = self._plans.flow(integrals, parameters)
-        self._find(
-            diagram
-            for sectors in flow.branches.values()
-            for conditions in sectors.values()
-            for condition in conditions
-            for _, diagrams in condition.leading or ()
-            for diagram in diagrams
-        )
-        return Walk(flow, self.batch, direction, radius, furthest, self._total)
-
-    def _total(self, terms: Products) -> Number:
-        products = [
-            reduce(mul, (self._scalars[diagram] for diagram in diagrams), self.batch.one) for _, diagrams in terms
+    def _walk(self, integrals: Integrals, parameters: Parameters, start: Exact, singular: Sequence[complex]) -> Walk:
+        flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
+        self._find(factor for factor in own if not isinstance(factor, int | Gap))
+        values, batch = list(map(self._factor, own)), self.batch
+        leading = [
+            batch.dot([values[term[0]] for term in terms], [_product(values, term[1:], batch.one) for term in terms])
+            for terms in flow.leading
         ]
-        return self.batch.dot([self.batch.number(factor) for factor, _ in terms], products)
+        return Walk(flow, parameters, batch, leading, start, singular)
+
+    def _factor(self, factor: Factor) -> Number:
+        if isinstance(factor, int):
+            return self.batch.number(factor)
+        if isinstance(factor, Gap):
+            return self.batch.remembered(factor, lambda: self.batch.power(factor.mass - factor.other, -factor.power, 0))
+        return self._scalars[factor]
 
     def _find(self, diagrams: Iterable[Diagram]) -> None:
         """Vacuum diagrams, and massless ones at s = -1. One whose lines another has is solved in that one's family."""
@@ -277,6 +262,10 @@ class Values:
             return None
         top, bottom = (reduce(mul, (self.batch.gamma(*argument) for argument in part)) for part in form[:2])
         return top / bottom * self.batch.power(form.mass, *form.power)
+
+
+def _product(values: Sequence[Number], places: Sequence[int], one: Number) -> Number:
+    return reduce(mul, map(values.__getitem__, places)) if places else one
 
 
 def _has_external(diagram: Diagram) -> bool:

@@ -38,21 +38,19 @@ class BlockBuilder {
     compile();
   }
 
-  // (n + 1) y_(n+1) = (x y')_n - n y_n, for series in x / x_0 - 1.
   void add_derivative(Key master, const Derivative& derivative) {
     Variable& variable = *variables_.at(master);
-    std::vector<Pair> products{{kMinusOrderSlot, variable.slot}};
+    std::vector<Pair> products;
     for (const auto& [key, sum] : derivative) products.push_back({coefficient(sum), variables_.at(key)->slot});
-    int rate = block_.slots++;
-    block_.sweep.add(rate, products);
-    block_.sweep.add(variable.after = block_.slots++, {{kInverseOrderSlot, rate}});
+    variable.rate = block_.slots++, variable.previous = block_.slots++, variable.next = block_.slots++;
+    block_.sweep.add(variable.rate, products);
   }
 
   Block finish(const std::set<Key>& stored, bool is_swept_often) {
     std::vector<char> live(block_.slots);
-    for (const Variable& unknown : block_.unknowns) live[unknown.slot] = unknown.before >= 0 || stored.count(unknown.key);
+    for (const Variable& unknown : block_.unknowns) live[unknown.slot] = unknown.lag >= 0 || stored.count(unknown.key);
     for (const Variable& master : block_.masters)
-      if (master.after >= 0) live[master.after] = true;
+      if (master.rate >= 0) live[master.rate] = true;
     if (is_swept_often) {
       std::vector<char> kept = live;
       block_.sweep.prune(live);
@@ -63,10 +61,48 @@ class BlockBuilder {
     block_.factor.prune(live);
     auto& all = block_.coefficients;
     all.erase(std::remove_if(all.begin(), all.end(), [&](const Coefficient& one) { return !live[one.slot]; }), all.end());
+    prepare_coefficients();
+    if (is_swept_often) {
+      std::vector<char> is_whole(block_.slots);
+      is_whole[kOneSlot] = true;
+      for (auto [value, slot] : block_.wholes) is_whole[slot] = true;
+      block_.factor.schedule(is_whole), block_.sweep.schedule(is_whole);
+    }
+    add_next_order(live);
     return std::move(block_);
   }
 
  private:
+  void prepare_coefficients() {
+    auto is_whole = [](const Coefficient& one) { return !one.is_slope && one.sum == only(kOne, one.sum[kOne]); };
+    std::map<int, int> slot_of;
+    auto whole = [&](int value) {
+      auto [place, is_new] = slot_of.emplace(value, block_.slots);
+      if (is_new) block_.wholes.emplace_back(value, block_.slots++);
+      return place->second;
+    };
+    for (const Coefficient& one : block_.coefficients) {
+      if (is_whole(one)) {
+        block_.wholes.emplace_back(one.sum[kOne], one.slot);
+        continue;
+      }
+      std::vector<Pair> products;
+      for (int k = 0; k < kParameters; ++k)
+        if (one.sum[k]) products.push_back({whole(one.sum[k]), kParameterSlots + one.is_slope * kParameters + k});
+      block_.prepare.add(one.slot, products, false, products.size());
+    }
+  }
+
+  void add_next_order(const std::vector<char>& live) {
+    for (auto* group : {&block_.masters, &block_.sources, &block_.unknowns})
+      for (Variable& one : *group) {
+        if (one.lag >= 0 && !live[one.lag]) one.lag = -1;
+        if (one.lag >= 0) block_.sweep.add(one.lag, {{kOneSlot, one.slot}, {kCurvatureSlot, one.lag}}, false, 1);
+        if (one.rate >= 0)
+          block_.sweep.add(one.next, {{kOrderSlots, one.rate}, {kOrderSlots + 1, one.slot}, {kOrderSlots + 2, one.previous}});
+      }
+  }
+
   void order(const std::set<Key>& columns, const std::set<Key>& wanted) {
     columns_.assign(columns.begin(), columns.end());
     column_of_.clear();
@@ -117,8 +153,8 @@ class BlockBuilder {
         if (auto column = column_of_.find(entry.key); column != column_of_.end()) add(column->second, {kOneSlot, coefficient(sum)});
         else known.push_back({coefficient(sum), variable.slot});
         if (!relations_.has_slope(sum)) continue;
-        if (variable.before < 0) variable.before = block_.slots++;
-        known.push_back({coefficient(sum, true), variable.before});
+        if (variable.lag < 0) variable.lag = block_.slots++;
+        known.push_back({coefficient(sum, true), variable.lag});
       }
       for (int k : step.earlier) {
         int lower = sum_of(block_.factor, products[steps_[k].column]);

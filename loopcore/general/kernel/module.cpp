@@ -1,6 +1,7 @@
 // loopcore.general._kernel. Long work runs without the GIL, and looks for Ctrl-C as it goes.
 #include <nanobind/nanobind.h>
 #include <nanobind/operators.h>
+#include <nanobind/stl/complex.h>
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
@@ -66,7 +67,14 @@ void bind_numbers(nb::module_& m) {
                }
              return std::make_pair(self.cell()->exponent, digits);
            })
+      .def_static("of",
+                  [](std::complex<double> value) {
+                    const Lanes parts[] = {Lanes{} + std::abs(value), Lanes{} + value.real(), Lanes{} + value.imag()};
+                    return Doubles().load(parts, 1);
+                  })
       .def("size", &Number::size)
+      .def("__complex__",
+           [](const Number& self) { return self.cell()->leading(0) * std::ldexp(1, kLimbBits * self.cell()->exponent); })
       .def(nb::self + nb::self)
       .def(nb::self - nb::self)
       .def(nb::self * nb::self)
@@ -87,7 +95,7 @@ void bind_systems(nb::module_& m) {
                           const std::vector<std::uint64_t>& slopes) {
         std::vector<Generator> given;
         for (const auto& [matrix, divergence] : generators) given.push_back({matrix, divergence});
-        new (self) Relations(given, combinations, loops, has_scale, prime, values, slopes);
+        new (self) Relations(given, combinations, loops, has_scale, {prime, values, slopes});
       });
   nb::class_<System>(m, "System")
       .def("__init__",
@@ -99,6 +107,8 @@ void bind_systems(nb::module_& m) {
              new (self) System(build_system(relations, packed(outputs), keys, interruptible()));
            },
            nb::arg(), nb::arg(), nb::arg().none())
+      .def("holds_for", [](const System& self, std::uint64_t prime, const std::vector<std::uint64_t>& values,
+                           const std::vector<std::uint64_t>& slopes) { return holds_for(self, {prime, values, slopes}); })
       .def_prop_ro("masters",
                    [](const System& self) {
                      std::vector<Powers> masters;
@@ -114,9 +124,13 @@ void bind_systems(nb::module_& m) {
 }
 
 void bind_series(nb::module_& m) {
-  nb::class_<Point>(m, "Point").def(nb::init<std::vector<Number>, std::vector<Number>>());
-  nb::class_<Effort>(m, "Effort").def("__init__", [](Effort* self, int terms, int width, int last_width) {
-    new (self) Effort{terms, checked_width(width), last_width};
+  nb::class_<Point>(m, "Point").def(nb::init<std::vector<Number>, std::vector<Number>, Number, Number, Number>());
+  nb::class_<Effort>(m, "Effort").def(nb::init<int, double, double>());
+  m.def("branch_weights", branch_weights);
+  m.def("powers", [](const Number& base, int terms) {
+    std::vector<Number> powers{Number(base.width(), 1)};
+    while (int(powers.size()) < terms) powers.push_back(powers.back() * base);
+    return powers;
   });
   nb::class_<Expansion>(m, "Expansion")
       .def("masters", [](const Expansion& self, const std::vector<Number>& weights) {
@@ -124,12 +138,6 @@ void bind_series(nb::module_& m) {
       })
       .def("outputs", [](const Expansion& self, const std::vector<Number>& weights) {
         return self.weighted(self.system->outputs, weights);
-      })
-      .def("coefficients", [](const Expansion& self, size_t output) {
-        const Cells* cells = self.find(self.system->outputs.at(output));
-        std::vector<Number> coefficients(self.effort.terms, Number(self.effort.width));
-        for (int n = 0; cells && n < self.effort.terms; ++n) coefficients[n] = Number((*cells)[n], self.effort.width);
-        return coefficients;
       })
       .def("reach", [](const Expansion& self, double bits) { return self.reach(self.system->masters, bits); })
       .def("output_reach", [](const Expansion& self, double bits) { return self.reach(self.system->outputs, bits); });
@@ -149,7 +157,9 @@ void bind_series(nb::module_& m) {
       }
     }
     nb::gil_scoped_release released;
-    return Origin(system, point, branches, effort, interruptible()).expansions;
+    return in_fastest_arithmetic(effort.bits, [&](const Arithmetic& arithmetic) {
+      return Origin(system, point, branches, Layout(arithmetic, effort), interruptible()).expansions;
+    });
   });
 }
 

@@ -9,12 +9,12 @@
 #include <stdexcept>
 #include <vector>
 
+#include "instruction.h"
+
 namespace loopcore::general {
 
-constexpr int kLanes = 4, kLimbBits = 23, kMaxLimbs = 240;
+constexpr int kLimbBits = 23, kMaxLimbs = 240;
 constexpr double kRadix = 1 << kLimbBits;
-
-typedef double Lanes __attribute__((vector_size(kLanes * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 struct Limb {
   Lanes re, im;
@@ -56,22 +56,24 @@ struct Singular : std::runtime_error {
 // The sum of the products, to `width` limbs of the largest. The result may be one of the factors. See dot.cpp.
 extern void (*const dot)(Cell* result, const Product* products, int count, int width);
 
-// Cells with room for `width` limbs each. They start as zero.
-class Cells {
+// Room for numbers.
+class Storage {
  public:
-  Cells() = default;
-  Cells(size_t count, int width) : stride_(1 + 2 * width), storage_(new Aligned[count * stride_]) {
-    for (size_t i = 0; i < count; ++i) *(*this)[i] = Cell{};
+  Storage() = default;
+  explicit Storage(size_t lanes) : aligned_(new Aligned[lanes]) {}
+  static Storage zeros(size_t lanes) {
+    Storage storage(lanes);
+    std::fill_n(storage.data(), lanes, Lanes{});
+    return storage;
   }
-  explicit operator bool() const { return bool(storage_); }
-  Cell* operator[](size_t i) const { return reinterpret_cast<Cell*>(&storage_[i * stride_]); }
+  explicit operator bool() const { return bool(aligned_); }
+  Lanes* data() const { return reinterpret_cast<Lanes*>(aligned_.get()); }
 
  private:
   struct alignas(sizeof(Lanes)) Aligned {
     char bytes[sizeof(Lanes)];
   };
-  size_t stride_ = 0;
-  std::unique_ptr<Aligned[]> storage_;
+  std::unique_ptr<Aligned[]> aligned_;
 };
 
 inline void copy(Cell* to, const Cell* from, int width) {
@@ -92,7 +94,7 @@ inline void set_small(Cell* cell, int value) {
 
 class Number {
  public:
-  explicit Number(int width, int value = 0) : width_(width), cells_(1, width) { set_small(cell(), value); }
+  explicit Number(int width, int value = 0) : width_(width), storage_(lanes_in(width)) { set_small(cell(), value); }
   Number(const Cell* cell, int width) : Number(width) { copy(this->cell(), cell, width); }
   Number(const Number& other) : Number(other.cell(), other.width_) {}
   Number(Number&&) = default;
@@ -100,7 +102,7 @@ class Number {
   Number& operator=(const Number& other) { return *this = Number(other); }
 
   int width() const { return width_; }
-  Cell* cell() const { return cells_[0]; }
+  Cell* cell() const { return reinterpret_cast<Cell*>(storage_.data()); }
   double size() const { return cell()->size(); }
 
   static Number sum(const std::vector<Product>& products, int width) {
@@ -160,7 +162,7 @@ class Number {
   }
 
   int width_;
-  Cells cells_;
+  Storage storage_;
 };
 
 }  // namespace loopcore::general

@@ -47,15 +47,35 @@ inline std::vector<Number> solve_overdetermined(std::vector<std::vector<Number>>
   return solution;
 }
 
+// (1 + t)^-power, to this many terms. Its orders are built over a common factorial, to divide only once.
+inline std::vector<Number> binomial_series(const Number& power, int terms) {
+  int width = power.width() + 1;
+  std::vector<Number> series{Number(width, 1)};
+  Number factorial(width, 1);
+  for (int n = 1; n < terms; ++n) series.push_back(series.back() * (Number(1, 1 - n) - power)), factorial = factorial * Number(1, n);
+  Number inverse = factorial.inverse();
+  for (int n = terms - 1; n > 0; --n) series[n] = series[n] * inverse, inverse = inverse * Number(1, n);
+  return series;
+}
+
+// The weights that read a branch at t as a power series times `factor`, which stands for (1 + t)^power.
+inline std::vector<Number> branch_weights(const Number& power, const Number& t, const Number& factor, int terms) {
+  std::vector<Number> partial = binomial_series(power, terms), powers{Number(t.width(), 1)}, weights;
+  for (int n = 1; n < terms; ++n) powers.push_back(powers.back() * t), partial[n] = partial[n - 1] + partial[n] * powers[n];
+  for (int n = 0; n < terms; ++n) weights.push_back(factor * powers[n] * partial[terms - 1 - n]);
+  return weights;
+}
+
 class Origin {
  public:
   Origin(std::shared_ptr<const System> system, const Point& point, const std::vector<Branch>& branches,
-         const Effort& effort, const Poll& poll)
-      : system_(*system), effort_(effort), inverses_(inverse_orders(effort)) {
-    for (size_t k = 0; k < branches.size(); ++k) expansions.push_back({system, effort, Series(system->series.size())});
+         const Layout& layout, const Poll& poll)
+      : system_(*system), layout_(layout) {
+    Shared shared(layout, point);
+    for (size_t k = 0; k < branches.size(); ++k) expansions.push_back({system, layout, Series(system->series.size())});
     for (size_t b = 0; b < system->blocks.size(); ++b) {
       const Block& block = system->blocks[b];
-      Solver solver(block, point, effort, inverses_);
+      Solver solver(block, layout, shared);
       std::vector<Number> zero(block.masters.size(), Number(1));
       std::vector<Series> homogeneous;
       for (size_t j = 0; j < zero.size(); ++j) {
@@ -81,44 +101,46 @@ class Origin {
                                 const std::vector<Series>& homogeneous) {
     std::vector<std::vector<Number>> rows;
     for (const Condition& condition : conditions) {
+      Weights& last_order = last_order_of(branch, condition.power);
+      int place = system_.series.at(condition.key);
       std::vector<Number>& row = rows.emplace_back();
-      for (const Series& series : homogeneous) row.push_back(last_coefficient(branch, condition, series));
-      row.push_back((effort_.terms % 2 ? condition.value : -condition.value) - last_coefficient(branch, condition, particular));
+      for (const Series& series : homogeneous) row.push_back(last_order.sum(series[place]));
+      row.push_back((layout_.terms % 2 ? condition.value : -condition.value) - last_order.sum(particular[place]));
     }
     return solve_overdetermined(std::move(rows), homogeneous.size());
   }
 
-  Number last_coefficient(const Branch& branch, const Condition& condition, const Series& series) {
-    std::vector<Number>& binomials = binomials_[{&branch, condition.power}];
-    if (binomials.empty()) {
-      binomials.emplace_back(effort_.width, 1);
-      for (int n = 0; n + 1 < effort_.terms; ++n)
-        binomials.push_back(binomials[n] * (Number(effort_.width, -condition.power - n) - branch.exponent) * inverses_[n]);
-    }
-    const Cells& cells = series[system_.series.at(condition.key)];
-    std::vector<Product> products;
-    for (int n = 0; n < effort_.terms; ++n) products.push_back({binomials[effort_.terms - 1 - n].cell(), cells[n]});
-    return Number::sum(products, effort_.width);
+  Weights& last_order_of(const Branch& branch, int power) {
+    auto known = last_orders_.find({&branch, power});
+    if (known != last_orders_.end()) return known->second;
+    std::vector<Number> binomials = binomial_series(branch.exponent + Number(1, power), layout_.terms);
+    std::reverse(binomials.begin(), binomials.end());
+    return last_orders_.try_emplace({&branch, power}, layout_, binomials).first->second;
   }
 
   void superpose(const Block& block, Series& series, const std::vector<Series>& homogeneous,
                  const std::vector<Number>& constants) const {
-    Number one(1, 1);
-    std::vector<Product> products;
+    int count = constants.size() + 1;
+    Storage factors(count * layout_.stride());
+    std::vector<Lanes*> at(2 * count);
+    std::vector<Pair> products;
+    for (int j = 0; j < count; ++j) {
+      at[j] = factors.data() + j * layout_.stride(), products.push_back({j, count + j});
+      layout_.arithmetic->store(at[j], j ? constants[j - 1] : Number(1, 1), layout_.width);
+    }
+    Program program;
+    program.add(count, products, false, 1);
     for (const auto* group : {&block.masters, &block.unknowns})
       for (const Variable& variable : *group)
-        for (int n = 0; variable.series >= 0 && n < effort_.terms; ++n) {
-          Cell* cell = series[variable.series][n];
-          products.assign(1, {one.cell(), cell});
-          for (size_t j = 0; j < constants.size(); ++j) products.push_back({constants[j].cell(), homogeneous[j][variable.series][n]});
-          dot(cell, products.data(), products.size(), effort_.width);
+        for (int n = 0; variable.series >= 0 && n < layout_.terms; ++n) {
+          for (int j = 0; j < count; ++j) at[count + j] = layout_.at((j ? homogeneous[j - 1] : series)[variable.series], n);
+          layout_.arithmetic->run(program, at.data(), layout_.width);
         }
   }
 
   const System& system_;
-  const Effort& effort_;
-  std::vector<Number> inverses_;
-  std::map<std::pair<const Branch*, int>, std::vector<Number>> binomials_;
+  const Layout& layout_;
+  std::map<std::pair<const Branch*, int>, Weights> last_orders_;
 };
 
 }  // namespace loopcore::general

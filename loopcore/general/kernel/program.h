@@ -1,26 +1,19 @@
 // A block of a system, as sums of products. No value is kept, so any arithmetic can replay them.
 #pragma once
 
+#include <tuple>
+
+#include "instruction.h"
 #include "relations.h"
 
 namespace loopcore::general {
-
-struct Pair {
-  int left, right;
-};
-
-// The destination is the sum of the products of its pairs of slots, or minus the inverse of that sum.
-struct Instruction {
-  int destination, begin, end;
-  bool inverts;
-};
 
 struct Program {
   std::vector<Instruction> instructions;
   std::vector<Pair> pairs;
 
-  void add(int destination, const std::vector<Pair>& products, bool inverts = false) {
-    instructions.push_back({destination, int(pairs.size()), int(pairs.size() + products.size()), inverts});
+  void add(int destination, const std::vector<Pair>& products, bool inverts = false, int wholes = 0) {
+    instructions.push_back({destination, int(pairs.size()), int(pairs.size() + products.size()), inverts, wholes});
     pairs.insert(pairs.end(), products.begin(), products.end());
   }
 
@@ -32,18 +25,59 @@ struct Program {
       for (int k = step->begin; k < step->end; ++k) live[pairs[k].left] = live[pairs[k].right] = true;
       kept.push_back(*step);
     }
-    Program pruned;
-    for (auto step = kept.rbegin(); step != kept.rend(); ++step)
-      pruned.add(step->destination, {pairs.begin() + step->begin, pairs.begin() + step->end}, step->inverts);
-    *this = std::move(pruned);
+    std::reverse(kept.begin(), kept.end());
+    keep(kept);
+  }
+
+  // What is left to do if these slots are zero, as right factors.
+  Program without(const std::vector<int>& zeros, int slots) const {
+    std::vector<char> is_zero(slots);
+    for (int slot : zeros) is_zero[slot] = true;
+    Program rest;
+    std::vector<Pair> products;
+    for (const Instruction& step : instructions) {
+      int wholes = 0;
+      products.clear();
+      for (int k = step.begin; k < step.end; ++k)
+        if (!is_zero[pairs[k].right]) products.push_back(pairs[k]), wholes += k - step.begin < step.wholes;
+      if (products.empty()) is_zero[step.destination] = true;
+      else rest.add(step.destination, products, step.inverts, wholes);
+    }
+    return rest;
+  }
+
+  // Neighbours become independent and alike, so that the processor overlaps them. Each slot must be written once.
+  void schedule(const std::vector<char>& is_whole) {
+    std::vector<int> depth(is_whole.size());
+    for (Instruction& step : instructions) {
+      auto first = pairs.begin() + step.begin, last = pairs.begin() + step.end;
+      step.wholes = std::partition(first, last, [&](Pair pair) { return is_whole[pair.left]; }) - first;
+      for (auto pair = first; pair != last; ++pair)
+        depth[step.destination] = std::max({depth[step.destination], depth[pair->left] + 1, depth[pair->right] + 1});
+    }
+    std::vector<Instruction> sorted = instructions;
+    auto rank = [&](const Instruction& step) { return std::tuple(depth[step.destination], step.end - step.begin, step.wholes); };
+    std::stable_sort(sorted.begin(), sorted.end(), [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
+    keep(sorted);
+  }
+
+ private:
+  void keep(const std::vector<Instruction>& steps) {
+    Program kept;
+    for (const Instruction& step : steps)
+      kept.add(step.destination, {pairs.begin() + step.begin, pairs.begin() + step.end}, step.inverts, step.wholes);
+    *this = std::move(kept);
   }
 };
 
-// The slots of an integral's Taylor coefficients of order n, n - 1 and n + 1, or -1.
+// The slots of an integral y at the order n of its series, or -1.
 struct Variable {
   Key key;
-  int slot, before = -1, after = -1;
-  int series = -1;  // where all its coefficients are stored, if they are
+  int slot;
+  int lag = -1;                  // the order n of y u / (1 - c u), which multiplies the slopes
+  int rate = -1;                 // a master's order n of x dy/dx,
+  int previous = -1, next = -1;  // and its own orders n - 1 and n + 1
+  int series = -1;               // where all its orders are stored, if they are
 };
 
 struct Coefficient {
@@ -52,15 +86,23 @@ struct Coefficient {
   int slot;
 };
 
-enum FixedSlot { kOneSlot, kMinusOrderSlot, kInverseOrderSlot, kFixedSlots };  // 1, -n and 1/(n + 1)
+enum FixedSlot {
+  kOneSlot,
+  kCurvatureSlot,                    // c
+  kOrderSlots,                       // the factors of a master's rate, itself and its previous order in its next one
+  kParameterSlots = kOrderSlots + 3,  // their values, and then their slopes
+  kFixedSlots = kParameterSlots + 2 * kParameters
+};
 
 struct Block {
   unsigned sector;
   int slots = kFixedSlots;
   std::vector<Coefficient> coefficients;
   std::vector<Variable> masters, sources, unknowns;
-  Program factor;  // once at each point
-  Program sweep;   // once for each order there
+  std::vector<std::pair<int, int>> wholes;  // each whole number, and its slot
+  Program prepare;                          // the other coefficients
+  Program factor;                           // once at each point
+  Program sweep;                            // once for each order there
 };
 
 }  // namespace loopcore::general

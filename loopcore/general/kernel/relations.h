@@ -88,26 +88,46 @@ struct Entry {
   int factor, constant;
 };
 
-class Relations {
+// The parameters at a generic point, and their slopes there.
+class Residues {
+ public:
+  Residues(std::uint64_t prime, const std::vector<std::uint64_t>& values, const std::vector<std::uint64_t>& slopes)
+      : field(prime) {
+    for (auto value : values) values_.push_back(field.from_unsigned(value));
+    for (auto slope : slopes) slopes_.push_back(field.from_unsigned(slope));
+  }
+
+  const Field field;
+
+  Residue value(const Linear& sum) const { return evaluate(sum, values_); }
+  Residue slope(const Linear& sum) const { return evaluate(sum, slopes_); }
+  bool has_slope(const Linear& sum) const { return slope(sum) != 0; }
+
+ private:
+  Residue evaluate(const Linear& sum, const std::vector<Residue>& parameters) const {
+    Residue total = 0;
+    for (int k = 0; k < kParameters; ++k)
+      if (sum[k]) total = field.add(total, field.multiply(field.from_signed(sum[k]), parameters.at(k)));
+    return total;
+  }
+
+  std::vector<Residue> values_, slopes_;
+};
+
+class Relations : public Residues {
  public:
   // `combinations` are the vector fields to choose from, as integer sums of the generators.
   Relations(const std::vector<Generator>& generators, const std::vector<std::vector<int>>& combinations, int loops,
-            std::vector<bool> has_scale, std::uint64_t prime, const std::vector<std::uint64_t>& values,
-            const std::vector<std::uint64_t>& slopes)
-      : field(prime), loops(loops), denominators(generators.at(0).matrix.size()), has_scale_(std::move(has_scale)) {
-    for (auto value : values) values_.push_back(field.from_unsigned(value));
-    for (auto slope : slopes) slopes_.push_back(field.from_unsigned(slope));
+            std::vector<bool> has_scale, const Residues& residues)
+      : Residues(residues), loops(loops), denominators(generators.at(0).matrix.size()), has_scale_(std::move(has_scale)) {
     intern(only(kOne, 1)), intern(only(kHalfDimension, 1));
     for (const auto& combination : combinations) operators_.push_back(combine(generators, combination));
   }
 
-  const Field field;
   const int loops, denominators;
 
   bool has_scale(unsigned sector) const { return sector < has_scale_.size() && has_scale_[sector]; }
-  Residue value(const Linear& sum) const { return evaluate(sum, values_); }
-  Residue slope(const Linear& sum) const { return evaluate(sum, slopes_); }
-  bool has_slope(const Linear& sum) const { return slope(sum) != 0; }
+  using Residues::value;
   Residue value(const Entry& entry) const {
     return field.multiply(field.from_signed(entry.factor), constant_values_[entry.constant]);
   }
@@ -178,13 +198,6 @@ class Relations {
     int divergence;
   };
 
-  Residue evaluate(const Linear& sum, const std::vector<Residue>& parameters) const {
-    Residue total = 0;
-    for (int k = 0; k < kParameters; ++k)
-      if (sum[k]) total = field.add(total, field.multiply(field.from_signed(sum[k]), parameters.at(k)));
-    return total;
-  }
-
   int intern(const Linear& sum) {
     auto [place, is_new] = constant_ids_.emplace(sum, constants_.size());
     if (is_new) constants_.push_back(sum), constant_values_.push_back(value(sum));
@@ -208,7 +221,7 @@ class Relations {
       Linear constant = only(kS, matrix[a][denominators] / common);
       for (int b = 0; b < denominators; ++b) {  // q_b^2 = D_b - m_b
         if (matrix[a][b]) op.terms.push_back({a, b, matrix[a][b] / common, kOneConstant});
-        if (values_[kMass + b]) constant[kMass + b] = -matrix[a][b] / common;
+        if (value(only(kMass + b, 1))) constant[kMass + b] = -matrix[a][b] / common;
       }
       if (value(constant)) op.terms.push_back({a, -1, 1, intern(constant)});
     }
@@ -216,7 +229,7 @@ class Relations {
   }
 
   std::vector<bool> has_scale_;
-  std::vector<Residue> values_, slopes_, constant_values_;
+  std::vector<Residue> constant_values_;
   std::vector<Linear> constants_;
   std::map<Linear, int> constant_ids_;
   std::vector<Operator> operators_;

@@ -4,6 +4,7 @@
 // products too, since terms merge and cancel. Residues show which cancel, and which coefficients are equal or whole.
 #pragma once
 
+#include <optional>
 #include <set>
 #include <unordered_map>
 #include <utility>
@@ -12,30 +13,36 @@
 
 namespace loopcore::general {
 
+// The slots after the factor program, or nothing if a pivot vanishes.
+inline std::optional<std::vector<Residue>> factor_residues(const Residues& residues, const Block& block) {
+  const Field& field = residues.field;
+  std::vector<Residue> values(block.slots);
+  values[kOneSlot] = field.one();
+  for (const Coefficient& one : block.coefficients)
+    values[one.slot] = one.is_slope ? residues.slope(one.sum) : residues.value(one.sum);
+  for (const Instruction& step : block.factor.instructions) {
+    Residue sum = 0;
+    for (int k = step.begin; k < step.end; ++k)
+      sum = field.add(sum, field.multiply(values[block.factor.pairs[k].left], values[block.factor.pairs[k].right]));
+    if (step.inverts && !sum) return {};
+    values[step.destination] = step.inverts ? field.negate(field.invert(sum)) : sum;
+  }
+  return values;
+}
+
 class Shortener {
  public:
   Shortener(const Relations& relations, Block& block, std::vector<char> kept)
-      : field_(relations.field), block_(block), kept_(std::move(kept)), values_(block.slots) {
-    remember(kOneSlot, field_.one());
-    for (const Coefficient& one : block.coefficients)
-      remember(one.slot, one.is_slope ? relations.slope(one.sum) : relations.value(one.sum));
-    for (const Instruction& step : block.factor.instructions) {
-      Residue sum = 0;
-      for (int k = step.begin; k < step.end; ++k) sum = field_.add(sum, product(block.factor.pairs[k]));
-      values_[step.destination] = step.inverts ? field_.negate(field_.invert(sum)) : sum;
-    }
+      : field_(relations.field), block_(block), kept_(std::move(kept)), values_(factor_residues(relations, block).value()) {
+    slot_of_.emplace(field_.one(), kOneSlot);
+    for (const Coefficient& one : block.coefficients) slot_of_.emplace(values_[one.slot], one.slot);
     for (const Instruction& step : block.factor.instructions) slot_of_.emplace(values_[step.destination], step.destination);
     terms_.resize(block.slots), users_.resize(block.slots);
     for (const Instruction& step : block.sweep.instructions) {
       order_.push_back(step.destination);
       for (int k = step.begin; k < step.end; ++k) {
         auto [factor, input] = block.sweep.pairs[k];
-        if (factor == kMinusOrderSlot || factor == kInverseOrderSlot) {
-          by_order_[step.destination].push_back({factor, input});
-          kept_[input] = true;
-        } else {
-          add(step.destination, input, {kOneSlot, factor});
-        }
+        add(step.destination, input, {kOneSlot, factor});
       }
     }
   }
@@ -50,7 +57,7 @@ class Shortener {
       }
     block_.sweep = {};
     for (int node : order_) {
-      std::vector<Pair> products = by_order_[node];
+      std::vector<Pair> products;
       for (auto [input, slot] : terms_[node]) products.push_back({slot, input});
       block_.sweep.add(node, products);
     }
@@ -116,8 +123,7 @@ class Shortener {
   std::vector<Residue> values_;
   std::unordered_map<Residue, int> slot_of_, wholes_;
   std::vector<int> order_;
-  std::map<int, std::vector<Pair>> by_order_;  // products whose factor depends on the order
-  std::vector<std::map<int, int>> terms_;      // for each node, the slot of each input's coefficient
+  std::vector<std::map<int, int>> terms_;  // for each node, the slot of each input's coefficient
   std::vector<std::set<int>> users_;
 };
 

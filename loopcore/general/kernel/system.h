@@ -116,4 +116,11 @@ inline System build_system(const Relations& relations, const std::vector<Key>& o
   return system;
 }
 
+// Whether no pivot vanishes at these parameters, which may be a special case of those that the system was built for.
+inline bool holds_for(const System& system, const Residues& residues) {
+  for (const Block& block : system.blocks)
+    if (!factor_residues(residues, block)) return false;
+  return true;
+}
+
 }  // namespace loopcore::general

@@ -1,0 +1,19 @@
+// Complex numbers as unevaluated sums of a few doubles. They are several times faster than limbs, within their range.
+// A number's header is a bound on its size.
+#pragma once
+
+#include "instruction.h"
+
+namespace loopcore::general {
+
+constexpr int kMostDoubles = 8;
+
+// The bits that a sum keeps of its largest terms. Each double gives some up, to leave room for carries.
+constexpr int bits_in(int doubles) { return doubles == 1 ? 51 : 11 + 45 * doubles; }
+
+using Runner = void (*)(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at);
+
+// By the number of doubles, less one. They need a fused multiply-add: see `has_fused_multiply_add`.
+extern const Runner kRunners[kMostDoubles];
+
+}  // namespace loopcore::general

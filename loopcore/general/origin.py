@@ -1,0 +1,78 @@
+"""A flow's solution near x = 0, as one series for each branch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from math import ceil
+
+from loopcore.exact.number import Exact
+from loopcore.general import _kernel
+from loopcore.general._kernel import Number
+from loopcore.general.batch import Batch, width_for
+from loopcore.general.chart import Chart
+from loopcore.general.family import Powers
+from loopcore.general.flow import Flow, Parameters
+from loopcore.general.local import Local
+
+BITS_PER_TERM = 3.5
+_GUARD = 24
+"""Bits that cancel in telling the branches apart."""
+_SPARE_TERMS = 4
+
+
+class Origin:
+    def __init__(
+        self, flow: Flow, parameters: Parameters, batch: Batch, centre: Exact, leading: Sequence[Number]
+    ) -> None:
+        """`leading` has the value of each of the flow's leading terms."""
+        self._flow, self._batch, self._centre = flow, batch, centre
+        self._terms, bits = ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS, batch.bits + batch.guard + _GUARD
+        self._width = width_for(bits)
+        given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
+        point = parameters.point(batch.number(centre), Chart(), batch, self._width)
+        found = _kernel.start(flow.system, point, given, _kernel.Effort(self._terms, bits, bits))
+        self._branches = dict(zip(flow.branches, found, strict=True))
+
+    def masters(self, x: Exact) -> list[Number]:
+        return self._read(x, self._flow.masters, _kernel.Expansion.masters)
+
+    def outputs(self, x: Exact) -> list[Number]:
+        """On the principal sheet."""
+        return self._read(x, self._flow.outputs, _kernel.Expansion.outputs)
+
+    def regular_branch(self, x: Exact, ds: int) -> list[Number]:
+        """The derivative of each output's branch with no power of x^eps, at or near x = 0."""
+        if 0 not in self._branches:
+            return [self._batch.zero] * len(self._flow.outputs)
+        centre, goal = (self._batch.number(point, self._width) for point in (self._centre, x))
+        return Local(self._branches[0], centre, Chart(), self._terms, self._width).outputs(goal, ds)
+
+    def _conditions(self, branch: int, leading: Sequence[Number]) -> dict[int, list[tuple[Sequence[int], int, Number]]]:
+        sectors = self._flow.branches[branch]
+        powers = {condition.power for conditions in sectors.values() for condition in conditions}
+        scales = {power: self._batch.power(self._centre, power, -branch) for power in powers}
+        return {
+            sector: [
+                (integral, power, self._batch.zero)
+                if place is None
+                else (integral, power + 1, leading[place] * scales[power])
+                for integral, power, place in conditions
+            ]
+            for sector, conditions in sectors.items()
+        }
+
+    def _read(
+        self, x: Exact, integrals: Sequence[Powers], read: Callable[[_kernel.Expansion, list[Number]], list[Number]]
+    ) -> list[Number]:
+        """Each branch is read as its lowest power of x times a series that converges far beyond the centre."""
+        batch, values = self._batch, [self._batch.zero] * len(integrals)
+        ratio = x / self._centre
+        t = batch.number(ratio - 1, self._width)
+        for branch, series in self._branches.items():
+            powers = [self._flow.lowest_power(branch, integral) for integral in integrals]
+            phase = batch.power(x, 0, -branch) / batch.power(self._centre, 0, -branch)
+            for power in {power for power in powers if power is not None}:
+                exponent, factor = batch.linear(power, -branch, self._width), phase * batch.number(ratio**power)
+                found = read(series, _kernel.branch_weights(exponent, t, factor, self._terms))
+                values = [a + b if own == power else a for a, b, own in zip(values, found, powers, strict=True)]
+        return values
