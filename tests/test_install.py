@@ -19,7 +19,8 @@ def test_pyproject_lists_every_bundled_plugin_and_each_of_its_names():
     packages = sorted(folder.name for folder in (ROOT / "plugins").glob("loop_*"))
     expected = ["loopcore", *(f"plugins/{name}/{name}" for name in packages)]
     assert sorted(project["tool"]["scikit-build"]["wheel"]["packages"]) == expected
-    offered = {found.name: name for name in packages for found in import_module(name).loopcore_topologies()}
+    hooks = {name: getattr(import_module(name), "loopcore_topologies", list) for name in packages}
+    offered = {found.name: name for name, hook in hooks.items() for found in hook()}
     assert project["project"]["entry-points"]["loopcore.topologies"] == offered
 
 

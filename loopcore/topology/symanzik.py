@@ -27,6 +27,8 @@ class Symanzik(NamedTuple):
     @staticmethod
     def of(momenta: Sequence[Momentum]) -> Symanzik | None:
         """None if these are not the momenta of a diagram's lines."""
+        if not momenta:
+            return None
         # By the Cauchy-Binet formula, each term's coefficient is the square of a minor.
         minors = [
             {

@@ -20,7 +20,7 @@ def twins():
 
 
 def assert_covers(result, reference):
-    with mpmath.workdps(60):
+    with mpmath.workdps(result.digits + 40):
         assert abs(result.value - reference.value) <= result.error + reference.error
         assert result.error <= (abs(result.value) or 1) * mpmath.mpf(10) ** -result.digits
 
@@ -57,6 +57,19 @@ def assert_covers(result, reference):
 def test_renormalized_values(text, s, options):
     reference = loopcore.evaluate(text, s=s, **options | {"digits": 35})
     assert_covers(loopcore.evaluate("X" + text, s=s, **options), reference)
+
+
+@pytest.mark.parametrize("digits", [1, 20, 35, 45, 55, 65, 80, 110])
+def test_each_number_of_doubles_and_then_limbs(digits):
+    found, reference = (loopcore.evaluate(t, s=40, digits=d) for t, d in (("XS(1,2,3)", digits), ("S(1,2,3)", 120)))
+    assert_covers(found, reference)
+
+
+def test_the_equations_of_one_pattern_serve_masses_with_further_relations():
+    """Equal sums, and vanishing Kaellen functions."""
+    for masses in ("2,3,7,13,29", "1,2,3,4,5", "1,4,16,25,9", "1,4,16,9,49"):
+        found, reference = (loopcore.evaluate(f"{name}({masses})", s=90, digits=20) for name in ("XM", "M"))
+        assert_covers(found, reference)
 
 
 @pytest.mark.parametrize(("text", "s"), [("U(0',1,0,1)", 3), ("M(2,2,2,2,0)", 8), ("B(1',1)", 4), ("S(0',0,1)", 0)])

@@ -66,4 +66,5 @@ def test_an_integral_with_no_scale_is_zero(text):
 def test_a_massless_diagram_that_is_not_made_of_bubbles():
     """Its known value is 20 zeta(5)."""
     value = loopcore.evaluate("I7fa(0,0,0,0,0,0,0)", s=-1, digits=10)
-    assert abs(value.value - 20 * mpmath.zeta(5)) <= value.error
+    with mpmath.workdps(40):
+        assert abs(value.value - 20 * mpmath.zeta(5)) <= value.error
