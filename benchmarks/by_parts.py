@@ -6,8 +6,12 @@ The unit is as in targets.py. Every call has new masses, and s is above all thre
 from __future__ import annotations
 
 import argparse
+import resource
 import subprocess
-from itertools import count, islice, product
+import sys
+from itertools import islice, product
+from pathlib import Path
+from random import Random
 from time import process_time
 
 import loopcore
@@ -15,20 +19,35 @@ import loopcore
 LIMITS = {6: 10, 7: 100, 8: 1000}
 TOPOLOGIES = ["I6uu", "I6ms", "I6mc", "I7ms", "I7mc", "I7fa", "I7bu", "I8la", "I8be", "I8no"]
 NUMERATORS = {"I5b": 20, "I6mc": 30, "I7fa": 300, "I8la": 3000}
-GENERIC, SPECIAL = "abcdefgh", "aa0a0aa0"
+GENERIC, SPECIAL = "mnotuvwx", "mm0m0mm0"
 S = 150
-_serials = count()
+_FEW_SECONDS = 4
+QED = Path(__file__).parents[1] / "examples" / "qed" / "vacuum_polarization.py"
+_draw = Random(0)
 
 
 def seconds(texts: list[str], digits: int = 15, bold: bool = False) -> float:
-    serial = next(_serials)
-    masses = {name: f"{mass}.{serial + 1:04}" for name, mass in zip(GENERIC, (1, 3, 5, 7, 9, 2, 4, 6), strict=True)}
+    wholes = zip(GENERIC, (1, 3, 5, 7, 9, 2, 4, 6), strict=True)
+    masses = {name: f"{whole}.{_draw.randrange(1000):04}" for name, whole in wholes}
     start = process_time()
     if bold:
         loopcore.laurent(texts, s=S, digits=digits, masses=masses)
     else:
         loopcore.evaluate(texts, s=S, digits=digits, masses=masses)
     return process_time() - start
+
+
+def first_and_warm(texts: list[str], bold: bool = False) -> tuple[float, float]:
+    """The first call also builds the equations of its pattern."""
+    first = seconds(texts, bold=bold)
+    return first, min(seconds(texts, bold=bold) for _ in range(3 if first < _FEW_SECONDS else 1))
+
+
+def qed_example() -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, QED], check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def named(name: str, masses: str) -> str:
@@ -51,26 +70,28 @@ def family() -> list[str]:
 
 
 def report(tsil: str | None, only: str = "", thirty_digits: bool = False) -> None:
-    def row(title: str, time: float, limit: int) -> None:
+    def row(title: str, first: float | None, time: float, limit: int) -> None:
         unit = float(subprocess.check_output([tsil]).split()[-1]) if tsil else None
         beside = f"{unit * 1e3:>9.2f} ms{time / unit:>10,.0f}" if unit else " " * 22
-        print(f"{title:<40}{time:>12.3f} s{beside}{limit:>8}", flush=True)
+        print(f"{title:<30}{f'{first:.2f} s' if first else '':>10}{time:>12.3f} s{beside}{limit:>8}", flush=True)
 
     seconds([named("I6uu", GENERIC), loop("S", "k.p")], bold=True)  # the imports
-    print(f"{'job':<40}{'time':>14}{'TSIL':>12}{'units':>10}{'limit':>8}")
+    print(f"{'job':<30}{'first call':>10}{'warm':>14}{'TSIL':>12}{'units':>10}{'limit':>8}")
     for name in (name for name in TOPOLOGIES if only in name):
-        limit = LIMITS[len(loopcore.topology(name).arguments)]
-        row(name, generic := seconds([named(name, GENERIC)]), limit)
-        print(f"    {named(name, SPECIAL)} over that: {seconds([named(name, SPECIAL)]) / generic:.2f}, at most 3")
+        limit, (first, generic) = LIMITS[len(loopcore.topology(name).arguments)], first_and_warm([named(name, GENERIC)])
+        row(name, first, generic, limit)
+        _, special = first_and_warm([named(name, SPECIAL)])
+        print(f"    {named(name, SPECIAL)} over that: {special / generic:.2f}, at most 3")
         if thirty_digits:
-            row(f"{name}, 30 digits", seconds([named(name, GENERIC)], 30), 5 * limit)
+            row(f"{name}, 30 digits", None, seconds([named(name, GENERIC)], 30), 5 * limit)
     for name, limit in NUMERATORS.items():
         if only in name:
-            row(f"{name} with k.p q.r", seconds([loop(name, "k.p*q.r")], bold=True), limit)
+            row(f"{name} with k.p q.r", *first_and_warm([loop(name, "k.p*q.r")], bold=True), limit)
     if only in "I5b":
-        integrals = family()
-        ratio = seconds(integrals, bold=True) / seconds(integrals[-1:], bold=True)
-        print(f"1,000 integrals of one family over the hardest: {ratio:.1f}, at most 10")
+        (_, together), (_, alone) = (first_and_warm(texts, bold=True) for texts in (family(), family()[-1:]))
+        print(f"1,000 integrals of one family over the hardest: {together / alone:.1f}, at most 10")
+    if only in "QED":
+        print(f"the QED example, as a process: {qed_example():.0f} s, at most 120")
 
 
 if __name__ == "__main__":

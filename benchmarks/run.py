@@ -12,6 +12,7 @@ from multiprocessing import get_context
 from statistics import median
 from time import perf_counter
 
+import by_parts
 import jobs
 
 import loopcore
@@ -112,6 +113,8 @@ def main() -> None:
 
     print()
     targets.report(options.tsil)
+    print()
+    by_parts.report(options.tsil)
     for title, cases in jobs.GROWTH.items() if options.growth else ():
         print(f"\ngrowth with {title}")
         for label, job in cases.items():
