@@ -47,7 +47,7 @@ class Fit:
 
         fewest = max(2, ceil((orders + _SPARE) / LANES))
         _, self.batches, radius, self.tolerance = min(map(design, range(fewest, 2 * fewest + int(bits) // 40 + 2)))
-        self.orders = orders
+        self.orders, self.bits_per_pole = orders, radius + 1
         count = self.batches * LANES
         self._unit = -radius - ceil(log2(count))
         self._nodes = tuple(range(1 - count, count, 2))

@@ -97,6 +97,8 @@ class Problem:
         ]
         approaches = list(map(self._approach, self._points))
         self.logarithm += _THRESHOLD_LOGARITHM * any(approaches)
+        self.branches = max((len(approach.limit.branches) - 1 for approach in approaches if approach), default=0)
+        """The most singular ones at a threshold. Telling each from the regular one divides by eps."""
         self._approaches = [approach if as_limit else None for approach in approaches]
 
     def is_real(self, one: Sum) -> bool:
