@@ -53,6 +53,8 @@ class Request(NamedTuple):
     ds: int = 0
     path: int = 0
     sheet: int = 1
+    spare: int = 0
+    """Of the digits, those that are aimed at but worth no retry."""
 
 
 def bold(
@@ -64,16 +66,24 @@ def bold(
     ds: int = 0,
     path: int = 0,
     sheet: int = 1,
+    spare: int = 0,
 ) -> list[Value | LoopError]:
     """The coefficients of eps^-loops to eps^order."""
-    return _settle(_sums(integrands, s, ds), [s], Request(qq, order, digits, ds, path, sheet))
+    return _settle(_sums(integrands, s, ds), [s], Request(qq, order, digits, ds, path, sheet, spare))
 
 
 def finite(
-    integrands: Sequence[Integrand], s: Exact, qq: Exact, digits: int, ds: int = 0, path: int = 0, sheet: int = 1
+    integrands: Sequence[Integrand],
+    s: Exact,
+    qq: Exact,
+    digits: int,
+    ds: int = 0,
+    path: int = 0,
+    sheet: int = 1,
+    spare: int = 0,
 ) -> list[Value | LoopError]:
     """The value at eps = 0 of each that has one."""
-    return _settle(_sums(integrands, s, ds), [s], Request(qq, None, digits, ds, path, sheet))
+    return _settle(_sums(integrands, s, ds), [s], Request(qq, None, digits, ds, path, sheet, spare))
 
 
 def named(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> list[list[Value | LoopError]]:
@@ -96,9 +106,11 @@ def _sums(integrands: Sequence[Integrand], s: Exact, ds: int) -> list[Sum]:
 
 def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> list[Value | LoopError]:
     """Only the sums that fall short are computed again."""
-    if request.digits > MAX_DIGITS:
+    digits = request.digits - request.spare
+    if digits > MAX_DIGITS:
         raise InputError(f"digits may be at most {MAX_DIGITS} for an integral that is solved by parts")
-    bits, order = ceil(request.digits * _BITS_PER_DIGIT) + 1, request.order or 0
+    aim, bits = (ceil(n * _BITS_PER_DIGIT) + 1 for n in (request.digits, digits))
+    order = request.order or 0
     results: dict[int, Value | LoopError] = {}
     shortfalls = dict.fromkeys(range(len(sums)), float(bits))
     extra, cause = 0.0, "its terms cancel too deeply"
@@ -112,7 +124,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
             own = [sums[i]._replace(point=used[sums[i].point]) for i in pending]
             problem = Problem(own, [points[point] for point in used], request.qq, request.sheet, request.order is None)
         orders = max(max(one.poles for one in problem.sums) + order + 1, 1)
-        fit = Fit(orders, bits + extra, problem.logarithm, problem.lines)
+        fit = Fit(orders, aim + extra, problem.logarithm, problem.lines)
         variant = _VARIANTS * (attempt + _MAX_PASSES * request.path)
         guard = _GUARD + ceil((guarded_poles + problem.branches) * fit.bits_per_pole)
         try:
@@ -136,8 +148,8 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
         extra += _RETRY_FACTOR * missing + _RETRY_MARGIN
         guarded_poles += missing / fit.bits_per_pole + _RETRY_POLES
     for i in shortfalls.keys() - results.keys():
-        reached = max(0, min(int((bits - shortfalls[i]) / _BITS_PER_DIGIT), request.digits - 1))
-        results[i] = PrecisionError(f"reached {reached} of {request.digits} digits: {cause}", reached)
+        reached = max(0, min(int((bits - shortfalls[i]) / _BITS_PER_DIGIT), digits - 1))
+        results[i] = PrecisionError(f"reached {reached} of {digits} digits: {cause}", reached)
     return [results[i] for i in range(len(sums))]
 
 

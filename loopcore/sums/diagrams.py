@@ -90,7 +90,7 @@ def _by_parts(leaves: Sequence[Diagram], depth: int, digits: int, contour: Conto
     from loopcore.general import driver  # it needs the compiled kernel
 
     first, integrands = leaves[0], [leaf.integrand for leaf in leaves]
-    options = digits, first.ds, contour.path, contour.sheet
+    options = digits, first.ds, contour.path, contour.sheet, contour.spare
     try:
         if first.bold:
             values = driver.bold(integrands, first.s, first.qq, depth, *options)

@@ -58,7 +58,8 @@ def outcomes(
         sums = [job.summation for job in jobs if isinstance(job.summation, Summation)]
         depth = max((one.depth() for one in sums), default=0)
         first = max((one.first_digits for one in sums), default=digits)
-        source = Source((leaf for one in sums for leaf in one.leaves), depth, first, options.contour)
+        spare = max(first - query.digits - 1, 0)
+        source = Source((leaf for one in sums for leaf in one.leaves), depth, first, options.contour, spare)
         return [job.outcome(source) for job in jobs]
     except RecursionError:
         raise InputError("the functions in the expression nest too deeply") from None

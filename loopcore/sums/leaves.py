@@ -13,7 +13,7 @@ from loopcore.exact.ball import Ball
 from loopcore.notation import Exact, Integral
 from loopcore.numeric import driver as solver
 from loopcore.result import Result
-from loopcore.sums.limits import Series
+from loopcore.sums.limits import Series, promised
 from loopcore.topology.registry import topology
 
 
@@ -22,6 +22,8 @@ class Contour(NamedTuple):
 
     sheet: int = 1
     path: int = 0
+    spare: int = 0
+    """Of the digits asked for, those that a value may lack, where only solving it again would give them."""
 
 
 @frozen(cache_hash=True)
@@ -108,7 +110,7 @@ class _Call(NamedTuple):
         return ([one if isinstance(one, LoopError) else _series({0: one}) for one in row] for row in rows)
 
     def _row(self, integrals: list[Integral], s: Exact) -> list[Series | LoopError]:
-        qq, ds, depth, digits, (sheet, path) = self
+        qq, ds, depth, digits, (sheet, path, _) = self
         try:
             if depth is None:
                 return [_series({0: one}) for one in solver.renormalized(integrals, s, qq, digits, ds, path, sheet)]
@@ -126,23 +128,41 @@ class Source:
     """The first call solves the leaves of every expression together. A retry solves only its own.
 
     `depth` is the last power of eps that any expression needs, and `digits` the most that any asks for at first.
+    The first values may lack `spare` of them, until `completed` is called.
     """
 
-    def __init__(self, leaves: Iterable[Leaf], depth: int, digits: int, contour: Contour) -> None:
+    def __init__(self, leaves: Iterable[Leaf], depth: int, digits: int, contour: Contour, spare: int = 0) -> None:
         self._leaves, self._depth, self._contour = list(dict.fromkeys(leaves)), depth, contour
+        self._spare = spare
         self._shared: dict[Leaf, Series | LoopError] = {}
         self.digits = digits
 
     def values(self, leaves: Sequence[Leaf], depth: int, digits: int) -> dict[Leaf, Series | LoopError]:
         if not self._shared:
-            self._shared = self._solve(self._leaves, self._depth, self.digits)
+            self._shared = self._solve(self._leaves, self._depth, self.digits, self._spare)
         if digits > self.digits or depth > self._depth:
             return self._solve(leaves, depth, digits)
         return {leaf: self._shared[leaf] for leaf in leaves}
 
-    def _solve(self, leaves: Sequence[Leaf], depth: int, digits: int) -> dict[Leaf, Series | LoopError]:
+    def completed(self) -> bool:
+        """Gives the first values all their digits. False if they had them."""
+        spare, self._spare = self._spare, 0
+        short = [
+            leaf
+            for leaf, value in self._shared.items()
+            if spare and leaf.is_costly() and not isinstance(value, LoopError) and self._lacks_digits(value)
+        ]
+        # Asking for the same digits would repeat the attempt that fell short.
+        self._shared |= self._solve(short, self._depth, self.digits + spare, spare)
+        return bool(short)
+
+    def _lacks_digits(self, series: Series) -> bool:
+        return any(series[power].error > c.error for power, c in promised(series, self.digits).items())
+
+    def _solve(self, leaves: Sequence[Leaf], depth: int, digits: int, spare: int = 0) -> dict[Leaf, Series | LoopError]:
         found: dict[Leaf, Series | LoopError] = {}
+        contour = self._contour._replace(spare=spare)
         for kind in dict.fromkeys(type(leaf) for leaf in leaves):
             alike = [leaf for leaf in leaves if type(leaf) is kind]
-            found.update(zip(alike, kind.solve(alike, depth, digits, self._contour), strict=True))
+            found.update(zip(alike, kind.solve(alike, depth, digits, contour), strict=True))
         return found

@@ -25,6 +25,13 @@ def digits_held(c: Ball) -> float:
     return (c.size - c.error) / BITS_PER_DIGIT - 1e-3 if c.error > -inf else inf
 
 
+def promised(series: Series, digits: int) -> Series:
+    """With the errors that these digits allow. A zero keeps its own, up to what the largest coefficient may have."""
+    bits = digits * BITS_PER_DIGIT
+    most = max((c.size - bits for c in series.values() if c.size > c.error), default=inf)
+    return {n: c._replace(error=c.size - bits if c.size > c.error else min(c.error, most)) for n, c in series.items()}
+
+
 def limit(near: Callable[[int, int], Series], digits: int, decades: int) -> Series | None:
     """`near(n, direction)` is the value 10^-n away, in the direction 0 or 1, to a few digits more than `digits`.
 

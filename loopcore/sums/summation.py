@@ -15,7 +15,7 @@ from loopcore.numeric import driver as solver
 from loopcore.sums import zeros
 from loopcore.sums.binding import Binder
 from loopcore.sums.leaves import Leaf, Source
-from loopcore.sums.limits import BITS_PER_DIGIT, ZERO, Series, digits_held
+from loopcore.sums.limits import BITS_PER_DIGIT, ZERO, Series, digits_held, promised
 from loopcore.sums.nodes import Expansion, Value, check_size, cleaned
 
 MAX_EXTRA_DIGITS = 1_000
@@ -67,6 +67,8 @@ class Summation:
             try:
                 total = self._expand(values, working)
             except UnresolvedDenominator:
+                if source.completed():
+                    continue
                 enough = min(digits + max(self.margin, zeros.LEAST_MARGIN), most)
                 if working >= enough:
                     self.divides_by_zero = True
@@ -81,6 +83,8 @@ class Summation:
             needed = self._needed(short, values, working) if short else {}
             if not needed:
                 return total | {power: Ball(error=log_sum(c.error, c.size)) for power, c in short.items()}
+            if source.completed():
+                continue
             if working >= most:
                 break
             working = min(max(*needed.values(), working + _GUARD_DIGITS), most)
@@ -124,13 +128,9 @@ class Summation:
 
     def _needed(self, short: Series, values: Mapping[Leaf, Series], working: int) -> dict[int, int]:
         """The working digits to try next for each coefficient that is short of its own. A zero needs none."""
-        # The solver often gives more digits than it is asked for, but a retry cannot count on that.
-        promised = {
-            leaf: {n: c._replace(error=log_sum(c.error, c.size - working * BITS_PER_DIGIT)) for n, c in series.items()}
-            for leaf, series in values.items()
-        }
+        # The solver often gives more digits than it is asked for, or lacks spare ones. A retry counts on neither.
         try:
-            spread = self._expand(promised, working)
+            spread = self._expand({leaf: promised(series, working) for leaf, series in values.items()}, working)
         except UnresolvedDenominator:
             return dict.fromkeys(short, 2 * working + zeros.LEAST_MARGIN)
         sizes = (c.size / BITS_PER_DIGIT for series in values.values() for c in series.values())

@@ -9,6 +9,7 @@ import sympy
 import loopcore
 from loopcore import AmbiguousSymbolWarning, DivergentIntegral, InputError, batch, evaluate, laurent
 from loopcore.general import driver
+from loopcore.general.series import Problem
 from loopcore.notation import expression_text
 from loopcore.sums.diagrams import Diagram
 from loopcore.topology.reading import read
@@ -84,6 +85,23 @@ def test_a_sum_that_cancels_is_solved_once(monkeypatch):
     zero, other = laurent([identity, VECTOR], digits=20, **POINT)
     assert [result.value for result in zero.values()] == [0, 0] and zero[0].error < 1e-20 and other[0].value
     assert len(calls) == 1 and calls[0][0] == 4 and calls[0][1] <= 30
+
+
+@pytest.mark.parametrize(("weight", "expected_passes"), [("1/2", [2]), ("(1-1e-6)", [2, 1])])
+def test_spare_digits_that_are_missed_cost_a_retry_only_if_the_sum_needs_them(monkeypatch, weight, expected_passes):
+    passes, solve = [], Problem.solve
+
+    def leaving_the_first_at_17_digits(problem, *given):
+        first, *rest = solve(problem, *given)
+        if not passes:
+            first = first._replace(series=[ball._replace(error=ball.size - 57) for ball in first.series])
+        passes.append(len(problem.sums))
+        return [first, *rest]
+
+    monkeypatch.setattr(Problem, "solve", leaving_the_first_at_17_digits)
+    text = f"{VECTOR} - {weight}*Loop({{k,y}},{{k-p,x}},p.p-k.p)"
+    assert_same(text, f"(1-{weight})*{REDUCED}", digits=15)
+    assert passes == expected_passes
 
 
 @pytest.mark.parametrize("text", [VECTOR, "Loop({2*b-p,x+1,2},{-a,0,-1},{p,1},(1+I)*a.b^2/3 - 2*p.p*a.p + y*eps)"])
