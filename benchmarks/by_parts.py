@@ -6,13 +6,12 @@ The unit is as in targets.py. Every call has new masses, and s is above all thre
 from __future__ import annotations
 
 import argparse
-import resource
-import subprocess
-import sys
 from itertools import islice, product
 from pathlib import Path
 from random import Random
 from time import process_time
+
+import jobs
 
 import loopcore
 
@@ -43,13 +42,6 @@ def first_and_warm(texts: list[str], bold: bool = False) -> tuple[float, float]:
     return first, min(seconds(texts, bold=bold) for _ in range(3 if first < _FEW_SECONDS else 1))
 
 
-def qed_example() -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, QED], check=True, capture_output=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
 def named(name: str, masses: str) -> str:
     return f"{name}({','.join(masses[: len(loopcore.topology(name).arguments)])})"
 
@@ -71,7 +63,7 @@ def family() -> list[str]:
 
 def report(tsil: str | None, only: str = "", thirty_digits: bool = False) -> None:
     def row(title: str, first: float | None, time: float, limit: int) -> None:
-        unit = float(subprocess.check_output([tsil]).split()[-1]) if tsil else None
+        unit = jobs.tsil_unit(tsil)
         beside = f"{unit * 1e3:>9.2f} ms{time / unit:>10,.0f}" if unit else " " * 22
         print(f"{title:<30}{f'{first:.2f} s' if first else '':>10}{time:>12.3f} s{beside}{limit:>8}", flush=True)
 
@@ -91,7 +83,7 @@ def report(tsil: str | None, only: str = "", thirty_digits: bool = False) -> Non
         (_, together), (_, alone) = (first_and_warm(texts, bold=True) for texts in (family(), family()[-1:]))
         print(f"1,000 integrals of one family over the hardest: {together / alone:.1f}, at most 10")
     if only in "QED":
-        print(f"the QED example, as a process: {qed_example():.0f} s, at most 120")
+        print(f"the QED example, as a process: {jobs.python_process(str(QED)):.0f} s, at most 120")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import resource
+import subprocess
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -78,3 +81,15 @@ GROWTH: dict[str, dict[str, Job]] = {
         for ratio in ("1e-30", "1e-10", "1", "1e5", "1e10", "1e20", "1e30")
     },
 }
+
+
+def python_process(*arguments: str) -> float:
+    """The processor time of a whole process."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def tsil_unit(program: str | None) -> float | None:
+    return float(subprocess.check_output([program]).split()[-1]) if program else None

@@ -7,9 +7,7 @@ program of your own that prints the seconds of such a call. It is run before eac
 from __future__ import annotations
 
 import argparse
-import resource
 import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
@@ -109,18 +107,14 @@ def list_over_members() -> float:
 
 
 def scan_command() -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    command = [sys.executable, "-m", "loopcore", "scan", "I5b(1,3',5,7,9)", "--to", "150", "--points", "100000"]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return jobs.python_process("-m", "loopcore", "scan", "I5b(1,3',5,7,9)", "--to", "150", "--points", "100000")
 
 
 def report(tsil: str | None, only: str = "") -> None:
     print(f"{'job':<40}{'time':>14}{'TSIL':>12}{'units':>10}{'limit':>8}")
     for name, (measure, limit) in TARGETS.items():
         if only in name:
-            unit = float(subprocess.check_output([tsil]).split()[-1]) if tsil else None
+            unit = jobs.tsil_unit(tsil)
             seconds = measure()
             beside = f"{unit * 1e3:>9.2f} ms{seconds / unit:>10.3g}" if unit else " " * 22
             print(f"{name:<40}{seconds * 1e3:>11.3f} ms{beside}{limit or '':>8}", flush=True)

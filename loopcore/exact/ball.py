@@ -14,6 +14,7 @@ from mpmath import libmp, mp
 
 from loopcore.exact.number import Exact
 
+BITS_PER_DIGIT = log2(10)
 _KEPT_BITS = 32
 """How far below its error a result is cut off."""
 _UPWARDS = 2.0**-24

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib.util import find_spec
-from math import ceil, inf, log2
+from math import ceil, inf
 from typing import NamedTuple
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
-from loopcore.exact.ball import Ball, log_sum
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, log_sum
 from loopcore.exact.number import Exact
 from loopcore.general.integrand import Integrand, expansions
 from loopcore.notation.tree import Integral
@@ -27,7 +27,6 @@ Value = dict[int, Ball]
 """By power of eps. The errors are those that are reported."""
 
 MAX_DIGITS = 300
-_BITS_PER_DIGIT = log2(10)
 _MAX_PASSES = 4
 _GENERIC_PASSES = 2
 """Later ones find their equations at the very masses, in case those are special in a way that no pivot shows."""
@@ -57,33 +56,13 @@ class Request(NamedTuple):
     """Of the digits, those that are aimed at but worth no retry."""
 
 
-def bold(
-    integrands: Sequence[Integrand],
-    s: Exact,
-    qq: Exact,
-    order: int,
-    digits: int,
-    ds: int = 0,
-    path: int = 0,
-    sheet: int = 1,
-    spare: int = 0,
-) -> list[Value | LoopError]:
-    """The coefficients of eps^-loops to eps^order."""
-    return _settle(_sums(integrands, s, ds), [s], Request(qq, order, digits, ds, path, sheet, spare))
-
-
-def finite(
-    integrands: Sequence[Integrand],
-    s: Exact,
-    qq: Exact,
-    digits: int,
-    ds: int = 0,
-    path: int = 0,
-    sheet: int = 1,
-    spare: int = 0,
-) -> list[Value | LoopError]:
-    """The value at eps = 0 of each that has one."""
-    return _settle(_sums(integrands, s, ds), [s], Request(qq, None, digits, ds, path, sheet, spare))
+def loops(integrands: Sequence[Integrand], s: Exact, request: Request) -> list[Value | LoopError]:
+    """The coefficients of eps^-loops to eps^order, or the value at eps = 0 if no order is asked for."""
+    sums = [
+        Sum([Term(factor, (member,), jacobian=jacobian) for member, factor in terms.items() if factor], integrand.loops)
+        for integrand, (jacobian, terms) in zip(integrands, expansions(integrands, s, request.ds), strict=True)
+    ]
+    return _settle(sums, [s], request)
 
 
 def named(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> list[list[Value | LoopError]]:
@@ -97,19 +76,12 @@ def named(integrals: Sequence[Integral], points: Sequence[Exact], request: Reque
     return [values[first : first + len(integrals)] for first in range(0, len(values), len(integrals))]
 
 
-def _sums(integrands: Sequence[Integrand], s: Exact, ds: int) -> list[Sum]:
-    return [
-        Sum([Term(factor, (member,), jacobian=jacobian) for member, factor in terms.items() if factor], integrand.loops)
-        for integrand, (jacobian, terms) in zip(integrands, expansions(integrands, s, ds), strict=True)
-    ]
-
-
 def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> list[Value | LoopError]:
     """Only the sums that fall short are computed again."""
     digits = request.digits - request.spare
     if digits > MAX_DIGITS:
         raise InputError(f"digits may be at most {MAX_DIGITS} for an integral that is solved by parts")
-    aim, bits = (ceil(n * _BITS_PER_DIGIT) + 1 for n in (request.digits, digits))
+    aim, bits = (ceil(n * BITS_PER_DIGIT) + 1 for n in (request.digits, digits))
     order = request.order or 0
     results: dict[int, Value | LoopError] = {}
     shortfalls = dict.fromkeys(range(len(sums)), float(bits))
@@ -148,7 +120,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
         extra += _RETRY_FACTOR * missing + _RETRY_MARGIN
         guarded_poles += missing / fit.bits_per_pole + _RETRY_POLES
     for i in shortfalls.keys() - results.keys():
-        reached = max(0, min(int((bits - shortfalls[i]) / _BITS_PER_DIGIT), digits - 1))
+        reached = max(0, min(int((bits - shortfalls[i]) / BITS_PER_DIGIT), digits - 1))
         results[i] = PrecisionError(f"reached {reached} of {digits} digits: {cause}", reached)
     return [results[i] for i in range(len(sums))]
 

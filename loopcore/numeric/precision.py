@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import ceil, inf, log2
+from math import ceil, inf
 from typing import NamedTuple
 
 from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
-from loopcore.exact.ball import Ball, log_sum, magnitude
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, log_sum, magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.compiled_pass import compiled_pass
@@ -30,7 +30,6 @@ _RETRY_MARGIN = 8
 """The loss differs a little from pass to pass."""
 _MAX_PASSES = 8
 """A hidden value at least triples the tolerance in each, so these reach `_MAX_LOSS`."""
-_BITS_PER_DIGIT = log2(10)
 REGIONS_PER_LOOP = 2
 """On a threshold a soft loop goes as (s - threshold)^(-2 eps)."""
 
@@ -45,7 +44,7 @@ class Query(NamedTuple):
 
     @property
     def bits(self) -> int:
-        return ceil(self.digits * _BITS_PER_DIGIT)
+        return ceil(self.digits * BITS_PER_DIGIT)
 
 
 class _Short(NamedTuple):
@@ -190,6 +189,6 @@ def _divergent(integral: Integral, query: Query, cause: str) -> DivergentIntegra
 
 
 def _failure(integral: Integral, query: Query, bits: float, cause: str) -> PrecisionError:
-    digits = max(0, min(int(bits / _BITS_PER_DIGIT), query.digits - 1))
+    digits = max(0, min(int(bits / BITS_PER_DIGIT), query.digits - 1))
     what = f"{subject(integral, query)} at s = {shortened(str(query.s))}"
     return PrecisionError(f"{what} reached {digits} of {query.digits} digits: {cause}", digits)

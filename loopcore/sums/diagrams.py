@@ -9,14 +9,14 @@ from typing import ClassVar, Self
 from attrs import frozen
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
-from loopcore.exact.ball import Ball
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball
 from loopcore.general.integrand import Integrand, as_named
 from loopcore.general.scalars import Line
 from loopcore.notation import Exact, Integral, Loop
 from loopcore.notation.limits import MAX_PRIMES, check_primes
 from loopcore.result import shortened
 from loopcore.sums.leaves import Contour, Leaf, Named
-from loopcore.sums.limits import BITS_PER_DIGIT, Series
+from loopcore.sums.limits import Series
 from loopcore.topology.registry import topology
 
 _SPARE_BITS = 64
@@ -90,12 +90,10 @@ def _by_parts(leaves: Sequence[Diagram], depth: int, digits: int, contour: Conto
     from loopcore.general import driver  # it needs the compiled kernel
 
     first, integrands = leaves[0], [leaf.integrand for leaf in leaves]
-    options = digits, first.ds, contour.path, contour.sheet, contour.spare
+    order = depth if first.bold else None
+    request = driver.Request(first.qq, order, digits, first.ds, contour.path, contour.sheet, contour.spare)
     try:
-        if first.bold:
-            values = driver.bold(integrands, first.s, first.qq, depth, *options)
-        else:
-            values = driver.finite(integrands, first.s, first.qq, *options)
+        values = driver.loops(integrands, first.s, request)
     except DivergentIntegral as error:
         return [error] if len(leaves) == 1 else [_by_parts([leaf], depth, digits, contour)[0] for leaf in leaves]
     return [_about(leaf, value) for leaf, value in zip(leaves, values, strict=True)]

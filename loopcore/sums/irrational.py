@@ -15,10 +15,10 @@ from typing import Self
 from attrs import evolve, frozen
 
 from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
-from loopcore.exact.ball import Ball, magnitude
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, magnitude
 from loopcore.notation import Exact
 from loopcore.sums.leaves import Contour, Leaf, Source
-from loopcore.sums.limits import BITS_PER_DIGIT, Series, limit
+from loopcore.sums.limits import Series, limit
 
 _SPARE_DIGITS = 3
 

@@ -128,7 +128,7 @@ class Source:
     """The first call solves the leaves of every expression together. A retry solves only its own.
 
     `depth` is the last power of eps that any expression needs, and `digits` the most that any asks for at first.
-    The first values may lack `spare` of them, until `completed` is called.
+    The first values may lack `spare` of them, until `complete` is called.
     """
 
     def __init__(self, leaves: Iterable[Leaf], depth: int, digits: int, contour: Contour, spare: int = 0) -> None:
@@ -144,13 +144,15 @@ class Source:
             return self._solve(leaves, depth, digits)
         return {leaf: self._shared[leaf] for leaf in leaves}
 
-    def completed(self) -> bool:
+    def complete(self) -> bool:
         """Gives the first values all their digits. False if they had them."""
+        if not self._spare:
+            return False
         spare, self._spare = self._spare, 0
         short = [
             leaf
             for leaf, value in self._shared.items()
-            if spare and leaf.is_costly() and not isinstance(value, LoopError) and self._lacks_digits(value)
+            if leaf.is_costly() and not isinstance(value, LoopError) and self._lacks_digits(value)
         ]
         # Asking for the same digits would repeat the attempt that fell short.
         self._shared |= self._solve(short, self._depth, self.digits + spare, spare)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from math import inf, log2
+from math import inf
 from random import Random
 
-from loopcore.exact.ball import Ball, log_sum
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, log_sum
 from loopcore.notation import Exact, Expression, Sum, Symbols
 from loopcore.notation.names import MOMENTUM
 
@@ -15,7 +15,6 @@ Series = dict[int, Ball]
 """The coefficient of each power of eps. A missing one, up to the order asked for, is exactly zero."""
 
 ZERO = Ball()
-BITS_PER_DIGIT = log2(10)
 _NEARER = 4
 """The decades between the two points of a pair. Even at a square root, the second is then 100 times as good."""
 _PAIRS = 4

@@ -12,11 +12,11 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from loopcore.errors import InputError
-from loopcore.exact.ball import Ball, log_sum, total
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, log_sum, total
 from loopcore.exact.series import product, quotient
 from loopcore.notation import Exact
 from loopcore.sums.leaves import Leaf
-from loopcore.sums.limits import BITS_PER_DIGIT, ZERO, Series
+from loopcore.sums.limits import ZERO, Series
 
 if TYPE_CHECKING:
     from loopcore.exact.ratio import Ratio

@@ -8,14 +8,14 @@ from math import ceil, inf, log2
 from mpmath import libmp
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PoleNotFound
-from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum, magnitude
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, UnresolvedDenominator, log_sum, magnitude
 from loopcore.notation import Call, Exact, Integral, expression_text, leaves
 from loopcore.notation.tree import nodes
 from loopcore.notation.values import read_value
 from loopcore.numeric.driver import Want, checked_request
 from loopcore.result import Result, shortened
 from loopcore.sums.driver import number, outcomes
-from loopcore.sums.limits import BITS_PER_DIGIT, digits_held
+from loopcore.sums.limits import digits_held
 from loopcore.sums.nodes import cleaned
 from loopcore.topology.reading import Subject
 

@@ -9,13 +9,13 @@ from functools import cached_property
 from mpmath import libmp
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
-from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum
+from loopcore.exact.ball import BITS_PER_DIGIT, Ball, UnresolvedDenominator, log_sum
 from loopcore.notation import Expression, Loop, Symbols
 from loopcore.numeric import driver as solver
 from loopcore.sums import zeros
 from loopcore.sums.binding import Binder
 from loopcore.sums.leaves import Leaf, Source
-from loopcore.sums.limits import BITS_PER_DIGIT, ZERO, Series, digits_held, promised
+from loopcore.sums.limits import ZERO, Series, digits_held, promised
 from loopcore.sums.nodes import Expansion, Value, check_size, cleaned
 
 MAX_EXTRA_DIGITS = 1_000
@@ -67,7 +67,7 @@ class Summation:
             try:
                 total = self._expand(values, working)
             except UnresolvedDenominator:
-                if source.completed():
+                if source.complete():
                     continue
                 enough = min(digits + max(self.margin, zeros.LEAST_MARGIN), most)
                 if working >= enough:
@@ -83,7 +83,7 @@ class Summation:
             needed = self._needed(short, values, working) if short else {}
             if not needed:
                 return total | {power: Ball(error=log_sum(c.error, c.size)) for power, c in short.items()}
-            if source.completed():
+            if source.complete():
                 continue
             if working >= most:
                 break

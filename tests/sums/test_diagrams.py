@@ -77,8 +77,8 @@ def test_evaluate_gives_renormalized_or_finite_values(holds):
 
 
 def test_a_sum_that_cancels_is_solved_once(monkeypatch):
-    calls, bold = [], driver.bold
-    monkeypatch.setattr(driver, "bold", lambda *given: calls.append((len(given[0]), given[4])) or bold(*given))
+    calls, loops = [], driver.loops
+    monkeypatch.setattr(driver, "loops", lambda *given: calls.append((len(given[0]), given[2].digits)) or loops(*given))
     identity = (
         "(d-3)*Loop({k,x},{k-p,x}) + 2*x*Loop({k,x,2},{k-p,x}) - Loop({k,x},{k-p,x,2},2*k.(k-p)) + Loop({k,x},{k-p,x})"
     )
