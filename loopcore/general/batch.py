@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
+from functools import cache, cached_property, lru_cache, reduce
+from itertools import starmap
 from math import ceil, inf
-from typing import Any, TypeVar, cast
+from operator import mul
+from typing import NamedTuple
 
 from flint import acb
 
-from loopcore.exact.arb import Precision, to_acb
+from loopcore.exact.arb import Precision
 from loopcore.exact.ball import Ball, logarithm, rounded
 from loopcore.exact.number import Exact
-from loopcore.general._kernel import LANES, LIMB_BITS, Number, dot
+from loopcore.general._kernel import LANES, LIMB_BITS, Number, branch_weights, dot
 
-_Value = TypeVar("_Value")
+Arguments = tuple[tuple[int, int], ...]
+"""Each pair (a, b) stands for a + b eps."""
 _LIMB_MASK = (1 << LIMB_BITS) - 1
 _PARTLY_USED_LIMBS = 1.5
 """The first limb of a number may be nearly empty, and the last of a product is not complete."""
@@ -45,66 +48,89 @@ def unpacked(number: Number) -> list[Ball]:
     return [Ball(parts[i], parts[LANES + i], (exponent + 1 - len(digits)) * LIMB_BITS) for i in range(LANES)]
 
 
+class Budget(NamedTuple):
+    """The bits of a batch."""
+
+    tolerance: int
+    """Where each series is cut off."""
+    guard: int
+    """The further bits that numbers have at least."""
+    foreseen: float = 0
+    """Those that rounding may take within the tolerance: it already allows for false poles in eps."""
+
+
+@lru_cache(8192)
+def constant(value: Exact | int, width: int) -> Number:
+    """The same in each lane."""
+    return packed([rounded(value, width * LIMB_BITS) if isinstance(value, Exact) else Ball(value)] * LANES, width)
+
+
+@lru_cache(1024)
+def _logarithm(value: Exact, width: int) -> Number:
+    return packed([logarithm(value, Exact(1), width * LIMB_BITS)] * LANES, width)
+
+
+class Epsilons:
+    """Four values of eps, and the functions of them alone. They serve one call after another."""
+
+    def __init__(self, values: Sequence[Ball], width: int) -> None:
+        self.eps, self.width = packed(values, width), width
+        self._precision = Precision(width * LIMB_BITS + 32)
+        self.linear, self.gamma, self.gammas = cache(self._linear), cache(self._gamma), lru_cache(1024)(self._gammas)
+        self.branch_weights = lru_cache(256)(self._branch_weights)
+
+    @cached_property
+    def euler(self) -> Number:
+        """exp(gamma eps)."""
+        return (-packed([self._precision.apply(acb.digamma, Ball(1))] * LANES, self.width) * self.eps).exp()
+
+    def _linear(self, whole: Exact | int, multiple: int, width: int | None = None) -> Number:
+        """whole + multiple eps."""
+        return constant(whole, width or self.width) + constant(multiple, width or self.width) * self.eps
+
+    def _gamma(self, whole: int, multiple: int) -> Number:
+        """Gamma(whole + multiple eps)."""
+        arguments = [Ball(whole) + ball * multiple for ball in unpacked(self.eps)]
+        return packed([self._precision.apply(acb.gamma, argument) for argument in arguments], self.width)
+
+    def _gammas(self, top: Arguments, bottom: Arguments) -> Number:
+        above, below = (reduce(mul, starmap(self.gamma, part)) for part in (top, bottom))
+        return above / below
+
+    def _branch_weights(self, whole: int, multiple: int, ratio: Exact, terms: int, width: int) -> list[Number]:
+        """They read x^(whole + multiple eps) times a power series at x = ratio x_0, apart from ratio^(multiple eps)."""
+        exponent, x = self.linear(whole, multiple, width), constant(ratio, width)
+        return branch_weights(exponent, constant(ratio - 1, width), x**whole, terms)
+
+
 class Batch:
-    """`bits` is the tolerance of each series, and `guard` the further bits that rounding may take.
+    """Batches of another `variant` take other paths, so that their errors are independent."""
 
-    Batches of another `variant` take other paths, so that their errors are independent.
-    """
-
-    def __init__(self, values: Sequence[Fraction], bits: int, guard: int, variant: int) -> None:
-        self.values, self.bits, self.guard, self.variant = values, bits, guard, variant
-        self.width = width_for(bits + guard)
-        self._precision = Precision(self.width * LIMB_BITS + 32)
-        self._balls = [rounded(Exact(value), self._precision.bits) for value in values]
-        self.eps = packed(self._balls, self.width)
-        self._known: dict[object, Number] = {}
-        self._remembered: dict[object, object] = {}
+    def __init__(self, epsilons: Epsilons, budget: Budget, variant: int) -> None:
+        self.epsilons, self.eps, self.width, self.linear = epsilons, epsilons.eps, epsilons.width, epsilons.linear
+        self.bits, self.guard, self._foreseen = budget
+        self.variant = variant
         self.zero, self.one = self.number(0), self.number(1)
+        self._powers: dict[Exact, Number] = {}
+
+    def guard_for(self, loss: float) -> float:
+        """Where rounding takes these bits from the equations."""
+        return self.guard + max(loss - self._foreseen, 0)
 
     def number(self, value: Exact | int, width: int | None = None) -> Number:
-        width = width or self.width
-        if (known := self._known.get((value, width))) is None:
-            ball = rounded(value, width * LIMB_BITS) if isinstance(value, Exact) else Ball(value)
-            known = self._known[value, width] = packed([ball] * LANES, width)
-        return known
-
-    def remembered(self, key: object, compute: Callable[[], _Value]) -> _Value:
-        if key not in self._remembered:
-            self._remembered[key] = compute()
-        return cast("_Value", self._remembered[key])
-
-    def linear(self, whole: Exact | int, multiple: int, width: int | None = None) -> Number:
-        """whole + multiple eps."""
-        return self.number(whole, width) + self.number(multiple) * self.eps
+        return constant(value, width or self.width)
 
     def power(self, base: Exact, whole: int, multiple: int) -> Number:
         """(base - i0)^(whole + multiple eps)."""
         if not multiple:
-            return self.number(base**whole)
-        if (known := self._known.get((base, "^", multiple))) is None:
-            known = self._known[base, "^", multiple] = self.exp(
-                logarithm(base, Exact(1), self._precision.bits) * multiple
-            )
-        return known * self.number(base**whole)
-
-    def exp(self, slope: Ball) -> Number:
-        """exp(slope eps)."""
-        return self._each(acb.exp, [slope * ball for ball in self._balls])
-
-    def gamma(self, whole: int, multiple: int) -> Number:
-        """Gamma(whole + multiple eps)."""
-        if (known := self._known.get(("gamma", whole, multiple))) is None:
-            arguments = [Ball(whole) + ball * multiple for ball in self._balls]
-            known = self._known["gamma", whole, multiple] = self._each(acb.gamma, arguments)
-        return known
+            return self.number(base) ** whole
+        if (known := self._powers.get(base)) is None:
+            known = self._powers[base] = (_logarithm(base, self.width) * self.eps).exp()
+        return known**multiple * self.number(base) ** whole
 
     def measure(self, qq: Exact, loops: int) -> Number:
         """(Q^2 e^gamma)^(loops eps), which turns d^dk / pi^(d/2) into the paper's measure."""
-        euler = -self._precision.apply(acb.digamma, to_acb(Ball(1)))
-        return self.power(qq, 0, loops) * self.exp(euler * loops)
+        return self.power(qq, 0, loops) * self.epsilons.euler**loops
 
     def dot(self, left: Sequence[Number], right: Sequence[Number]) -> Number:
         return dot(left, right, self.width)
-
-    def _each(self, function: Callable[[Any], acb], arguments: Sequence[Ball]) -> Number:
-        return packed([self._precision.apply(function, argument) for argument in arguments], self.width)

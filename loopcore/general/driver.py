@@ -33,11 +33,6 @@ _GENERIC_PASSES = 2
 _MAX_LOSS = 1200
 _RETRY_FACTOR, _RETRY_MARGIN = 1.3, 12
 """More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
-_GUARD = 36
-"""Bits for rounding errors, beyond the tolerance."""
-_RETRY_POLES = 2
-"""Rounding errors, unlike those of a truncated series, also meet the poles in eps that cancel between the masters. So
-the guard grows by poles: by those that were missing, and these."""
 _VARIANTS = 100
 """More than any pass has batches."""
 _STANDS_OUT = 8
@@ -86,7 +81,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
     results: dict[int, Value | LoopError] = {}
     shortfalls = dict.fromkeys(range(len(sums)), float(bits))
     extra, cause = 0.0, "its terms cancel too deeply"
-    problem, guarded_poles = None, 0.0
+    problem = None
     for attempt in range(_MAX_PASSES):
         pending = [i for i in range(len(sums)) if i not in results]
         if not pending or extra > _MAX_LOSS:
@@ -96,14 +91,13 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
             own = [sums[i]._replace(point=used[sums[i].point]) for i in pending]
             problem = Problem(own, [points[point] for point in used], request.qq, request.sheet, request.order is None)
         orders = max(max(one.poles for one in problem.sums) + order + 1, 1)
-        fit = Fit(orders, aim + extra, problem.logarithm, problem.lines)
+        vanishing = orders - 1 if request.order is None else 0
+        fit = Fit(orders, vanishing, aim + extra, problem.logarithm, problem.lines)
         variant = _VARIANTS * (attempt + _MAX_PASSES * request.path)
-        guard = _GUARD + ceil((guarded_poles + problem.branches) * fit.bits_per_pole)
         try:
-            found = problem.solve(fit, guard, variant, attempt >= _GENERIC_PASSES)
+            found = problem.solve(fit, ceil(extra), variant, attempt >= _GENERIC_PASSES)
         except (_kernel.Singular, Stalled):
             extra, cause = 2 * extra + bits, "its equations are singular on the way"
-            guarded_poles += _RETRY_POLES
             continue
         except _kernel.TooLarge as error:
             raise InputError(f"this integral is beyond loopcore's limits: {error}") from None
@@ -118,7 +112,6 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
                 results[i] = verdict
         missing = max((shortfalls[i] for i in pending if i not in results), default=0)
         extra += _RETRY_FACTOR * missing + _RETRY_MARGIN
-        guarded_poles += missing / fit.bits_per_pole + _RETRY_POLES
     for i in shortfalls.keys() - results.keys():
         reached = max(0, min(int((bits - shortfalls[i]) / BITS_PER_DIGIT), digits - 1))
         results[i] = PrecisionError(f"reached {reached} of {digits} digits: {cause}", reached)

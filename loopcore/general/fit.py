@@ -1,7 +1,8 @@
-"""Laurent series in eps, from values at small eps.
+"""Laurent series in eps, from values on a small circle.
 
-Each batch has errors of its own, and its values of eps lie between those of the others. So their errors make the
-values rough, and the highest divided differences measure them together with the orders that the fit leaves out.
+By Cauchy's formula each coefficient is one frequency of the values. With N values, the order n + N is mistaken for the
+order n. Each batch has errors of its own, which reach all frequencies alike. So the two frequencies below the first
+order that is not zero measure both faults.
 """
 
 from __future__ import annotations
@@ -9,80 +10,146 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
-from math import ceil, inf, log2
+from math import ceil, e, inf, log2
+from random import Random
 
-from flint import fmpq_mat, fmpz_mat
+from flint import acb, fmpq, fmpz_mat
 
+from loopcore.exact.arb import Precision
 from loopcore.exact.ball import Ball, log_sum
-from loopcore.general._kernel import LANES, Number
-from loopcore.general.batch import unpacked
+from loopcore.general._kernel import LANES, LIMB_BITS, Number, doubles_for
+from loopcore.general.batch import Batch, Budget, Epsilons, unpacked, width_for
 
-_SAFETY = 4
+_SAFETY = 5
 """log2 of the reported error over the estimated one."""
 _SPARE = 2
-"""Orders that only measure the error."""
-_GROWTH = 4
-"""The usual ratio of one order to the one before, where there are no large logarithms."""
+"""Frequencies that only measure the error. To be independent samples of it, they need one batch more than that."""
+_GROWTH = 3.3
+"""The usual ratio of one order to the one before: Gamma(1 + 3 eps) has a pole at eps = -1/3."""
+_PREFACTOR = 3
+"""Bits by which the orders may lie above that growth."""
 _LINES_WITH_NO_FALSE_POLE = 5
-_TRANSPORT_LOSS = 22
-_ROUNDING_LOSS = 60
+_TRANSPORT_LOSS = 1
+_TRANSIENT_LOSS = 8
+"""Of the worst master's rate of change, about so many bits are lost only until the next step."""
+_GUARD = 10
+"""Bits for rounding errors, beyond the tolerance."""
+_OUTER_GUARD = 16
+"""More, for the sums outside a flow, which cost little."""
+_COST_POWER = 2.3
+"""A product costs about this power of the doubles in a number."""
+_WIDEST = 4
+"""log2 of 1 / |eps| at least. Equations have poles at fractions such as 1/6."""
+_RADII_PER_BIT = 4
+_TURN_BITS = 64
+"""The roots of unity have this many more than the values."""
 
 
 class Fit:
     """For a series with this many orders, from its deepest pole, each to these bits.
 
-    `logarithm` is the largest that a loop brings with each order, and `lines` the most that a diagram has.
+    The first `vanishing` of them are expected to be zero. `logarithm` is the largest L in a factor exp(L eps), and
+    `lines` the most that a diagram has.
     """
 
-    def __init__(self, orders: int, bits: float, logarithm: float, lines: int) -> None:
-        growth = log2(_GROWTH + logarithm)
+    def __init__(self, orders: int, vanishing: int, bits: float, logarithm: float, lines: int) -> None:
         # An error in the masters is no solution with the right poles: it grows by 1/eps for each pole that cancels.
-        poles = orders - 1 + max(lines - _LINES_WITH_NO_FALSE_POLE, 0)
+        false_poles = max(lines - _LINES_WITH_NO_FALSE_POLE, 0)
+        poles = orders - 1 + false_poles
 
-        def design(batches: int) -> tuple[float, int, int, int]:
-            left_out = batches * LANES - _SPARE - (orders - 1)
-            radius = ceil((bits + _SAFETY + orders) / left_out + growth - 1)
-            tolerance = ceil(bits + _SAFETY + _TRANSPORT_LOSS + poles * (radius + 1))
-            return batches * tolerance * (tolerance + _ROUNDING_LOSS) ** 1.5, batches, radius, tolerance
+        def design(batches: int) -> tuple[float, int, float, int]:
+            left_out = batches * LANES - _SPARE - (orders - 1 - vanishing)
+            radius = (bits + _SAFETY + _PREFACTOR + _growth(left_out, logarithm)) / left_out
+            radius = max(ceil(radius * _RADII_PER_BIT) / _RADII_PER_BIT, _WIDEST)
+            tolerance = ceil(bits + _SAFETY + _TRANSPORT_LOSS + poles * (radius - log2(_GROWTH)))
+            return batches * _cost(tolerance), batches, radius, tolerance
 
-        fewest = max(2, ceil((orders + _SPARE) / LANES))
-        _, self.batches, radius, self.tolerance = min(map(design, range(fewest, 2 * fewest + int(bits) // 40 + 2)))
-        self.orders, self.bits_per_pole = orders, radius + 1
-        count = self.batches * LANES
-        self._unit = -radius - ceil(log2(count))
-        self._nodes = tuple(range(1 - count, count, 2))
+        fewest = max(_SPARE + 1, ceil((orders + _SPARE) / LANES))
+        choices = range(fewest, 3 * fewest + int(bits) // 10)
+        _, self.batches, self.bits_per_pole, self.tolerance = min(map(design, choices))
+        self.orders = orders
+        self._foreseen = _GUARD + _TRANSIENT_LOSS + false_poles * (self.bits_per_pole - log2(_GROWTH))
+        self._radius = Fraction(round(2 ** (8 - self.bits_per_pole % 1)), 2 ** (8 + int(self.bits_per_pole)))
 
-    def values(self, batch: int) -> list[Fraction]:
-        return [node * Fraction(2) ** self._unit for node in self._nodes[batch :: self.batches]]
+    def batch(self, number: int, more_guard: int, variant: int) -> Batch:
+        budget = Budget(self.tolerance, _GUARD + more_guard, self._foreseen)
+        width = width_for(budget.tolerance + budget.guard + _OUTER_GUARD)
+        return Batch(_epsilons(self.batches, number, self._radius, width), budget, variant + number)
 
     def series(self, values: Sequence[Number], poles: int) -> list[Ball]:
         """The coefficients from eps^-poles on, given the values of each batch."""
-        lanes = [unpacked(value) for value in values]
-        balls = [lanes[i % self.batches][i // self.batches] * node**poles for i, node in enumerate(self._nodes)]
+        balls = [ball for value in values for ball in unpacked(value)]
         largest = max(ball.size for ball in balls)
         if largest == -inf:
             return [Ball()] * self.orders
-        exponent = int(largest) - self.tolerance - 2 * _ROUNDING_LOSS
-        weights, divisor, amplifications, sensitivities = _weights(self._nodes, self.batches)
-        sums = (weights * fmpz_mat([list(ball.at(exponent)) for ball in balls])).tolist()
-        found = [Ball(int(re) // divisor, int(im) // divisor, exponent) for re, im in sums]
-        noise = max(ball.size - sensitivity for ball, sensitivity in zip(found[-_SPARE:], sensitivities, strict=True))
-        noise = log_sum(noise, largest - self.tolerance) + _SAFETY
-        return [
-            Ball(ball.re, ball.im, exponent + (shift := self._unit * (poles - k)), noise + amplifications[k] + shift)
-            for k, ball in enumerate(found[: self.orders])
-        ]
+        bits, powers = self.tolerance + _TURN_BITS, range(-poles - _SPARE, self.orders - poles)
+        exponent = int(largest) - bits
+        samples = fmpz_mat([[part] for ball in balls for part in ball.at(exponent)])
+        sums = [int(total) // len(balls) for total in (_transform(self.batches, powers, bits) * samples).entries()]
+        terms = {n: Ball(re, im, exponent - bits) for n, re, im in zip(powers, sums[::2], sums[1::2], strict=True)}
+
+        def below(first: int) -> float:
+            return max(terms[first - n].size for n in range(1, _SPARE + 1))
+
+        found = []
+        for n in powers[_SPARE:]:
+            noise = min(below(-poles), below(0) if n >= 0 else inf)  # the second serves where the poles have cancelled
+            term = terms[n]._replace(error=log_sum(noise, largest - self.tolerance) + _SAFETY)
+            scale = self._radius**-n
+            found.append(term * scale.numerator / scale.denominator)
+        return found
 
 
-@lru_cache(16)
-def _weights(nodes: tuple[int, ...], batches: int) -> tuple[fmpz_mat, int, list[float], list[float]]:
-    """The inverse of Vandermonde's matrix and its divisor. Then log2 of what each order makes of errors of size 1: at
-    most, and, for the spare orders, from those of one batch."""
-    inverse, divisor = fmpq_mat([[node**k for k in range(len(nodes))] for node in nodes]).inv().numer_denom()
-    rows, scale = [[int(entry) for entry in row] for row in inverse.tolist()], log2(int(divisor))
-    amplifications = [log2(sum(map(abs, row))) - scale for row in rows]
-    sensitivities = [
-        log2(max(abs(sum(row[i::batches])) for i in range(batches)) or max(map(abs, row))) - scale
-        for row in rows[-_SPARE:]
-    ]
-    return inverse, int(divisor), amplifications, sensitivities
+@lru_cache(128)
+def _epsilons(batches: int, number: int, radius: Fraction, width: int) -> Epsilons:
+    turns = _turns(batches * LANES, width * LIMB_BITS)
+    size = Ball(radius.numerator, 0, 1 - radius.denominator.bit_length())
+    return Epsilons([turns[2 * node + 1] * size for node in _nodes(batches)[number * LANES :][:LANES]], width)
+
+
+def _cost(tolerance: int) -> float:
+    """Of a batch. The bits of a series fall from term to term, but the one at the origin keeps them all."""
+    costs = [doubles_for(2 * _GUARD + (tolerance - 1) * n / 8) ** _COST_POWER for n in range(9)]
+    return float(tolerance * (sum(costs) + 3 * costs[-1] + 8))
+
+
+def _growth(order: int, logarithm: float) -> float:
+    """log2 of this order over the first, by Cauchy's estimate on the best circle."""
+    ratio = max(_GROWTH, logarithm / order)
+    return order * log2(ratio) + logarithm / ratio * log2(e)
+
+
+@lru_cache(64)
+def _nodes(batches: int) -> list[int]:
+    """The places on the circle, batch by batch. In any regular order a batch's error would miss some frequencies."""
+    count, draw = batches * LANES, Random(0)
+    turns = [turn.approximate() for turn in _turns(count, _TURN_BITS)][::2]
+
+    def weakest(nodes: list[int]) -> float:
+        """The least that the spare frequencies show of one batch's error."""
+        shares = (
+            [abs(sum(turns[n * node % count] for node in nodes[first : first + LANES])) for n in range(count)]
+            for first in range(0, count, LANES)
+        )
+        return min(max(share[n - k] for k in range(_SPARE)) for share in shares for n in range(count))
+
+    return max((draw.sample(range(count), count) for _ in range(max(4000 // count**2, 2))), key=weakest)
+
+
+@lru_cache(64)
+def _turns(count: int, bits: int) -> list[Ball]:
+    """exp(i pi n / count) for one whole turn, taken as exact. The odd ones avoid the real axis."""
+    precision = Precision(bits)
+    angles = (precision.call(acb, fmpq(n, count)) for n in range(2 * count))
+    return [precision.apply(acb.exp_pi_i, angle)._replace(error=-inf) for angle in angles]
+
+
+@lru_cache(64)
+def _transform(batches: int, powers: range, bits: int) -> fmpz_mat:
+    """The sums of f eps^-n on the unit circle, times 2^bits, as a matrix on real and imaginary parts."""
+    count, rows = batches * LANES, []
+    turns = [turn.at(-bits) for turn in _turns(count, bits)]
+    for n in powers:
+        own = [turns[-n * (2 * node + 1) % (2 * count)] for node in _nodes(batches)]
+        rows += [[x for re, im in own for x in (re, -im)], [x for re, im in own for x in (im, re)]]
+    return fmpz_mat(rows)

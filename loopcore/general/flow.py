@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, lru_cache
 from random import Random
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
-from loopcore.general.batch import Batch
+from loopcore.general.batch import Batch, constant
 from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers
 from loopcore.general.regions import Factor, Region, massive, regions
@@ -45,28 +45,30 @@ class Parameters(NamedTuple):
         heavy, (*light, s) = replaced(self.heavy), replaced((*self.light, self.s))
         return Parameters(heavy, tuple(light), s)
 
-    def point(self, x: Number, chart: Chart, batch: Batch, width: int) -> _kernel.Point:
-        def numbers() -> list[list[Number]]:
-            constants, slopes = ([batch.number(number, width) for number in vector] for vector in self._vectors())
-            constants[_MASSES + 1] = batch.linear(2, -1, width)
-            return [constants, slopes]
-
-        constants, slopes = batch.remembered((self, width), numbers)
-        return _kernel.Point(constants, slopes, x, *map(Number.of, chart))
+    def at(self, batch: Batch, width: int) -> Callable[[Number, Chart], _kernel.Point]:
+        """The parameters as numbers, for any x and chart."""
+        constants, slopes = _numbers(self, width)
+        constants = [*constants[: _MASSES + 1], batch.linear(2, -1, width), *constants[_MASSES + 2 :]]
+        return lambda x, chart: _kernel.Point(constants, slopes, x, *map(Number.of, chart))
 
     def residues(self) -> tuple[list[int], list[int]]:
         """The values, and the slopes by u, at a generic x, chart and eps. With no heavy mass, x only scales."""
-        constants, slopes = ([residue(number) if number else 0 for number in vector] for vector in self._vectors())
+        constants, slopes = ([residue(number) if number else 0 for number in vector] for vector in self.vectors())
         slopes = [slope * _GENERIC_X % PRIME for slope in slopes]
         values = [(a + b) % PRIME for a, b in zip(constants, slopes, strict=True)]
         values[_MASSES + 1] = _GENERIC_HALF_DIMENSION
         return values, [slope * _GENERIC_H % PRIME if any(self.heavy) else 0 for slope in slopes]
 
-    def _vectors(self) -> tuple[list[Exact], list[Exact]]:
+    def vectors(self) -> tuple[list[Exact], list[Exact]]:
         """In the kernel's order: the masses, s, d/2, 1 and the heavy masses."""
         padding = [_ZERO] * (_MASSES - len(self.heavy))
         constants = [*self.heavy, *padding, _ZERO, _ZERO, Exact(1), *self.heavy, *padding]
         return constants, [*self.light, *padding, self.s, *[_ZERO] * (_MASSES + 2)]
+
+
+@lru_cache(1024)
+def _numbers(parameters: Parameters, width: int) -> list[list[Number]]:
+    return [[constant(number, width) for number in vector] for vector in parameters.vectors()]
 
 
 def residue(number: Exact) -> int:
@@ -115,7 +117,9 @@ class Flow:
         """Sums of products of those."""
         self._regions: dict[int, list[Region]] = {}
         self._lowest: dict[tuple[int, Powers], int | None] = {}
-        self.system = _kernel.System(relations(family, parameters), outputs, self._probes)
+        sectors = () if any(parameters.light) else range(family.spans.all + 1)
+        is_polynomial = [not family.spans.carries_external(sector) for sector in sectors]
+        self.system = _kernel.System(relations(family, parameters), outputs, self._probes, is_polynomial)
         self.masters = [tuple(master) for master in self.system.masters]
         self.branches: dict[int, dict[int, list[Condition]]] = {}
         """By the number of soft loops, and then by sector."""

@@ -38,7 +38,7 @@ class Limit(NamedTuple):
         """The weights alternate in sign, and grow by e times the number of branches with each factor."""
         count = len(self.branches)
         cancelled = count * (self._orders(batch) + 3 - self.lowest) * log2(e * count)
-        return batch.bits + batch.guard + cancelled - count * log2(min(map(abs, batch.values)))
+        return batch.bits + batch.guard + cancelled - count * batch.eps.size()
 
     def regular(self, batch: Batch) -> list[Number]:
         """The weights that give the term with p = 0."""

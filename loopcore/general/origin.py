@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import ceil
 
 from loopcore.exact.number import Exact
@@ -13,32 +13,37 @@ from loopcore.general.chart import Chart
 from loopcore.general.family import Powers
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
+from loopcore.general.rounding import available
 
 BITS_PER_TERM = 3.5
-_GUARD = 24
+GUARD = 15
 """Bits that cancel in telling the branches apart."""
 _SPARE_TERMS = 4
 
 
 class Origin:
     def __init__(
-        self, flow: Flow, parameters: Parameters, batch: Batch, centre: Exact, leading: Sequence[Number]
+        self, flow: Flow, parameters: Parameters, batch: Batch, centre: Exact, leading: Sequence[Number], bits: float
     ) -> None:
         """`leading` has the value of each of the flow's leading terms."""
         self._flow, self._batch, self._centre = flow, batch, centre
-        self._terms, bits = ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS, batch.bits + batch.guard + _GUARD
-        self._width = width_for(bits)
+        self._terms = ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
+        # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
+        rough = available(bits - batch.bits / 2)
+        self.bits = min(available(bits), rough + batch.bits / 2)
+        """Those that it has, which may be more than it was given."""
+        self._width = width_for(self.bits)
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
-        point = parameters.point(batch.number(centre), Chart(), batch, self._width)
-        found = _kernel.start(flow.system, point, given, _kernel.Effort(self._terms, bits, bits))
+        point = parameters.at(batch, self._width)(batch.number(centre), Chart())
+        found = _kernel.start(flow.system, point, given, _kernel.Effort(self._terms, self.bits, BITS_PER_TERM, rough))
         self._branches = dict(zip(flow.branches, found, strict=True))
 
     def masters(self, x: Exact) -> list[Number]:
-        return self._read(x, self._flow.masters, _kernel.Expansion.masters)
+        return self._read(x, self._flow.masters)
 
     def outputs(self, x: Exact) -> list[Number]:
         """On the principal sheet."""
-        return self._read(x, self._flow.outputs, _kernel.Expansion.outputs)
+        return self._read(x, self._flow.outputs)
 
     def regular_branch(self, x: Exact, ds: int) -> list[Number]:
         """The derivative of each output's branch with no power of x^eps, at or near x = 0."""
@@ -61,18 +66,18 @@ class Origin:
             for sector, conditions in sectors.items()
         }
 
-    def _read(
-        self, x: Exact, integrals: Sequence[Powers], read: Callable[[_kernel.Expansion, list[Number]], list[Number]]
-    ) -> list[Number]:
+    def _read(self, x: Exact, integrals: Sequence[Powers]) -> list[Number]:
         """Each branch is read as its lowest power of x times a series that converges far beyond the centre."""
         batch, values = self._batch, [self._batch.zero] * len(integrals)
-        ratio = x / self._centre
-        t = batch.number(ratio - 1, self._width)
+        ratio, phase = x / self._centre, batch.power(x, 0, -1) / batch.power(self._centre, 0, -1)
         for branch, series in self._branches.items():
-            powers = [self._flow.lowest_power(branch, integral) for integral in integrals]
-            phase = batch.power(x, 0, -branch) / batch.power(self._centre, 0, -branch)
-            for power in {power for power in powers if power is not None}:
-                exponent, factor = batch.linear(power, -branch, self._width), phase * batch.number(ratio**power)
-                found = read(series, _kernel.branch_weights(exponent, t, factor, self._terms))
-                values = [a + b if own == power else a for a, b, own in zip(values, found, powers, strict=True)]
+            places: dict[int, list[int]] = {}
+            for place, integral in enumerate(integrals):
+                if (power := self._flow.lowest_power(branch, integral)) is not None:
+                    places.setdefault(power, []).append(place)
+            factor = phase**branch
+            for power, own in places.items():
+                weights = batch.epsilons.branch_weights(power, -branch, ratio, self._terms, self._width)
+                for place, value in zip(own, series.sums([integrals[i] for i in own], weights), strict=True):
+                    values[place] += value * factor
         return values

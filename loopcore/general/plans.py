@@ -7,6 +7,7 @@ from loopcore.general import _kernel
 from loopcore.general.family import Family, Powers
 from loopcore.general.flow import Flow, Parameters, relations
 from loopcore.general.regions import Factor, Gap
+from loopcore.general.walk import Losses
 from loopcore.topology.registry import topology_cache
 
 _MOST_PRODUCTS = 20_000_000
@@ -24,7 +25,7 @@ def _flow(family: Family, parameters: Parameters, outputs: tuple[Powers, ...]) -
 
 @topology_cache(_MOST_PRODUCTS, _products)
 def _reduction(family: Family, parameters: Parameters, outputs: tuple[Powers, ...]) -> _kernel.System:
-    return _kernel.System(relations(family, parameters), outputs, None)
+    return _kernel.System(relations(family, parameters), outputs, None, ())
 
 
 class Plans:
@@ -37,6 +38,7 @@ class Plans:
         self._are_special = are_special
         self._flows: dict[object, tuple[Flow, list[Factor]]] = {}
         self._reductions: dict[object, _kernel.System] = {}
+        self.losses: dict[tuple[Flow, Parameters], Losses] = {}
 
     def flow(self, family: Family, parameters: Parameters, outputs: tuple[Powers, ...]) -> tuple[Flow, list[Factor]]:
         """And its factors, with the masses in the place of their labels."""

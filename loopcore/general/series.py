@@ -25,6 +25,8 @@ from loopcore.progress import report
 
 MAX_RATIO = 10**60
 """Between the largest and the least of the squared masses and s that are not zero."""
+_LOOPS_IN_LOGARITHM = 1.5
+"""Each loop may bring the logarithm of the furthest scale, but the terms in which all do are small."""
 _THRESHOLD_LOGARITHM = 6
 """On a threshold the orders grow twice as fast, since Gamma functions of 6 eps take the place of those of 3 eps."""
 
@@ -81,8 +83,8 @@ class Problem:
         self.spread = max(sizes) - min(sizes)
         """log2 of the ratio of the largest scale to the least."""
         self._points, self._qq = [s / self._unit for s in points], qq / self._unit
-        self.logarithm = (abs(size(self._qq)) + self.spread / 2) * log(2)
-        """The largest logarithm that an order in eps brings, for each loop."""
+        self.logarithm = (abs(size(self._qq)) + self.spread / 2) * log(2) * _LOOPS_IN_LOGARITHM
+        """The largest L in a factor exp(L eps)."""
         self.lines = max((sum(n > 0 for n in member.powers) for member in members), default=0)
         grouped: dict[Member, list[Member]] = {}
         for member in members:
@@ -97,8 +99,6 @@ class Problem:
         ]
         approaches = list(map(self._approach, self._points))
         self.logarithm += _THRESHOLD_LOGARITHM * any(approaches)
-        self.branches = max((len(approach.limit.branches) - 1 for approach in approaches if approach), default=0)
-        """The most singular ones at a threshold. Telling each from the regular one divides by eps."""
         self._approaches = [approach if as_limit else None for approach in approaches]
 
     def is_real(self, one: Sum) -> bool:
@@ -111,18 +111,18 @@ class Problem:
             for family, masses, corner in diagrams
         )
 
-    def solve(self, fit: Fit, guard: int, variant: int, are_special: bool) -> list[Found]:
+    def solve(self, fit: Fit, more_guard: int, variant: int, are_special: bool) -> list[Found]:
         columns, plans = [], Plans(are_special)
         for number in range(fit.batches):
             report(number / fit.batches)
-            batch = Batch(fit.values(number), fit.tolerance, guard, variant + number)
+            batch = fit.batch(number, more_guard, variant)
             values = self._members(Values(batch, plans))
             columns.append([[self._total(batch, one, own) for own in values[one.point]] for one in self.sums])
         found = []
         for one, row in zip(self.sums, zip(*columns, strict=True), strict=True):
             regular = [totals[0][0] for totals in row]
             singular = [totals[1][0] - totals[0][0] for totals in row] if self._approaches[one.point] else None
-            scale = row[0][0][1] + one.poles * log2(min(map(abs, fit.values(0))))
+            scale = row[0][0][1] - one.poles * fit.bits_per_pole
             found.append(Found(fit.series(regular, one.poles), singular and fit.series(singular, one.poles), scale))
         return found
 

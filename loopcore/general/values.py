@@ -102,9 +102,9 @@ class Values:
         parameters = Parameters.fixed(integrals.masses, s)
         system = self._plans.reduction(integrals.family, parameters, integrals.powers)
         masters = self._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
-        point = parameters.point(self.batch.one, Chart(), self.batch, self.batch.width)
+        point = parameters.at(self.batch, self.batch.width)(self.batch.one, Chart())
         bits = self.batch.bits + self.batch.guard + _REDUCTION_GUARD
-        return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, bits)).outputs([self.batch.one])
+        return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, 0, bits)).outputs([self.batch.one])
 
     def walk_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> Walk:
         """Its x is -s. Some line must have a mass."""
@@ -213,13 +213,13 @@ class Values:
             batch.dot([values[term[0]] for term in terms], [_product(values, term[1:], batch.one) for term in terms])
             for terms in flow.leading
         ]
-        return Walk(flow, parameters, batch, leading, start, singular)
+        return Walk(flow, parameters, batch, leading, start, singular, self._plans.losses.setdefault((flow, parameters), {}))
 
     def _factor(self, factor: Factor) -> Number:
         if isinstance(factor, int):
             return self.batch.number(factor)
         if isinstance(factor, Gap):
-            return self.batch.remembered(factor, lambda: self.batch.power(factor.mass - factor.other, -factor.power, 0))
+            return self.batch.power(factor.mass - factor.other, -factor.power, 0)
         return self._scalars[factor]
 
     def _find(self, diagrams: Iterable[Diagram]) -> None:
@@ -260,8 +260,7 @@ class Values:
     def _closed(self, diagram: Diagram) -> Number | None:
         if (form := closed_form(diagram)) is None:
             return None
-        top, bottom = (reduce(mul, (self.batch.gamma(*argument) for argument in part)) for part in form[:2])
-        return top / bottom * self.batch.power(form.mass, *form.power)
+        return self.batch.epsilons.gammas(form.numerator, form.denominator) * self.batch.power(form.mass, *form.power)
 
 
 def _product(values: Sequence[Number], places: Sequence[int], one: Number) -> Number:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from math import ceil, floor, inf, log2
 
 from loopcore.exact.ball import magnitude, rounded
@@ -14,6 +15,10 @@ from loopcore.general.batch import Batch, unpacked, width_for
 from loopcore.general.chart import Chart
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
+from loopcore.general.rounding import available, in_longer_numbers, measured_loss
+
+Losses = dict[tuple[int, int], float]
+"""The bits that rounding takes from one flow, by the size of x and of its imaginary part. The batches share them."""
 
 _BITS_PER_TERM = 1.8
 """Steps of about 0.3 of the radius take the least time: shorter series stay in the cache."""
@@ -32,6 +37,8 @@ _SHORT_OF_THE_END = 0.3
 _LARGEST_POWER = 600
 """log2 of the last term's u^n, which must be in the range of doubles."""
 _POSITION_BITS = 8
+_BITS_PER_PLACE = 2
+"""Points this near in log2 lose about as many bits."""
 
 
 def size(number: Exact) -> float:
@@ -75,14 +82,22 @@ class Walk:
         leading: Sequence[Number],
         start: Exact,
         singular: Sequence[complex],
+        losses: Losses,
     ) -> None:
         """`singular` has the points where the solution is singular. The equations have more."""
-        self.flow, self.batch, self._parameters, self._singular = flow, batch, parameters, singular
+        self._losses, self._loss = losses, 0.0
+        self.flow, self.batch, self._singular = flow, batch, singular
+        self._parameters = cache(partial(parameters.at, batch))
         self._on_axis = sorted({point.real for point in singular if not point.imag})
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
-        self.origin = origin.Origin(flow, parameters, batch, start / 2, leading)
-        self._masters, self._position = self.origin.masters(start), self.point(start)
+        self._position, bits = self.point(start), 0.0
+        self._loss = losses.get(self._place(), 0)
+        begin = partial(origin.Origin, flow, parameters, batch, start / 2, leading)
+        while bits < (needed := batch.bits + batch.guard_for(self._loss) + origin.GUARD):
+            _, self.origin = in_longer_numbers(begin, needed)
+            self._masters, bits = self.origin.masters(start), self.origin.bits
+            self._guard()  # only now can the loss here be measured
         self._local: Local | None = None
         self._last_step = 1.0
         self._milestone: tuple[Number | None, float, float] = None, inf, inf
@@ -104,8 +119,9 @@ class Walk:
                 here = complex(self._position)
                 end = next((corner for corner in corners if corner.imag * here.imag <= 0), corners[-1])
                 chart = Chart.towards(here, end, self._on_axis, self._last_step)
-            bits = self.batch.bits + self.batch.guard
-            self._local = self._expand(chart, self._terms, bits, self.batch.guard if tapers else bits)
+            guard = self._guard()
+            bits = self.batch.bits + guard
+            self._local = self._expand(chart, self._terms, bits, guard if tapers else bits)
         return self._local
 
     def follow(self, path: Sequence[Exact]) -> None:
@@ -146,10 +162,11 @@ class Walk:
         Those are in the variable (x - end) / (x_0 - end) - 1.
         """
         h = -self._offset(self.point(end))
+        bits += self._guard()
         local = self._expand(Chart(h), max(map(len, weights)) + ds, bits, bits)
         # h is rounded to doubles, and the powers of this ratio make up for it.
         ratio = (self._position - self.point(end)) / (self._position * Number.of(h))
-        powers = _kernel.powers(_kernel.dot([ratio], [self.batch.one], local.width), local.terms)
+        powers = _kernel.powers(self.batch.one, _kernel.dot([ratio], [self.batch.one], local.width), local.terms)
         return [local.weighted([a * b for a, b in zip(own, powers, strict=False)], ds) for own in weights]
 
     def reader(self, bits: float) -> Callable[[complex], bool]:
@@ -174,11 +191,28 @@ class Walk:
         if ahead:
             self._watch_progress(ahead[0])
 
+    def _place(self) -> tuple[int, int]:
+        here = complex(self._position)
+        return round(log2(abs(here)) / _BITS_PER_PLACE), round(log2(abs(here.imag) or abs(here)) / _BITS_PER_PLACE)
+
+    def _guard(self) -> float:
+        """The bits that numbers need here, beyond the tolerance."""
+        if (place := self._place()) not in self._losses:
+            here = complex(self._position)
+            chart = Chart(min(1, abs(here.imag / here) or 1))
+            self._losses[place] = measured_loss(partial(self._first_terms, chart), self._loss)
+        self._loss = self._losses[place]
+        return self.batch.guard_for(self._loss)
+
+    def _first_terms(self, chart: Chart, bits: float) -> _kernel.Expansion:
+        return self._expand(chart, 2, available(bits), available(bits)).series
+
     def _expand(self, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
         width = width_for(bits)
-        point = self._parameters.point(self._position, chart, self.batch, width)
-        series = _kernel.expand(self.flow.system, point, self._masters, _kernel.Effort(terms, bits, last_bits))
-        return Local(series, self._position, chart, terms, width)
+        point = self._parameters(width)(self._position, chart)
+        effort = _kernel.Effort(terms, bits, (bits - last_bits) / terms, last_bits)
+        series = _kernel.expand(self.flow.system, point, self._masters, effort)
+        return Local(series, self._position, chart, terms, width, self.flow.system.degree)
 
     def _offset(self, x: Number) -> complex:
         return complex(x - self._position) / complex(self._position)

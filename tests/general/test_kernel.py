@@ -1,15 +1,15 @@
 import random
 from fractions import Fraction
 
+import mpmath
 import pytest
 
 import loopcore
 from loopcore.exact.ball import Ball
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
-from loopcore.general.batch import Batch, packed, unpacked
+from loopcore.general.batch import packed, unpacked
 from loopcore.general.family import family_of
-from loopcore.general.fit import Fit
 from loopcore.general.flow import Flow, Parameters
 
 
@@ -49,16 +49,11 @@ def test_the_count_of_masters(name):
     assert sum(min(master[:size]) > 0 for master in flow.masters) == len(known.masters())
 
 
-@pytest.mark.parametrize("noise", [Fraction(0), Fraction(1, 2**70), Fraction(1, 2**100)])
-def test_the_fit_covers_its_error(noise):
-    """The series of 1 / (eps^3 (1 - 3 eps)), with an error of its own in each batch."""
-    fit, draw = Fit(5, 50, 1, 5), random.Random(1)
-    batches = [Batch(fit.values(number), fit.tolerance, 40, number) for number in range(fit.batches)]
-    samples = [
-        batch.number(Exact(1 + noise * draw.randrange(-99, 99) / 99))
-        / (batch.eps * batch.eps * batch.eps * batch.linear(1, -3))
-        for batch in batches
-    ]
-    for order, ball in enumerate(fit.series(samples, 3)):
-        assert (ball._replace(error=-1e9) - Ball(3**order)).size <= ball.error
-        assert noise or ball.error < ball.size - 50
+def test_powers_and_exponentials_against_mpmath():
+    balls = [Ball(3, -7, -40), Ball(-25, 11, -1), Ball(1), Ball(0, 201, -3)]
+    for ball in balls:
+        number = packed([ball] * _kernel.LANES, 12)
+        with mpmath.workprec(400):
+            x = mpmath.mpc(ball.re, ball.im) * mpmath.ldexp(1, ball.exponent)
+            for found, expected in ((number.exp(), mpmath.exp(x)), (number**-7, x**-7), (number**0, 1)):
+                assert abs(unpacked(found)[1].to_mpmath(400)[0] / expected - 1) < mpmath.ldexp(1, -220)

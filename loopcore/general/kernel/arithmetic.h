@@ -69,7 +69,7 @@ class Doubles : public Arithmetic {
 
   int width_for(double bits) const override {
     int width = 1;
-    while (width < kMostDoubles && bits_in(width) < bits) ++width;
+    while (bits_in(width) < bits) ++width;
     return width;
   }
 

@@ -45,15 +45,14 @@ struct Part {
   ALWAYS void add(const Lanes* a, const Lanes* b) {
     auto left = [&](int i) { return kNegative ? -a[2 * i] : a[2 * i]; };
     if constexpr (N == 1) return void(level[0] = fused(left(0), b[0], level[0]));
-    Lanes last = left(0) * b[2 * (N - 1)];
-    UNROLL for (int i = 1; i < M; ++i) last = fused(left(i), b[2 * (N - 1 - i)], last);
+    Lanes last;  // what goes to the last level
     UNROLL for (int k = N - 2; k >= 0; --k) {
       UNROLL for (int i = 0; i < M; ++i) {
         if (i > k) break;
         Lanes x = left(i), y = b[2 * (k - i)];
         if (k == N - 2) {
-          Lanes rounded = fused(x, y, level[k]);
-          last += fused(x, y, level[k] - rounded), level[k] = rounded;
+          Lanes rounded = fused(x, y, level[k]), rest = fused(x, y, level[k] - rounded);
+          last = i ? last + rest : rest, level[k] = rounded;
           continue;
         }
         Lanes product = x * y, error = fused(x, y, -product);
@@ -62,6 +61,7 @@ struct Part {
         last += product + error;
       }
     }
+    UNROLL for (int i = 0; i < M; ++i) last = fused(left(i), b[2 * (N - 1 - i)], last);
     level[N - 1] += last;
   }
 

@@ -73,6 +73,8 @@ void bind_numbers(nb::module_& m) {
                     return Doubles().load(parts, 1);
                   })
       .def("size", &Number::size)
+      .def("exp", &Number::exp)
+      .def("__pow__", &Number::power)
       .def("__complex__",
            [](const Number& self) { return self.cell()->leading(0) * std::ldexp(1, kLimbBits * self.cell()->exponent); })
       .def(nb::self + nb::self)
@@ -100,15 +102,16 @@ void bind_systems(nb::module_& m) {
   nb::class_<System>(m, "System")
       .def("__init__",
            [](System* self, const Relations& relations, const std::vector<Powers>& outputs,
-              std::optional<std::function<std::vector<Powers>(unsigned)>> probes) {
+              std::optional<std::function<std::vector<Powers>(unsigned)>> probes, const std::vector<bool>& is_polynomial) {
              Probes keys;
              if (probes) keys = [&](unsigned sector) { return packed((*probes)(sector)); };
              nb::gil_scoped_release released;
-             new (self) System(build_system(relations, packed(outputs), keys, interruptible()));
+             new (self) System(build_system(relations, packed(outputs), keys, is_polynomial, interruptible()));
            },
-           nb::arg(), nb::arg(), nb::arg().none())
+           nb::arg(), nb::arg(), nb::arg().none(), nb::arg())
       .def("holds_for", [](const System& self, std::uint64_t prime, const std::vector<std::uint64_t>& values,
                            const std::vector<std::uint64_t>& slopes) { return holds_for(self, {prime, values, slopes}); })
+      .def_ro("degree", &System::degree)
       .def_prop_ro("masters",
                    [](const System& self) {
                      std::vector<Powers> masters;
@@ -125,19 +128,27 @@ void bind_systems(nb::module_& m) {
 
 void bind_series(nb::module_& m) {
   nb::class_<Point>(m, "Point").def(nb::init<std::vector<Number>, std::vector<Number>, Number, Number, Number>());
-  nb::class_<Effort>(m, "Effort").def(nb::init<int, double, double>());
+  nb::class_<Effort>(m, "Effort").def(nb::init<int, double, double, double>());
+  m.def("bits_in", bits_in);
+  m.def("doubles_for", [](double bits) { return Doubles().width_for(bits); });
   m.def("branch_weights", branch_weights);
-  m.def("powers", [](const Number& base, int terms) {
-    std::vector<Number> powers{Number(base.width(), 1)};
+  m.def("powers", [](const Number& first, const Number& base, int terms) {
+    std::vector<Number> powers{first};
     while (int(powers.size()) < terms) powers.push_back(powers.back() * base);
     return powers;
   });
   nb::class_<Expansion>(m, "Expansion")
       .def("masters", [](const Expansion& self, const std::vector<Number>& weights) {
-        return self.weighted(self.system->masters, weights);
+        return self.weighted(self.system->masters, Weights(self.layout, weights));
       })
       .def("outputs", [](const Expansion& self, const std::vector<Number>& weights) {
-        return self.weighted(self.system->outputs, weights);
+        return self.weighted(self.system->outputs, Weights(self.layout, weights));
+      })
+      .def("sums", [](const Expansion& self, const std::vector<Powers>& integrals, const std::vector<Number>& weights) {
+        return self.weighted(packed(integrals), Weights(self.layout, weights));
+      })
+      .def("masters_at", [](const Expansion& self, const Number& u, const Number& factor) {
+        return self.weighted(self.system->masters, Weights(self.layout, u, factor));
       })
       .def("reach", [](const Expansion& self, double bits) { return self.reach(self.system->masters, bits); })
       .def("output_reach", [](const Expansion& self, double bits) { return self.reach(self.system->outputs, bits); });

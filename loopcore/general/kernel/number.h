@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <cstdint>
 #include <memory>
 #include <stdexcept>
 #include <vector>
@@ -56,24 +57,23 @@ struct Singular : std::runtime_error {
 // The sum of the products, to `width` limbs of the largest. The result may be one of the factors. See dot.cpp.
 extern void (*const dot)(Cell* result, const Product* products, int count, int width);
 
-// Room for numbers.
+// Room for numbers. It aligns them itself, since the allocator's aligned memory costs more than a short product.
 class Storage {
  public:
   Storage() = default;
-  explicit Storage(size_t lanes) : aligned_(new Aligned[lanes]) {}
+  explicit Storage(size_t lanes) : bytes_(new char[(lanes + 1) * sizeof(Lanes)]) {}
   static Storage zeros(size_t lanes) {
     Storage storage(lanes);
     std::fill_n(storage.data(), lanes, Lanes{});
     return storage;
   }
-  explicit operator bool() const { return bool(aligned_); }
-  Lanes* data() const { return reinterpret_cast<Lanes*>(aligned_.get()); }
+  explicit operator bool() const { return bool(bytes_); }
+  Lanes* data() const {
+    return reinterpret_cast<Lanes*>(bytes_.get() + -reinterpret_cast<std::uintptr_t>(bytes_.get()) % sizeof(Lanes));
+  }
 
  private:
-  struct alignas(sizeof(Lanes)) Aligned {
-    char bytes[sizeof(Lanes)];
-  };
-  std::unique_ptr<Aligned[]> aligned_;
+  std::unique_ptr<char[]> bytes_;
 };
 
 inline void copy(Cell* to, const Cell* from, int width) {
@@ -119,6 +119,25 @@ class Number {
     Number result(*this);
     negate(result.cell());
     return result;
+  }
+
+  Number power(int exponent) const {
+    if (exponent < 0) return power(-exponent).inverse();
+    if (exponent < 2) return exponent ? *this : Number(width_, 1);
+    Number root = power(exponent / 2);
+    return exponent % 2 ? root * root * *this : root * root;
+  }
+
+  // The series at x / 2^halvings, over a common factorial to divide only once, and then as many squarings.
+  Number exp() const {
+    constexpr int kSmall = 8;
+    if (!cell()->length) return Number(width_, 1);
+    int halvings = std::max(int(std::ceil(size())) + kSmall, 0), width = width_ + 1 + halvings / kLimbBits;
+    Number x = Number(cell(), width) / Number(width, 2).power(halvings), factorial(width, 1), total = factorial;
+    for (int n = kLimbBits * width / kSmall; n > 0; --n) factorial = factorial * Number(1, n), total = total * x + factorial;
+    total = total / factorial;
+    while (halvings--) total = total * total;
+    return Number(total.cell(), width_);
   }
 
   // Newton's iteration from doubles.

@@ -3,7 +3,8 @@
 // Each branch of an integral is x^p times a power series. In t = x / x_0 - 1 the coefficients of that series fall as
 // (x_0 / radius)^n, while those of any other solution do not. So, with N the last order,
 //     [t^N] y (1 + t)^-p = 0,    [t^N] y (1 + t)^(-p - 1) = (-1)^N x_0^p (leading coefficient).
-// These conditions fix the constants of each block in turn.
+// These conditions fix the constants of each block in turn. Short numbers give a first guess at them. The series that
+// starts from it has small late terms, and is corrected by a small amount, so only its first terms need long numbers.
 #pragma once
 
 #include "taylor.h"
@@ -22,30 +23,57 @@ struct Branch {
   std::map<unsigned, std::vector<Condition>> conditions;  // by sector; the branch is zero in the others
 };
 
-// The unknowns that make the best-conditioned rows hold. Each row ends with its right-hand side.
-inline std::vector<Number> solve_overdetermined(std::vector<std::vector<Number>> rows, size_t unknowns) {
-  std::vector<size_t> pivots;
-  for (size_t step = 0; step < unknowns; ++step) {
-    double largest = -INFINITY;
-    size_t row = 0, column = 0;
-    for (size_t i = step; i < rows.size(); ++i)
-      for (size_t j = 0; j < unknowns; ++j)
-        if (!std::count(pivots.begin(), pivots.end(), j) && rows[i][j].size() > largest)
-          largest = rows[i][j].size(), row = i, column = j;
-    if (largest == -INFINITY) throw Singular();
-    std::swap(rows[step], rows[row]);
-    pivots.push_back(column);
-    Number inverse = rows[step][column].inverse();
-    for (Number& entry : rows[step]) entry = entry * inverse;
-    for (size_t i = 0; i < rows.size(); ++i) {
-      Number factor = rows[i][column];
-      for (size_t j = 0; i != step && j <= unknowns; ++j) rows[i][j] = rows[i][j] - factor * rows[step][j];
+// More linear equations than unknowns. Complete pivoting chooses those that hold.
+class Overdetermined {
+ public:
+  explicit Overdetermined(std::vector<std::vector<Number>> rows) : rows_(std::move(rows)) {
+    std::vector<size_t> open_rows(rows_.size()), open_columns(rows_.at(0).size());
+    std::iota(open_rows.begin(), open_rows.end(), 0), std::iota(open_columns.begin(), open_columns.end(), 0);
+    while (!open_columns.empty()) {
+      auto [row, column] = largest(open_rows, open_columns);
+      open_rows.erase(std::find(open_rows.begin(), open_rows.end(), row));
+      open_columns.erase(std::find(open_columns.begin(), open_columns.end(), column));
+      pivots_.emplace_back(row, column);
+      const Number& inverse = rows_[row][column] = rows_[row][column].inverse();
+      for (size_t j : open_columns) rows_[row][j] = rows_[row][j] * inverse;
+      for (size_t i : open_rows)
+        for (size_t j : open_columns) rows_[i][j] = rows_[i][j] - rows_[i][column] * rows_[row][j];
     }
   }
-  std::vector<Number> solution(unknowns, Number(1));
-  for (size_t step = 0; step < unknowns; ++step) solution[pivots[step]] = rows[step][unknowns];
-  return solution;
-}
+
+  // Given the right-hand side of a row.
+  template <class Side>
+  std::vector<Number> solve(Side side) const {
+    std::vector<Number> solution(pivots_.size(), Number(1));
+    auto less = [&](Number sum, size_t row, size_t first, size_t end) {
+      for (size_t k = first; k < end; ++k) sum = sum - rows_[row][pivots_[k].second] * solution[pivots_[k].second];
+      return sum;
+    };
+    for (size_t k = 0; k < pivots_.size(); ++k) {
+      auto [row, column] = pivots_[k];
+      solution[column] = less(side(row), row, 0, k) * rows_[row][column];
+    }
+    for (size_t k = pivots_.size(); k--;) {
+      auto [row, column] = pivots_[k];
+      solution[column] = less(solution[column], row, k + 1, pivots_.size());
+    }
+    return solution;
+  }
+
+ private:
+  std::pair<size_t, size_t> largest(const std::vector<size_t>& rows, const std::vector<size_t>& columns) const {
+    double most = -INFINITY;
+    std::pair<size_t, size_t> place;
+    for (size_t i : rows)
+      for (size_t j : columns)
+        if (double size = rows_[i][j].size(); size > most) most = size, place = {i, j};
+    if (most == -INFINITY) throw Singular();
+    return place;
+  }
+
+  std::vector<std::vector<Number>> rows_;  // L and U, with the inverse of each pivot
+  std::vector<std::pair<size_t, size_t>> pivots_;
+};
 
 // (1 + t)^-power, to this many terms. Its orders are built over a common factorial, to divide only once.
 inline std::vector<Number> binomial_series(const Number& power, int terms) {
@@ -71,7 +99,7 @@ class Origin {
   Origin(std::shared_ptr<const System> system, const Point& point, const std::vector<Branch>& branches,
          const Layout& layout, const Poll& poll)
       : system_(*system), layout_(layout) {
-    Shared shared(layout, point);
+    Shared shared(*system, layout, point);
     for (size_t k = 0; k < branches.size(); ++k) expansions.push_back({system, layout, Series(system->series.size())});
     for (size_t b = 0; b < system->blocks.size(); ++b) {
       const Block& block = system->blocks[b];
@@ -81,13 +109,13 @@ class Origin {
       for (size_t j = 0; j < zero.size(); ++j) {
         std::vector<Number> initial = zero;
         initial[j] = Number(1, 1);
-        solver.solve(homogeneous.emplace_back(system->series.size()), initial.data(), poll);
+        solver.solve(homogeneous.emplace_back(system->series.size()), initial.data(), poll, true);
       }
       for (size_t k = 0; k < branches.size(); ++k) {
         Series& series = expansions[k].series;
         if (auto found = branches[k].conditions.find(block.sector); found != branches[k].conditions.end()) {
-          solver.solve(series, zero.data(), poll);
-          if (!zero.empty()) superpose(block, series, homogeneous, constants(branches[k], found->second, series, homogeneous));
+          if (zero.empty()) solver.solve(series, nullptr, poll);
+          else fix(solver, block, branches[k], found->second, homogeneous, series, poll);
         }
         release_sources(*system, b, series);
       }
@@ -97,17 +125,24 @@ class Origin {
   std::vector<Expansion> expansions;  // one for each branch
 
  private:
-  std::vector<Number> constants(const Branch& branch, const std::vector<Condition>& conditions, const Series& particular,
-                                const std::vector<Series>& homogeneous) {
+  void fix(Solver& solver, const Block& block, const Branch& branch, const std::vector<Condition>& conditions,
+           const std::vector<Series>& homogeneous, Series& series, const Poll& poll) {
+    auto last_order = [&](const Condition& condition, const Series& of) {
+      return last_order_of(branch, condition.power).sum(of[system_.series.at(condition.key)]);
+    };
     std::vector<std::vector<Number>> rows;
     for (const Condition& condition : conditions) {
-      Weights& last_order = last_order_of(branch, condition.power);
-      int place = system_.series.at(condition.key);
       std::vector<Number>& row = rows.emplace_back();
-      for (const Series& series : homogeneous) row.push_back(last_order.sum(series[place]));
-      row.push_back((layout_.terms % 2 ? condition.value : -condition.value) - last_order.sum(particular[place]));
+      for (const Series& own : homogeneous) row.push_back(last_order(condition, own));
     }
-    return solve_overdetermined(std::move(rows), homogeneous.size());
+    Overdetermined equations(std::move(rows));
+    auto lacking = [&](size_t row) {
+      const Condition& condition = conditions[row];
+      return (layout_.terms % 2 ? condition.value : -condition.value) - last_order(condition, series);
+    };
+    solver.solve(series, std::vector<Number>(homogeneous.size(), Number(1)).data(), poll, true);
+    if (layout_.widths.back() < layout_.width) solver.solve(series, equations.solve(lacking).data(), poll);
+    superpose(block, series, homogeneous, equations.solve(lacking));
   }
 
   Weights& last_order_of(const Branch& branch, int power) {
@@ -132,9 +167,9 @@ class Origin {
     program.add(count, products, false, 1);
     for (const auto* group : {&block.masters, &block.unknowns})
       for (const Variable& variable : *group)
-        for (int n = 0; variable.series >= 0 && n < layout_.terms; ++n) {
+        for (int n = 0; variable.series >= 0 && n < series[variable.series].count; ++n) {
           for (int j = 0; j < count; ++j) at[count + j] = layout_.at((j ? homogeneous[j - 1] : series)[variable.series], n);
-          layout_.arithmetic->run(program, at.data(), layout_.width);
+          layout_.arithmetic->run(program, at.data(), layout_.widths[n]);
         }
   }
 

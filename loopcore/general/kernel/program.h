@@ -29,9 +29,9 @@ struct Program {
     keep(kept);
   }
 
-  // What is left to do if these slots are zero, as right factors.
-  Program without(const std::vector<int>& zeros, int slots) const {
-    std::vector<char> is_zero(slots);
+  // What is left to do if these slots are zero, as right factors. Stored slots are written even if they are zero.
+  Program without(const std::vector<int>& zeros, const std::vector<char>& is_stored) const {
+    std::vector<char> is_zero(is_stored.size());
     for (int slot : zeros) is_zero[slot] = true;
     Program rest;
     std::vector<Pair> products;
@@ -41,7 +41,7 @@ struct Program {
       for (int k = step.begin; k < step.end; ++k)
         if (!is_zero[pairs[k].right]) products.push_back(pairs[k]), wholes += k - step.begin < step.wholes;
       if (products.empty()) is_zero[step.destination] = true;
-      else rest.add(step.destination, products, step.inverts, wholes);
+      if (!products.empty() || is_stored[step.destination]) rest.add(step.destination, products, step.inverts, wholes);
     }
     return rest;
   }
@@ -103,6 +103,30 @@ struct Block {
   Program prepare;                          // the other coefficients
   Program factor;                           // once at each point
   Program sweep;                            // once for each order there
+  Program late_sweep;                       // the same, once the sources that are polynomials have ended
+  bool is_polynomial = false;               // its integrals are polynomials in x
+  std::vector<int> places;                  // of the slots in memory
+
+  // The sweep where some of the sources are zero.
+  template <class IsZero>
+  Program sweep_without(IsZero is_zero) const {
+    std::vector<int> zeros;
+    for (const Variable& source : sources)
+      if (is_zero(source)) zeros.insert(zeros.end(), {source.slot, source.lag < 0 ? source.slot : source.lag});
+    std::vector<char> is_stored(slots);
+    for (const Variable& unknown : unknowns) is_stored[unknown.slot] = unknown.series >= 0;
+    return sweep.without(zeros, is_stored);
+  }
+
+  // In the order in which the late sweep meets them, so that the processor fetches them ahead.
+  void place_slots() {
+    int next = 0;
+    places.assign(slots, -1);
+    auto place = [&](int slot) { places[slot] = places[slot] < 0 ? next++ : places[slot]; };
+    for (const Instruction& step : late_sweep.instructions) place(step.destination);
+    for (const Pair& pair : late_sweep.pairs) place(pair.left);
+    for (int slot = 0; slot < slots; ++slot) place(slot);
+  }
 };
 
 }  // namespace loopcore::general

@@ -12,6 +12,7 @@ struct System {
   std::unordered_map<Key, int> series;  // every stored integral; a scaleless one has none
   std::vector<int> last_use;            // the last block that reads each series
   std::vector<Key> masters, outputs;
+  int degree = 0;  // above that of every integral that is a polynomial in x
 };
 
 // The integrals of a sector whose leading terms fix its constants.
@@ -85,8 +86,20 @@ inline Block build_block(const Relations& relations, unsigned id, std::set<Key>&
   return builder.finish(stored, bool(probes));
 }
 
+// In these sectors x comes only from the numerator, one power at most for each scalar product.
+inline void mark_polynomials(System& system, const std::vector<bool>& is_polynomial) {
+  auto is_marked = [&](Key key) { return Shape(key).sector < is_polynomial.size() && is_polynomial[Shape(key).sector]; };
+  for (Block& block : system.blocks) {
+    block.is_polynomial = is_marked(corner(block.sector));
+    for (const auto* group : {&block.masters, &block.unknowns})
+      for (const Variable& variable : *group)
+        if (block.is_polynomial && variable.series >= 0) system.degree = std::max(system.degree, Shape(variable.key).rank + 1);
+    block.late_sweep = block.sweep_without([&](const Variable& source) { return is_marked(source.key); });
+  }
+}
+
 inline System build_system(const Relations& relations, const std::vector<Key>& outputs, const Probes& probes,
-                           const Poll& poll) {
+                           const std::vector<bool>& is_polynomial, const Poll& poll) {
   constexpr size_t kMaxProducts = 150'000'000;
   System system{relations.denominators, {}, {}, {}, {}, outputs};
   std::map<unsigned, std::set<Key>> pending;  // a subsector's number is below its parent's
@@ -113,6 +126,8 @@ inline System build_system(const Relations& relations, const std::vector<Key>& o
   for (const auto* keys : {&system.masters, &system.outputs})
     for (Key key : *keys)
       if (system.series.count(key)) system.last_use[system.series[key]] = system.blocks.size();
+  if (probes) mark_polynomials(system, is_polynomial);
+  for (Block& block : system.blocks) block.place_slots();
   return system;
 }
 

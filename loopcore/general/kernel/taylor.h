@@ -1,4 +1,6 @@
 // Series of a system's integrals about one point x_0, in the variable u of a chart: x = x_0 (1 + h u / (1 - c u)).
+//
+// Each series is that of (1 - c u)^degree times its integral. So one that is a polynomial in x ends after a few terms.
 #pragma once
 
 #include "arithmetic.h"
@@ -13,75 +15,100 @@ struct Point {
 
 struct Effort {
   int terms;
-  double bits, last_bits;  // late terms are small, and need fewer
+  double bits, gain, least_bits;  // each term is smaller than the last by `gain` bits, and needs that many fewer
 };
 
-// The coefficients of each stored integral. One with no storage is zero.
-using Series = std::vector<Storage>;
+// The first orders of one integral's series. The others are zero.
+struct Orders {
+  Storage storage;
+  int count = 0;
+};
+
+// Of each stored integral.
+using Series = std::vector<Orders>;
 
 // Where each order lies in a series, and how wide it is.
 struct Layout {
   const Arithmetic* arithmetic;
   int terms, width;
   std::vector<int> widths, offsets{0};
+  std::shared_ptr<Storage> zero;
 
   Layout(const Arithmetic& chosen, const Effort& effort)
       : arithmetic(&chosen), terms(effort.terms), width(chosen.width_for(effort.bits)) {
     for (int n = 0; n <= terms; ++n) {
-      widths.push_back(chosen.width_for(effort.bits - (effort.bits - effort.last_bits) * n / terms));
+      widths.push_back(chosen.width_for(std::max(effort.bits - effort.gain * n, effort.least_bits)));
       offsets.push_back(offsets[n] + lanes_in(widths[std::max(n - 1, 0)]));  // a master's is written an order early
     }
+    zero = std::make_shared<Storage>(Storage::zeros(stride()));
   }
 
   int stride() const { return lanes_in(width); }
-  Lanes* at(const Storage& series, int n) const { return series.data() + offsets[n]; }
+  Orders room_for(int count, bool is_cleared) const {
+    return {is_cleared ? Storage::zeros(offsets[count + 1]) : Storage(offsets[count + 1]), count};
+  }
+  Lanes* at(const Orders& orders, int n) const { return n < orders.count ? orders.storage.data() + offsets[n] : zero->data(); }
 };
 
-// The numbers that all blocks share at one point.
+// The numbers that all blocks share at one point, and room for those of one block.
 class Shared {
  public:
-  Shared(const Layout& layout, const Point& point)
-      : stride_(layout.stride()), storage_(Storage::zeros(stride_ * (kOrders + 3 * layout.terms))) {
+  Shared(const System& system, const Layout& layout, const Point& point)
+      : degree(system.degree), stride_(layout.stride()), storage_(Storage::zeros(stride_ * (kOrders + 3 * layout.terms))) {
     const Arithmetic& arithmetic = *layout.arithmetic;
     auto store = [&](int place, const Number& number) { arithmetic.store(at(place), number, layout.width); };
     Number h(point.h.cell(), point.x.width() + 2 * point.h.width());  // wide enough for its products to be exact
     for (int k = 0; k < kParameters; ++k) {
-      Number slope = point.x * point.slopes.at(k);
+      if (!point.slopes.at(k).cell()->length) {
+        store(kValues + k, point.constants.at(k));
+        continue;
+      }
+      Number slope = point.x * point.slopes[k];
       store(kValues + k, point.constants.at(k) + slope), store(kSlopes + k, point.h * slope);
     }
     arithmetic.store_whole(at(kUnit), 1, layout.width), store(kCurvature, point.c);
-    // x dy/dx = (1 + (h - c) u) (1 - c u) y' / h gives y_(n+1) from its own order n, from y_n and from y_(n-1).
+    // With the degree D, h x dy/dx = (1 + (h - c) u) ((1 - c u) y' + D c y) gives y_(n+1) from its own order n, from y_n
+    // and from y_(n-1).
     store(kTerms, -point.h), store(kTerms + 1, h - point.c - point.c), store(kTerms + 2, point.c * (-h + point.c));
-    enum { kAbove, kHere, kBelow, kInverse, kOfRate, kOfSelf, kOfPrevious, kFirst, kSecond, kThird, kOneNumber };
+    arithmetic.store_whole(at(kScratch + 4), degree, layout.width);
+    enum { kAbove, kHere, kBelow, kInverse, kDegree, kOfRate, kOfSelf, kOfPrevious, kFirst, kSecond, kThird, kC, kOneNumber };
     Program program;
-    program.add(kInverse, {{kAbove, kOneNumber}}, true);
+    program.add(kInverse, {{kAbove, kOneNumber}}, true, 1);
+    program.add(kOfSelf, {{kHere, kSecond}, {kDegree, kC}}, false, 2), program.add(kOfPrevious, {{kBelow, kThird}}, false, 1);
     program.add(kOfRate, {{kInverse, kFirst}});
-    program.add(kOfSelf, {{kHere, kSecond}}), program.add(kOfSelf, {{kInverse, kOfSelf}});
-    program.add(kOfPrevious, {{kBelow, kThird}}), program.add(kOfPrevious, {{kInverse, kOfPrevious}});
+    program.add(kOfSelf, {{kInverse, kOfSelf}}), program.add(kOfPrevious, {{kInverse, kOfPrevious}});
     for (int n = 0; n < layout.terms; ++n) {
-      for (int k = 0; k < 3; ++k) arithmetic.store_whole(at(kScratch + k), n + 1 - k, layout.width);
-      Lanes* slots[] = {at(kScratch), at(kScratch + 1), at(kScratch + 2), at(kScratch + 3), order(n, 0), order(n, 1),
-                        order(n, 2),  at(kTerms),       at(kTerms + 1),   at(kTerms + 2),   at(kUnit)};
-      arithmetic.run(program, slots, layout.width);
+      const int wholes[] = {n + 1, n, n - 1 - degree};
+      for (int k = 0; k < 3; ++k) arithmetic.store_whole(at(kScratch + k), wholes[k], layout.width);
+      Lanes* slots[] = {at(kScratch), at(kScratch + 1), at(kScratch + 2), at(kScratch + 3), at(kScratch + 4),
+                        order(n, 0),  order(n, 1),      order(n, 2),      at(kTerms),       at(kTerms + 1),
+                        at(kTerms + 2), at(kCurvature), at(kUnit)};
+      arithmetic.run(program, slots, layout.widths[n]);
     }
+    int most = 0;
+    for (const Block& block : system.blocks) most = std::max(most, block.slots);
+    cells_ = Storage(size_t(most) * stride_);
   }
 
-  enum Place { kZero, kUnit, kCurvature, kTerms, kScratch = kTerms + 3, kValues = kScratch + 4,
+  enum Place { kUnit, kCurvature, kTerms, kScratch = kTerms + 3, kValues = kScratch + 5,
                kSlopes = kValues + kParameters, kOrders = kSlopes + kParameters };
   Lanes* at(int place) const { return storage_.data() + place * stride_; }
   Lanes* order(int n, int k) const { return at(kOrders + 3 * n + k); }
+  Lanes* cell(int place) const { return cells_.data() + size_t(place) * stride_; }
+
+  const int degree;
 
  private:
   int stride_;
-  Storage storage_;
+  Storage storage_, cells_;
 };
 
-// One block, factorized at one point.
+// One block, factorized at one point. It lasts until the next one is made.
 class Solver {
  public:
   Solver(const Block& block, const Layout& layout, const Shared& shared)
-      : block_(block), layout_(layout), shared_(shared), cells_(size_t(block.slots) * layout.stride()), at_(block.slots) {
-    for (int slot = 0; slot < block.slots; ++slot) at_[slot] = cells_.data() + size_t(slot) * layout.stride();
+      : block_(block), layout_(layout), shared_(shared), at_(block.slots) {
+    for (int slot = 0; slot < block.slots; ++slot) at_[slot] = shared.cell(block.places[slot]);
     at_[kOneSlot] = shared.at(Shared::kUnit), at_[kCurvatureSlot] = shared.at(Shared::kCurvature);
     for (int k = 0; k < 2 * kParameters; ++k) at_[kParameterSlots + k] = shared.at(Shared::kValues + k);
     for (auto [value, slot] : block.wholes) layout.arithmetic->store_whole(at_[slot], value, layout.width);
@@ -89,75 +116,89 @@ class Solver {
     layout.arithmetic->run(block.factor, at_.data(), layout.width);
   }
 
-  // Fills in the block's series, from its masters' values at x_0 and the series of its sources.
-  void solve(Series& series, const Number* initial, const Poll& poll) {
-    std::vector<Moving> moving;
-    std::vector<int> absent;
-    for (const Variable& source : block_.sources) {
-      if (series[source.series]) moving.push_back({source.slot, series[source.series].data(), 0});
-      else absent.insert(absent.end(), {source.slot, source.lag < 0 ? source.slot : source.lag});
-    }
+  // Fills in the block's series, from its masters' values at x_0 and the series of its sources. If it `is_rough`,
+  // every order is as narrow as the last.
+  void solve(Series& series, const Number* initial, const Poll& poll, bool is_rough = false) {
+    widest_ = is_rough ? layout_.widths.back() : layout_.width;
+    int early = std::min(shared_.degree + 1, layout_.terms), terms = block_.is_polynomial ? early : layout_.terms;
     for (const auto* group : {&block_.masters, &block_.unknowns})
-      for (const Variable& variable : *group) {
-        if (variable.series < 0) continue;
-        size_t lanes = layout_.offsets.back();
-        Lanes* first = (series[variable.series] = absent.empty() ? Storage(lanes) : Storage::zeros(lanes)).data();
-        moving.push_back({variable.slot, first, 0});
-        if (variable.next >= 0) moving.push_back({variable.next, first, 1}), moving.push_back({variable.previous, first, -1});
-      }
+      for (const Variable& variable : *group)
+        if (variable.series >= 0) series[variable.series] = layout_.room_for(terms, widest_ < layout_.width);
     for (size_t i = 0; i < block_.masters.size(); ++i)
-      layout_.arithmetic->store(series[block_.masters[i].series].data(), initial[i], layout_.width);
+      layout_.arithmetic->store(layout_.at(series[block_.masters[i].series], 0), initial[i], widest_);
     for (const auto* group : {&block_.masters, &block_.sources, &block_.unknowns})
       for (const Variable& variable : *group)
         if (variable.lag >= 0) std::fill_n(at_[variable.lag], layout_.stride(), Lanes{});
-    Program shortened = absent.empty() ? Program() : block_.sweep.without(absent, block_.slots);
-    for (int n = 0; n < layout_.terms; ++n) {
-      if (n % 8 == 0) poll();
-      for (int k = 0; k < 3; ++k) at_[kOrderSlots + k] = shared_.order(n, k);
-      for (auto [slot, first, shift] : moving)
-        at_[slot] = n + shift < 0 ? shared_.at(Shared::kZero) : first + layout_.offsets[n + shift];
-      layout_.arithmetic->run(absent.empty() ? block_.sweep : shortened, at_.data(), layout_.widths[n]);
-    }
+    sweep(series, 0, early, poll), sweep(series, early, terms, poll);
   }
 
  private:
   // A slot that holds the order n + shift of a series.
   struct Moving {
-    int slot;
+    int slot, shift;
     Lanes* first;
-    int shift;
   };
+
+  // The sources that have ended by the first of these orders are left out.
+  void sweep(const Series& series, int first, int end, const Poll& poll) {
+    if (first == end) return;
+    moving_.clear();
+    std::vector<int> ended;
+    bool has_absent = false;
+    for (const Variable& source : block_.sources) {
+      const Orders& orders = series[source.series];
+      if (orders.count > first) moving_.push_back({source.slot, 0, orders.storage.data()});
+      else ended.push_back(source.slot), has_absent |= !orders.count;
+    }
+    for (const auto* group : {&block_.masters, &block_.unknowns})
+      for (const Variable& variable : *group) {
+        if (variable.series < 0) continue;
+        Lanes* own = series[variable.series].storage.data();
+        moving_.push_back({variable.slot, 0, own});
+        if (variable.next >= 0) moving_.insert(moving_.end(), {{variable.next, 1, own}, {variable.previous, -1, own}});
+      }
+    if (has_absent && !shortened_.count(ended))
+      shortened_[ended] = block_.sweep_without([&](const Variable& source) { return series[source.series].count <= first; });
+    const Program& program = has_absent ? shortened_[ended] : ended.empty() ? block_.sweep : block_.late_sweep;
+    for (int n = first; n < end; ++n) {
+      if (n % 16 == 0) poll();
+      for (int k = 0; k < 3; ++k) at_[kOrderSlots + k] = shared_.order(n, k);
+      for (auto [slot, shift, own] : moving_) at_[slot] = n + shift < 0 ? layout_.zero->data() : own + layout_.offsets[n + shift];
+      layout_.arithmetic->run(program, at_.data(), std::min(layout_.widths[n], widest_));
+    }
+  }
 
   const Block& block_;
   const Layout& layout_;
   const Shared& shared_;
-  Storage cells_;
   std::vector<Lanes*> at_;
+  int widest_ = 0;
+  std::vector<Moving> moving_;
+  std::map<std::vector<int>, Program> shortened_;  // by the slots of the sources that they leave out
 };
 
 // Sums of each order of a series times its weight.
 class Weights {
  public:
-  Weights(const Layout& layout, const std::vector<Number>& weights)
-      : layout_(layout), cells_(Storage::zeros(layout.stride() * (layout.terms + 2))), at_(2 * layout.terms + 2) {
+  Weights(const Layout& layout, const std::vector<Number>& weights) : Weights(layout) {
     for (int n = layout.terms - 1; n >= 0; --n)
       if (weights.at(n).cell()->length) exponent_ = weights[n].cell()->exponent;
-    int one = 2 * layout.terms, total = one + 1;
-    at_[one] = cell(layout.terms), at_[total] = cell(layout.terms + 1);
-    layout.arithmetic->store_whole(at_[one], 1, layout.width);
-    std::vector<Pair> products;
-    for (int n = layout.terms - 1; n >= 0; --n) {  // from the narrowest orders up, so that the total only widens
-      layout.arithmetic->store(at_[n] = cell(n), weights[n], layout.widths[n], -exponent_);
-      products.push_back({n, layout.terms + n});
-      if (n && layout.widths[n - 1] == layout.widths[n] && products.size() < kLongestSum) continue;
-      products.push_back({one, total});
-      stages_.emplace_back(Program(), layout.widths[n]).first.add(total, products);
-      products.clear();
+    for (int n = 0; n < layout.terms; ++n) layout.arithmetic->store(at_[n], weights[n], layout.widths[n], -exponent_);
+  }
+
+  // The weights are factor u^n.
+  Weights(const Layout& layout, const Number& u, const Number& factor) : Weights(layout) {
+    Program next;
+    next.add(0, {{1, 2}});
+    layout.arithmetic->store(at_[0], factor, layout.width), layout.arithmetic->store(at_.back(), u, layout.width);
+    for (int n = 1; n < layout.terms; ++n) {
+      Lanes* slots[] = {at_[n], at_[n - 1], at_.back()};
+      layout.arithmetic->run(next, slots, layout.widths[n]);
     }
   }
 
-  Number sum(const Storage& series) {
-    if (!series) return Number(1);
+  Number sum(const Orders& series) {
+    if (!series.count) return Number(1);
     for (int n = 0; n < layout_.terms; ++n) at_[layout_.terms + n] = layout_.at(series, n);
     std::fill_n(at_.back(), layout_.stride(), Lanes{});
     for (const auto& [program, width] : stages_) layout_.arithmetic->run(program, at_.data(), width);
@@ -169,6 +210,21 @@ class Weights {
  private:
   static constexpr size_t kLongestSum = 12;  // a longer one gives up more bits
   Lanes* cell(int n) const { return cells_.data() + n * layout_.stride(); }
+
+  explicit Weights(const Layout& layout)
+      : layout_(layout), cells_(Storage::zeros(layout.stride() * (layout.terms + 2))), at_(2 * layout.terms + 2) {
+    int one = 2 * layout.terms, total = one + 1;
+    at_[one] = cell(layout.terms), at_[total] = cell(layout.terms + 1);
+    layout.arithmetic->store_whole(at_[one], 1, layout.width);
+    std::vector<Pair> products{{one, total}};
+    for (int n = layout.terms - 1; n >= 0; --n) {  // from the narrowest orders up, so that the total only widens
+      at_[n] = cell(n);
+      products.push_back({n, layout.terms + n});
+      if (n && layout.widths[n - 1] == layout.widths[n] && products.size() <= kLongestSum) continue;
+      stages_.emplace_back(Program(), layout.widths[n]).first.add(total, products, false, 1);
+      products.resize(1);
+    }
+  }
 
   const Layout& layout_;
   Storage cells_;
@@ -189,14 +245,13 @@ struct Expansion {
   Layout layout;
   Series series;
 
-  const Storage& of(Key key) const {
-    static const Storage zero;
+  const Orders& of(Key key) const {
+    static const Orders zero;
     auto found = system->series.find(key);
     return found == system->series.end() ? zero : series[found->second];
   }
 
-  std::vector<Number> weighted(const std::vector<Key>& keys, const std::vector<Number>& given) const {
-    Weights weights(layout, given);
+  std::vector<Number> weighted(const std::vector<Key>& keys, Weights weights) const {
     std::vector<Number> sums;
     for (Key key : keys) sums.push_back(weights.sum(of(key)));
     return sums;
@@ -207,8 +262,8 @@ struct Expansion {
     constexpr int kCompared = 3;
     double least = INFINITY, first[kCompared];
     for (Key key : keys) {
-      const Storage& own = of(key);
-      if (!own) continue;
+      const Orders& own = of(key);
+      if (own.count < layout.terms) continue;
       auto size = [&](int n) { return layout.arithmetic->size(layout.at(own, n), layout.widths[n]); };
       for (int k = 0; k < kCompared; ++k) first[k] = size(k);
       for (int n = layout.terms - kCompared; n < layout.terms; ++n) {
@@ -227,7 +282,7 @@ inline Expansion expand(std::shared_ptr<const System> system, const Point& point
   if (masters.size() != system->masters.size()) throw std::invalid_argument("each master needs a value");
   return in_fastest_arithmetic(effort.bits, [&](const Arithmetic& arithmetic) {
     Expansion expansion{system, Layout(arithmetic, effort), Series(system->series.size())};
-    Shared shared(expansion.layout, point);
+    Shared shared(*system, expansion.layout, point);
     const Number* initial = masters.data();
     for (size_t b = 0; b < system->blocks.size(); ++b) {
       Solver(system->blocks[b], expansion.layout, shared).solve(expansion.series, initial, poll);

@@ -1,0 +1,49 @@
+"""The bits that rounding takes from a flow's equations, found by solving them with two lengths of number.
+
+The relations are chosen modulo a prime, for a whole pattern of masses. So a pivot may be small at the masses of a call,
+and terms cancel beside a singular point or far below a heavy mass.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from math import inf
+from typing import TypeVar
+
+from loopcore.general import _kernel
+
+_Value = TypeVar("_Value")
+_VISIBLE = 6
+"""Bits that must be left, for the loss to show."""
+_MOST_LOST = 1500
+_RATE = [_kernel.Number.of(0), _kernel.Number.of(1)]
+_VALUE = _RATE[::-1]
+
+
+def in_longer_numbers(work: Callable[[float], _Value], least: float) -> tuple[int, _Value]:
+    """The work with these bits, or with more where a pivot cancels to nothing. Also the bits that its numbers had."""
+    bits = least
+    while bits < least + _MOST_LOST:
+        with suppress(_kernel.Singular):
+            return available(bits), work(bits)
+        bits = 1.5 * available(bits)
+    raise _kernel.Singular
+
+
+def available(bits: float) -> int:
+    """Those of the shortest number that has these."""
+    return _kernel.bits_in(_kernel.doubles_for(bits))
+
+
+def measured_loss(first_terms: Callable[[float], _kernel.Expansion], expected: float) -> float:
+    """Of the masters' rates of change. `first_terms` gives two terms of their series, with a number of bits."""
+    bits, coarse = in_longer_numbers(first_terms, expected + _VISIBLE)
+    while bits < _MOST_LOST:
+        more, fine = in_longer_numbers(first_terms, bits + 1 + bits // 5)
+        found = zip(coarse.masters(_RATE), fine.masters(_RATE), fine.masters(_VALUE), strict=True)
+        errors = [((rough - rate).size(), max(rate.size(), value.size())) for rough, rate, value in found]
+        if (worst := max((error - size for error, size in errors if size > -inf), default=-inf)) < -_VISIBLE:
+            return max(bits + worst, 0)
+        bits, coarse = more, fine
+    raise _kernel.Singular
