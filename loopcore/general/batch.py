@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, partial, reduce
 from itertools import starmap
 from math import ceil, inf
 from operator import mul
@@ -19,6 +19,8 @@ from loopcore.general._kernel import LANES, LIMB_BITS, Number, branch_weights, d
 Arguments = tuple[tuple[int, int], ...]
 """Each pair (a, b) stands for a + b eps."""
 _LIMB_MASK = (1 << LIMB_BITS) - 1
+_OUTER_GUARD = 16
+"""More bits, for the sums outside a flow, which cost little."""
 _PARTLY_USED_LIMBS = 1.5
 """The first limb of a number may be nearly empty, and the last of a product is not complete."""
 
@@ -58,6 +60,10 @@ class Budget(NamedTuple):
     foreseen: float = 0
     """Those that rounding may take within the tolerance: it already allows for false poles in eps."""
 
+    @property
+    def width(self) -> int:
+        return width_for(self.tolerance + self.guard + _OUTER_GUARD)
+
 
 @lru_cache(8192)
 def constant(value: Exact | int, width: int) -> Number:
@@ -78,6 +84,7 @@ class Epsilons:
         self._precision = Precision(width * LIMB_BITS + 32)
         self.linear, self.gamma, self.gammas = cache(self._linear), cache(self._gamma), lru_cache(1024)(self._gammas)
         self.branch_weights = lru_cache(256)(self._branch_weights)
+        self.widened = lru_cache(16)(partial(Epsilons, unpacked(self.eps)))
 
     @cached_property
     def euler(self) -> Number:
@@ -116,6 +123,11 @@ class Batch:
     def guard_for(self, loss: float) -> float:
         """Where rounding takes these bits from the equations."""
         return self.guard + max(loss - self._foreseen, 0)
+
+    def finer(self, bits: int) -> Batch:
+        """At the same eps, with this tolerance."""
+        budget = Budget(bits, self.guard, self._foreseen)
+        return Batch(self.epsilons.widened(max(budget.width, self.width)), budget, self.variant)
 
     def number(self, value: Exact | int, width: int | None = None) -> Number:
         return constant(value, width or self.width)

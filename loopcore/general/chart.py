@@ -7,15 +7,20 @@ and a step is about twice as long. h is near the length of a step, which keeps t
 
 from __future__ import annotations
 
+import cmath
 from bisect import bisect
 from collections.abc import Sequence
-from math import inf, log2
+from math import copysign, inf, log2
 from typing import NamedTuple
 
 _WIDEST = 0.75
 """The largest |c u|. At 1 the disc would hold x = infinity."""
 _RESOLUTION = 2**-30
 """Nearer to a point than this, doubles may not tell on which side of it a singular point lies."""
+_NEAR_OBSTACLE = 1.7
+"""In lengths of a step."""
+_BERTH = 0.85
+"""The angle at which a step passes an obstacle."""
 
 
 class Chart(NamedTuple):
@@ -44,6 +49,16 @@ class Chart(NamedTuple):
     def widest(self) -> float:
         """The largest `distance` at which a series is used."""
         return log2(_WIDEST / abs(self.c)) if self.c else inf
+
+    def aside(self, t: complex, obstacle: complex) -> complex:
+        """As far from the centre as t, but not beside this value of u. The next series would reach no further than it."""
+        u = t / (self.h + self.c * t)
+        if not 0 < abs(obstacle) < _NEAR_OBSTACLE * abs(u):
+            return t
+        angle = cmath.phase(u / obstacle)
+        if abs(angle) < _BERTH:
+            u *= cmath.rect(1, copysign(_BERTH, angle) - angle)
+        return self.h * u / (1 - self.c * u)
 
     def exit(self, inside: complex, outside: complex, reach: float) -> complex:
         """Where the segment between these values of t leaves the disc |u| < 2^reach."""

@@ -31,7 +31,7 @@ _MAX_PASSES = 4
 _GENERIC_PASSES = 2
 """Later ones find their equations at the very masses, in case those are special in a way that no pivot shows."""
 _MAX_LOSS = 1200
-_RETRY_FACTOR, _RETRY_MARGIN = 1.3, 12
+_RETRY_FACTOR, _RETRY_MARGIN = 1.15, 8
 """More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
 _VARIANTS = 100
 """More than any pass has batches."""
@@ -81,7 +81,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
     results: dict[int, Value | LoopError] = {}
     shortfalls = dict.fromkeys(range(len(sums)), float(bits))
     extra, cause = 0.0, "its terms cancel too deeply"
-    problem = None
+    problem, more_guard = None, 0
     for attempt in range(_MAX_PASSES):
         pending = [i for i in range(len(sums)) if i not in results]
         if not pending or extra > _MAX_LOSS:
@@ -95,9 +95,10 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
         fit = Fit(orders, vanishing, aim + extra, problem.logarithm, problem.lines)
         variant = _VARIANTS * (attempt + _MAX_PASSES * request.path)
         try:
-            found = problem.solve(fit, ceil(extra), variant, attempt >= _GENERIC_PASSES)
+            found = problem.solve(fit, more_guard, variant, attempt >= _GENERIC_PASSES)
         except (_kernel.Singular, Stalled):
             extra, cause = 2 * extra + bits, "its equations are singular on the way"
+            more_guard += bits
             continue
         except _kernel.TooLarge as error:
             raise InputError(f"this integral is beyond loopcore's limits: {error}") from None
@@ -111,6 +112,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
             else:
                 results[i] = verdict
         missing = max((shortfalls[i] for i in pending if i not in results), default=0)
+        more_guard += ceil(missing) if attempt else 0  # a second shortfall may be one of rounding
         extra += _RETRY_FACTOR * missing + _RETRY_MARGIN
     for i in shortfalls.keys() - results.keys():
         reached = max(0, min(int((bits - shortfalls[i]) / BITS_PER_DIGIT), digits - 1))

@@ -18,7 +18,7 @@ from flint import acb, fmpq, fmpz_mat
 from loopcore.exact.arb import Precision
 from loopcore.exact.ball import Ball, log_sum
 from loopcore.general._kernel import LANES, LIMB_BITS, Number, doubles_for
-from loopcore.general.batch import Batch, Budget, Epsilons, unpacked, width_for
+from loopcore.general.batch import Batch, Budget, Epsilons, unpacked
 
 _SAFETY = 5
 """log2 of the reported error over the estimated one."""
@@ -34,8 +34,6 @@ _TRANSIENT_LOSS = 8
 """Of the worst master's rate of change, about so many bits are lost only until the next step."""
 _GUARD = 10
 """Bits for rounding errors, beyond the tolerance."""
-_OUTER_GUARD = 16
-"""More, for the sums outside a flow, which cost little."""
 _COST_POWER = 2.3
 """A product costs about this power of the doubles in a number."""
 _WIDEST = 4
@@ -73,8 +71,7 @@ class Fit:
 
     def batch(self, number: int, more_guard: int, variant: int) -> Batch:
         budget = Budget(self.tolerance, _GUARD + more_guard, self._foreseen)
-        width = width_for(budget.tolerance + budget.guard + _OUTER_GUARD)
-        return Batch(_epsilons(self.batches, number, self._radius, width), budget, variant + number)
+        return Batch(_epsilons(self.batches, number, self._radius, budget.width), budget, variant + number)
 
     def series(self, values: Sequence[Number], poles: int) -> list[Ball]:
         """The coefficients from eps^-poles on, given the values of each batch."""

@@ -18,7 +18,8 @@ from loopcore.general.batch import Batch, width_for
 Branch = tuple[int, int]
 """k and the parity of n."""
 
-_BITS_PER_ORDER = 9
+_BITS_PER_ORDER = 11
+"""Fewer need a longer series with longer numbers, and more a longer walk."""
 
 
 class Limit(NamedTuple):
@@ -34,12 +35,6 @@ class Limit(NamedTuple):
         count = len(self.branches)
         return -count * log2(1 + 2 ** (_BITS_PER_ORDER / count))
 
-    def bits(self, batch: Batch) -> float:
-        """The weights alternate in sign, and grow by e times the number of branches with each factor."""
-        count = len(self.branches)
-        cancelled = count * (self._orders(batch) + 3 - self.lowest) * log2(e * count)
-        return batch.bits + batch.guard + cancelled - count * batch.eps.size()
-
     def regular(self, batch: Batch) -> list[Number]:
         """The weights that give the term with p = 0."""
         return self._weights(batch, range(2 * self.lowest, 2 * (self._orders(batch) + batch.variant % 3) + 1))
@@ -53,7 +48,9 @@ class Limit(NamedTuple):
         return ceil(batch.bits / _BITS_PER_ORDER) + 1
 
     def _weights(self, batch: Batch, halves: range) -> list[Number]:
-        width = width_for(self.bits(batch))
+        count = len(self.branches)
+        # They alternate in sign, and grow at most by e times the number of branches with each factor.
+        width = batch.width + width_for(count * ((self._orders(batch) + 3 - self.lowest) * log2(e * count) - batch.eps.size()))
         exponents = [
             batch.linear(Exact(Fraction(n, 2)), -k, width)
             for k, odd in self.branches

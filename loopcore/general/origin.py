@@ -15,7 +15,7 @@ from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
 from loopcore.general.rounding import available
 
-BITS_PER_TERM = 3.5
+BITS_PER_TERM = 3
 GUARD = 15
 """Bits that cancel in telling the branches apart."""
 _SPARE_TERMS = 4
@@ -26,16 +26,14 @@ class Origin:
         self, flow: Flow, parameters: Parameters, batch: Batch, centre: Exact, leading: Sequence[Number], bits: float
     ) -> None:
         """`leading` has the value of each of the flow's leading terms."""
-        self._flow, self._batch, self._centre = flow, batch, centre
+        self._flow, self._batch, self._centre = flow, batch.finer(ceil(bits)), centre
         self._terms = ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
-        # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
-        rough = available(bits - batch.bits / 2)
-        self.bits = min(available(bits), rough + batch.bits / 2)
-        """Those that it has, which may be more than it was given."""
-        self._width = width_for(self.bits)
+        self._width = width_for(bits)
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, self._width)(batch.number(centre), Chart())
-        found = _kernel.start(flow.system, point, given, _kernel.Effort(self._terms, self.bits, BITS_PER_TERM, rough))
+        # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
+        effort = _kernel.Effort(self._terms, available(bits), BITS_PER_TERM, bits - batch.bits / 2)
+        found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 
     def masters(self, x: Exact) -> list[Number]:

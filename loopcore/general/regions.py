@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from loopcore.exact.ball import magnitude
 from loopcore.exact.number import Exact
 from loopcore.general.family import Family, Powers
 from loopcore.general.scalars import Diagram, Line, factors, fractions_by_gaps
@@ -22,6 +23,12 @@ class Gap(NamedTuple):
     mass: Exact
     other: Exact
     power: int
+
+    @property
+    def cancellation(self) -> int:
+        """The bits that cancel between partial fractions with this factor."""
+        closeness = magnitude(self.other) - magnitude(self.mass - self.other) - 1 if self.other else 0
+        return self.power * max(closeness, 0)
 
 
 Factor = int | Gap | Diagram

@@ -35,7 +35,7 @@ class Thresholds:
     def __init__(self, family: Family, lines: int, masses: Sequence[Exact]) -> None:
         self._loops = family.loops
         self._masses = [masses[i] for i in members(lines) if masses[i]]
-        self._has_massless = len(self._masses) < lines.bit_count()
+        self._massless_lines = lines.bit_count() - len(self._masses)
         cuts = (cut for cut in family.spans.cuts if cut & lines == cut)
         self._cuts = {
             tuple(sorted((masses[i] for i in members(cut) if masses[i]), key=lambda m: m.key)) for cut in cuts
@@ -70,10 +70,10 @@ class Thresholds:
                     if (
                         0 < potential + ultrasoft <= self._loops
                         and (potential > 0) == (len(cut) > 1)
-                        and (self._has_massless or not ultrasoft)
+                        and ultrasoft <= self._massless_lines  # a loop with none has no scale
                     ):
                         found.add((potential + 2 * ultrasoft, potential % 2))
-                if len(cut) > 1 and self._has_massless and self._loops > 2:
+                if len(cut) > 1 and self._massless_lines and self._loops > 2:
                     found.add(_COULOMB_WITH_SOFT_LOOP)
         return found
 

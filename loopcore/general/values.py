@@ -13,8 +13,8 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterable, Sequence
-from functools import reduce
-from math import inf
+from functools import partial, reduce
+from math import ceil, inf
 from operator import mul, or_
 from typing import NamedTuple
 
@@ -91,9 +91,9 @@ class Approach(NamedTuple):
 
 
 class Values:
-    def __init__(self, batch: Batch, plans: Plans) -> None:
-        self.batch, self._plans = batch, plans
-        self._scalars: dict[Diagram, Number] = {}
+    def __init__(self, batch: Batch, plans: Plans, scalars: dict[Diagram, tuple[int, Number]] | None = None) -> None:
+        """`scalars` has the diagrams that are known at these values of eps, each after its bits."""
+        self.batch, self._plans, self._scalars = batch, plans, {} if scalars is None else scalars
 
     def at(self, integrals: Integrals, s: Exact, sheet: int = 1) -> list[Number]:
         """If s is 0, the family must have no external momentum."""
@@ -111,7 +111,7 @@ class Values:
         parameters = Parameters(integrals.masses, (_ZERO,) * len(integrals.masses), _UNIT_S)
         thresholds = integrals.thresholds
         singular = [0, *(-point for point in thresholds.points)]
-        return self._walk(integrals, parameters, first_point(-direction, thresholds.radius, furthest), singular)
+        return self._walk(integrals, parameters, first_point(-direction, thresholds.radius, furthest), singular, -1)
 
     def with_derivatives(
         self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
@@ -148,7 +148,7 @@ class Values:
             walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
             walk.follow([-point for point in (*path[:-1], s + approach.offset)])
             weights = [approach.limit.regular(self.batch), approach.limit.lasting(self.batch)]
-            found = walk.apply(weights, -s, ds, approach.limit.bits(self.batch))
+            found = walk.apply(weights, -s, ds)
         else:
             found = [self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL).read([-x for x in path], ds)]
         return [[-value for value in values] for values in found] if ds % 2 else found
@@ -203,32 +203,40 @@ class Values:
         limit = Limit(tuple((soft_loops, 0) for soft_loops in range(integrals.family.loops + 1)), -2)
         offset = with_size(-0.5 + 1j, radius + limit.closeness())
         walk.follow([exact(0.3 * direction), 1 + offset])
-        return walk.apply([limit.regular(self.batch)], _ONE, 0, limit.bits(self.batch))[0]
+        return walk.apply([limit.regular(self.batch)], _ONE, 0)[0]
 
-    def _walk(self, integrals: Integrals, parameters: Parameters, start: Exact, singular: Sequence[complex]) -> Walk:
+    def _walk(self, integrals: Integrals, parameters: Parameters, start: Exact, singular: Sequence[complex], open_side: int = 0) -> Walk:
         flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
-        self._find(factor for factor in own if not isinstance(factor, int | Gap))
-        values, batch = list(map(self._factor, own)), self.batch
-        leading = [
+        losses = self._plans.losses.setdefault((flow, parameters), {})
+        return Walk(flow, parameters, self.batch, partial(self._leading, flow, own), start, singular, losses, open_side)
+
+    def _leading(self, flow: Flow, own: Sequence[Factor], bits: float) -> list[Number]:
+        """The flow's leading terms, to these bits."""
+        lost = [factor.cancellation if isinstance(factor, Gap) else 0 for factor in own]
+        if any(lost):
+            bits += max(sum(lost[place] for place in term) for terms in flow.leading for term in terms)
+        finer = Values(batch := self.batch.finer(ceil(bits)), self._plans, self._scalars)
+        finer._find(factor for factor in own if not isinstance(factor, int | Gap))
+        values = list(map(finer._factor, own))
+        return [
             batch.dot([values[term[0]] for term in terms], [_product(values, term[1:], batch.one) for term in terms])
             for terms in flow.leading
         ]
-        return Walk(flow, parameters, batch, leading, start, singular, self._plans.losses.setdefault((flow, parameters), {}))
 
     def _factor(self, factor: Factor) -> Number:
         if isinstance(factor, int):
             return self.batch.number(factor)
         if isinstance(factor, Gap):
             return self.batch.power(factor.mass - factor.other, -factor.power, 0)
-        return self._scalars[factor]
+        return self._scalars[factor][1]
 
     def _find(self, diagrams: Iterable[Diagram]) -> None:
         """Vacuum diagrams, and massless ones at s = -1. One whose lines another has is solved in that one's family."""
-        wanted = [diagram for diagram in dict.fromkeys(diagrams) if diagram not in self._scalars]
+        wanted = [diagram for diagram in dict.fromkeys(diagrams) if not self._is_known(diagram)]
         groups: list[tuple[Diagram, set[tuple[Momentum, Exact]], list[Diagram]]] = []
         for diagram in sorted(wanted, key=len, reverse=True):
             if (value := self._closed(diagram)) is not None:
-                self._scalars[diagram] = value
+                self._scalars[diagram] = self.batch.bits, value
                 continue
             lines = {line[:2] for line in diagram}
             group = next(
@@ -239,13 +247,17 @@ class Values:
                 groups.append(group := (diagram, {*lines}, []))
             group[2].append(diagram)
         for largest, _, members_ in groups:
-            if not (own := [diagram for diagram in members_ if diagram not in self._scalars]):
+            if not (own := [diagram for diagram in members_ if not self._is_known(diagram)]):
                 continue
             family = family_of(tuple(line.momentum for line in largest), _has_external(largest))
             powers = [{line.momentum: line.power for line in diagram} for diagram in own]
             rows = tuple(family.padded([row.get(momentum, 0) for momentum in family.lines]) for row in powers)
             integrals = Integrals(family, tuple(line.mass for line in largest), rows)
-            self._scalars.update(zip(own, self.at(integrals, _UNIT_S if family.has_external else _ZERO), strict=True))
+            values = self.at(integrals, _UNIT_S if family.has_external else _ZERO)
+            self._scalars.update((diagram, (self.batch.bits, value)) for diagram, value in zip(own, values, strict=True))
+
+    def _is_known(self, diagram: Diagram) -> bool:
+        return diagram in self._scalars and self._scalars[diagram][0] >= self.batch.bits
 
     def _in_closed_form(self, integrals: Integrals, powers: Powers) -> Number | None:
         if min(powers) < 0:

@@ -20,8 +20,8 @@ from loopcore.general.rounding import available, in_longer_numbers, measured_los
 Losses = dict[tuple[int, int], float]
 """The bits that rounding takes from one flow, by the size of x and of its imaginary part. The batches share them."""
 
-_BITS_PER_TERM = 1.8
-"""Steps of about 0.3 of the radius take the least time: shorter series stay in the cache."""
+_BITS_PER_TERM = 1.5
+"""Steps of about a third of the radius take the least time."""
 _SPARE_TERMS = 4
 _NEAR_ORIGIN = 3
 """A point 2^this times nearer to the origin than the first series' centre is read from that series."""
@@ -37,6 +37,8 @@ _SHORT_OF_THE_END = 0.3
 _LARGEST_POWER = 600
 """log2 of the last term's u^n, which must be in the range of doubles."""
 _POSITION_BITS = 8
+_LOSS_PER_LINE = 6
+"""A guess at what rounding takes from a self-energy, until it is measured."""
 _BITS_PER_PLACE = 2
 """Points this near in log2 lose about as many bits."""
 
@@ -79,12 +81,19 @@ class Walk:
         flow: Flow,
         parameters: Parameters,
         batch: Batch,
-        leading: Sequence[Number],
+        leading: Callable[[float], Sequence[Number]],
         start: Exact,
         singular: Sequence[complex],
         losses: Losses,
+        open_side: int,
     ) -> None:
-        """`singular` has the points where the solution is singular. The equations have more."""
+        """`leading` gives the flow's leading terms to a number of bits.
+
+        `singular` has the points where the solution is singular. The equations have more.
+
+        Where the sign of Im x is `open_side` the solution has none, and a step may leave the path to avoid those.
+        """
+        self._open_side = open_side
         self._losses, self._loss = losses, 0.0
         self.flow, self.batch, self._singular = flow, batch, singular
         self._parameters = cache(partial(parameters.at, batch))
@@ -92,11 +101,12 @@ class Walk:
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
         self._position, bits = self.point(start), 0.0
-        self._loss = losses.get(self._place(), 0)
-        begin = partial(origin.Origin, flow, parameters, batch, start / 2, leading)
-        while bits < (needed := batch.bits + batch.guard_for(self._loss) + origin.GUARD):
-            _, self.origin = in_longer_numbers(begin, needed)
-            self._masters, bits = self.origin.masters(start), self.origin.bits
+        self._loss = losses.get(self._place(), _LOSS_PER_LINE * len(flow.family.lines) * flow.family.has_external)
+        # Errors of the leading terms are unrelated to each other, so they grow as those of rounding do.
+        while bits < (needed := batch.bits + batch.guard_for(self._loss)):
+            begin = partial(origin.Origin, flow, parameters, batch, start / 2, leading(bits := needed))
+            _, self.origin = in_longer_numbers(begin, needed + origin.GUARD)
+            self._masters = self.origin.masters(start)
             self._guard()  # only now can the loss here be measured
         self._local: Local | None = None
         self._last_step = 1.0
@@ -156,13 +166,13 @@ class Walk:
             tapers &= not is_clear
             self.step(ahead, furthest - _SHORT_OF_THE_END)
 
-    def apply(self, weights: Sequence[Sequence[Number]], end: Exact, ds: int, bits: float) -> list[list[Number]]:
+    def apply(self, weights: Sequence[Sequence[Number]], end: Exact, ds: int) -> list[list[Number]]:
         """For each list of weights, their sum with the coefficients of each output's derivative.
 
         Those are in the variable (x - end) / (x_0 - end) - 1.
         """
         h = -self._offset(self.point(end))
-        bits += self._guard()
+        bits = self.batch.bits + self._guard() + max(weight.size() for own in weights for weight in own)
         local = self._expand(Chart(h), max(map(len, weights)) + ds, bits, bits)
         # h is rounded to doubles, and the powers of this ratio make up for it.
         ratio = (self._position - self.point(end)) / (self._position * Number.of(h))
@@ -178,14 +188,18 @@ class Walk:
     def step(self, ahead: list[Number], longest: float = inf) -> None:
         """As far along the path as the series reaches. The points passed are removed."""
         local = self.local(ahead)
-        reach = min(local.series.reach(self.batch.bits), self._widest(local), longest)
+        reach, obstacle = local.series.reach(self.batch.bits)
+        reach = min(reach, self._widest(local), longest)
         goal, t = self._position, 0j
         while ahead and local.chart.distance(self._offset(ahead[0])) <= reach:
             goal = ahead.pop(0)
             t = self._offset(goal)
         if ahead:
             t = local.chart.exit(t, self._offset(ahead[0]), reach)
-            goal = self._position + Number.of(t * complex(self._position))
+            here, aside = complex(self._position), local.chart.aside(t, obstacle)
+            if all(x.imag * self._open_side > 0 for x in (here, here * (1 + 2 * aside), complex(ahead[0]))):
+                t = aside
+            goal = self._position + Number.of(t * here)
         self._masters, self._position, self._local = local.masters(goal), goal, None
         self._last_step = 2.0 ** round(log2(abs(t))) if t else self._last_step
         if ahead:

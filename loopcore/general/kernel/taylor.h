@@ -257,10 +257,12 @@ struct Expansion {
     return sums;
   }
 
-  // log2 of the largest |u| at which the last terms are below 2^-bits of one of the first.
-  double reach(const std::vector<Key>& keys, double bits) const {
+  // log2 of the largest |u| at which the last terms are below 2^-bits of one of the first. Then the singular point that
+  // ends it there, from the ratio of those terms, or infinity.
+  std::pair<double, std::complex<double>> reach(const std::vector<Key>& keys, double bits) const {
     constexpr int kCompared = 3;
     double least = INFINITY, first[kCompared];
+    const Orders* slowest = nullptr;
     for (Key key : keys) {
       const Orders& own = of(key);
       if (own.count < layout.terms) continue;
@@ -270,10 +272,21 @@ struct Expansion {
         double best = -INFINITY, last = size(n);
         if (last == -INFINITY) continue;
         for (int k = 0; k < kCompared; ++k) best = std::max(best, (first[k] - last - bits) / (n - k));
-        least = std::min(least, best);
+        if (best < least) least = best, slowest = &own;
       }
     }
-    return least;
+    return {least, slowest ? ratio_of_last_terms(*slowest) : INFINITY};
+  }
+
+  std::complex<double> ratio_of_last_terms(const Orders& orders) const {
+    auto term = [&](int n) { return layout.arithmetic->load(layout.at(orders, n), layout.widths[n]); };
+    Number before = term(layout.terms - 2), last = term(layout.terms - 1);
+    int lane = 0;
+    for (int other = 1; other < kLanes; ++other)
+      if (std::norm(last.cell()->leading(other)) > std::norm(last.cell()->leading(lane))) lane = other;
+    if (!last.cell()->length) return INFINITY;
+    double scale = std::ldexp(1, kLimbBits * (before.cell()->exponent - last.cell()->exponent));
+    return before.cell()->leading(lane) / last.cell()->leading(lane) * scale;
   }
 };
 
