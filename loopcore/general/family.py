@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, islice, product
 
 from flint import fmpq_mat, fmpz_mat
 
@@ -13,6 +14,9 @@ from loopcore.topology.momenta import Momentum, rank, unsigned
 
 Powers = tuple[int, ...]
 """The power of each denominator. Those after the lines are never positive."""
+
+_KEPT_CHOICES = 12
+"""The best momentum by itself is often not part of the best completion."""
 
 
 class Family:
@@ -76,15 +80,25 @@ class Family:
         return tuple(left[i] * right[j] + (left[j] * right[i] if i != j else 0) for i, j in self.products)
 
     def _completed(self) -> tuple[Momentum, ...]:
-        """Each new momentum closes as many triangles as it can, which keeps the relations short."""
-        chosen = list(self.lines)
-        while len(chosen) < len(self.products):
-            squares = [self._expanded(momentum, momentum) for momentum in chosen]
-            candidates = [*self._differences([*chosen, *self._basis[self.loops :]]), *self._basis]
-            candidates += self._differences(self._basis)
-            ranked = sorted(dict.fromkeys(candidates), key=candidates.count, reverse=True)
-            chosen.append(next(new for new in ranked if rank([*squares, self._expanded(new, new)]) > len(squares)))
-        return tuple(chosen)
+        """The new momenta close as many triangles as they can. One fewer can double the length of the relations."""
+        best: list[tuple[int, tuple[Momentum, ...]]] = [(0, ())]
+        while len(self.lines) + len(best[0][1]) < len(self.products):
+            grown = (
+                (triangles + more, (*added, new)) for triangles, added in best for new, more in self._candidates(added)
+            )
+            distinct = {frozenset(added): (triangles, added) for triangles, added in grown}
+            ranked = sorted(distinct.values(), key=lambda choice: -choice[0])
+            best = list(islice((choice for choice in ranked if self._are_independent(choice[1])), _KEPT_CHOICES))
+        return *self.lines, *best[0][1]
+
+    def _candidates(self, added: Sequence[Momentum]) -> Iterable[tuple[Momentum, int]]:
+        """Each with the triangles that it closes."""
+        triangles = Counter(self._differences([*self.lines, *added, *self._basis[self.loops :]]))
+        return ((new, triangles[new]) for new in dict.fromkeys([*triangles, *self._basis, *self._differences(self._basis)]))
+
+    def _are_independent(self, added: Sequence[Momentum]) -> bool:
+        squares = [self._expanded(momentum, momentum) for momentum in (*self.lines, *added)]
+        return rank(squares) == len(squares)
 
     @staticmethod
     def _differences(momenta: Sequence[Momentum]) -> Iterator[Momentum]:
