@@ -94,7 +94,9 @@ class Family:
     def _candidates(self, added: Sequence[Momentum]) -> Iterable[tuple[Momentum, int]]:
         """Each with the triangles that it closes."""
         triangles = Counter(self._differences([*self.lines, *added, *self._basis[self.loops :]]))
-        return ((new, triangles[new]) for new in dict.fromkeys([*triangles, *self._basis, *self._differences(self._basis)]))
+        return (
+            (new, triangles[new]) for new in dict.fromkeys([*triangles, *self._basis, *self._differences(self._basis)])
+        )
 
     def _are_independent(self, added: Sequence[Momentum]) -> bool:
         squares = [self._expanded(momentum, momentum) for momentum in (*self.lines, *added)]

@@ -26,7 +26,7 @@ _SPARE = 2
 """Frequencies that only measure the error. To be independent samples of it, they need one batch more than that."""
 _GROWTH = 3.3
 """The usual ratio of one order to the one before: Gamma(1 + 3 eps) has a pole at eps = -1/3."""
-_PREFACTOR = 3
+_PREFACTOR = 5
 """Bits by which the orders may lie above that growth."""
 _LINES_WITH_NO_FALSE_POLE = 5
 _TRANSPORT_LOSS = 1

@@ -50,7 +50,9 @@ class Limit(NamedTuple):
     def _weights(self, batch: Batch, halves: range) -> list[Number]:
         count = len(self.branches)
         # They alternate in sign, and grow at most by e times the number of branches with each factor.
-        width = batch.width + width_for(count * ((self._orders(batch) + 3 - self.lowest) * log2(e * count) - batch.eps.size()))
+        width = batch.width + width_for(
+            count * ((self._orders(batch) + 3 - self.lowest) * log2(e * count) - batch.eps.size())
+        )
         exponents = [
             batch.linear(Exact(Fraction(n, 2)), -k, width)
             for k, odd in self.branches

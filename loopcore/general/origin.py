@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from math import ceil
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import ceil, inf
 
+from loopcore.exact.ball import magnitude
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
@@ -13,26 +15,64 @@ from loopcore.general.chart import Chart
 from loopcore.general.family import Powers
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
-from loopcore.general.rounding import available
+from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, measured_loss
 
 BITS_PER_TERM = 3
-GUARD = 15
-"""Bits that cancel in telling the branches apart."""
+_LOSS_PER_LINE = 6
+"""A guess at what rounding takes from a self-energy, until it is measured."""
+_SPARED = 8
+"""Bits of the loss that errors of the leading terms do not meet: they are no noise in the series."""
 _SPARE_TERMS = 4
+_TRIAL_TERMS = 12
+
+
+def start(
+    flow: Flow,
+    parameters: Parameters,
+    batch: Batch,
+    x: Exact,
+    leading: Callable[[float], Sequence[Number]],
+    losses: Losses,
+) -> Origin:
+    """The series that gives the masters at x. `leading` gives the flow's leading terms, to a number of bits.
+
+    Their errors are unrelated to each other, so they grow as those of rounding do.
+    """
+    place, given = (Origin, magnitude(x) // 4), -inf
+    loss = losses.get(place, _LOSS_PER_LINE * len(flow.family.lines) * flow.family.has_external + _SPARED)
+    while given < (needed := batch.bits + batch.guard_for(loss - _SPARED)):
+        begin = partial(Origin, flow, parameters, batch, x / 2, leading(given := needed))
+        if place not in losses:
+            losses[place] = measured_loss(partial(_masters, begin, x), loss / 2)
+        loss = losses[place]
+    return in_longer_numbers(begin, batch.bits + batch.guard_for(loss))[1]
+
+
+def _masters(begin: Callable[..., Origin], x: Exact, bits: float) -> Sizes:
+    return [(value, value.size()) for value in begin(bits, is_trial=True).masters(x)]
 
 
 class Origin:
     def __init__(
-        self, flow: Flow, parameters: Parameters, batch: Batch, centre: Exact, leading: Sequence[Number], bits: float
+        self,
+        flow: Flow,
+        parameters: Parameters,
+        batch: Batch,
+        centre: Exact,
+        leading: Sequence[Number],
+        bits: float,
+        is_trial: bool = False,
     ) -> None:
-        """`leading` has the value of each of the flow's leading terms."""
-        self._flow, self._batch, self._centre = flow, batch.finer(ceil(bits)), centre
-        self._terms = ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
-        self._width = width_for(bits)
+        """`leading` has the value of each of the flow's leading terms. A trial has few terms, and all with these bits."""
+        self._flow, self._batch, self._centre = flow, batch.finer(ceil(available(bits))), centre
+        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
+        self._width = width_for(available(bits))
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, self._width)(batch.number(centre), Chart())
         # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
-        effort = _kernel.Effort(self._terms, available(bits), BITS_PER_TERM, bits - batch.bits / 2)
+        effort = _kernel.Effort(
+            self._terms, available(bits), BITS_PER_TERM, available(bits) if is_trial else bits - batch.bits / 2
+        )
         found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 

@@ -7,7 +7,7 @@ from loopcore.general import _kernel
 from loopcore.general.family import Family, Powers
 from loopcore.general.flow import Flow, Parameters, relations
 from loopcore.general.regions import Factor, Gap
-from loopcore.general.walk import Losses
+from loopcore.general.rounding import Losses
 from loopcore.topology.registry import topology_cache
 
 _MOST_PRODUCTS = 20_000_000

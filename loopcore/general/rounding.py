@@ -13,12 +13,14 @@ from typing import TypeVar
 
 from loopcore.general import _kernel
 
+Losses = dict[object, float]
+"""Those of one flow, by place. The batches share them."""
+Sizes = list[tuple[_kernel.Number, float]]
+"""Numbers, each with log2 of the size that its error is compared with."""
 _Value = TypeVar("_Value")
 _VISIBLE = 6
 """Bits that must be left, for the loss to show."""
 _MOST_LOST = 1500
-_RATE = [_kernel.Number.of(0), _kernel.Number.of(1)]
-_VALUE = _RATE[::-1]
 
 
 def in_longer_numbers(work: Callable[[float], _Value], least: float) -> tuple[int, _Value]:
@@ -36,14 +38,15 @@ def available(bits: float) -> int:
     return _kernel.bits_in(_kernel.doubles_for(bits))
 
 
-def measured_loss(first_terms: Callable[[float], _kernel.Expansion], expected: float) -> float:
-    """Of the masters' rates of change. `first_terms` gives two terms of their series, with a number of bits."""
-    bits, coarse = in_longer_numbers(first_terms, expected + _VISIBLE)
+def measured_loss(work: Callable[[float], Sizes], expected: float) -> float:
+    """The most that any of its numbers loses. The work takes a number of bits."""
+    bits, coarse = in_longer_numbers(work, expected + _VISIBLE)
     while bits < _MOST_LOST:
-        more, fine = in_longer_numbers(first_terms, bits + 1 + bits // 5)
-        found = zip(coarse.masters(_RATE), fine.masters(_RATE), fine.masters(_VALUE), strict=True)
-        errors = [((rough - rate).size(), max(rate.size(), value.size())) for rough, rate, value in found]
-        if (worst := max((error - size for error, size in errors if size > -inf), default=-inf)) < -_VISIBLE:
+        more, fine = in_longer_numbers(work, bits + 1 + bits // 5)
+        errors = (
+            (rough - value).size() - size for (rough, _), (value, size) in zip(coarse, fine, strict=True) if size > -inf
+        )
+        if (worst := max(errors, default=-inf)) < -_VISIBLE:
             return max(bits + worst, 0)
         bits, coarse = more, fine
     raise _kernel.Singular

@@ -40,6 +40,8 @@ _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
+_TINY_S = 16
+"""This many bits below the thresholds, a reduction's powers of 1/s would cost more than a longer flow."""
 
 
 class Integrals(NamedTuple):
@@ -97,7 +99,8 @@ class Values:
 
     def at(self, integrals: Integrals, s: Exact, sheet: int = 1) -> list[Number]:
         """If s is 0, the family must have no external momentum."""
-        if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
+        is_tiny = s and size(s) < integrals.thresholds.radius - _TINY_S
+        if (integrals.is_simple or is_tiny) and integrals.massive_lines + bool(s) > 1:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
         system = self._plans.reduction(integrals.family, parameters, integrals.powers)
@@ -205,7 +208,14 @@ class Values:
         walk.follow([exact(0.3 * direction), 1 + offset])
         return walk.apply([limit.regular(self.batch)], _ONE, 0)[0]
 
-    def _walk(self, integrals: Integrals, parameters: Parameters, start: Exact, singular: Sequence[complex], open_side: int = 0) -> Walk:
+    def _walk(
+        self,
+        integrals: Integrals,
+        parameters: Parameters,
+        start: Exact,
+        singular: Sequence[complex],
+        open_side: int = 0,
+    ) -> Walk:
         flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
         losses = self._plans.losses.setdefault((flow, parameters), {})
         return Walk(flow, parameters, self.batch, partial(self._leading, flow, own), start, singular, losses, open_side)
@@ -254,7 +264,9 @@ class Values:
             rows = tuple(family.padded([row.get(momentum, 0) for momentum in family.lines]) for row in powers)
             integrals = Integrals(family, tuple(line.mass for line in largest), rows)
             values = self.at(integrals, _UNIT_S if family.has_external else _ZERO)
-            self._scalars.update((diagram, (self.batch.bits, value)) for diagram, value in zip(own, values, strict=True))
+            self._scalars.update(
+                (diagram, (self.batch.bits, value)) for diagram, value in zip(own, values, strict=True)
+            )
 
     def _is_known(self, diagram: Diagram) -> bool:
         return diagram in self._scalars and self._scalars[diagram][0] >= self.batch.bits

@@ -15,10 +15,7 @@ from loopcore.general.batch import Batch, unpacked, width_for
 from loopcore.general.chart import Chart
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
-from loopcore.general.rounding import available, in_longer_numbers, measured_loss
-
-Losses = dict[tuple[int, int], float]
-"""The bits that rounding takes from one flow, by the size of x and of its imaginary part. The batches share them."""
+from loopcore.general.rounding import Losses, Sizes, available, measured_loss
 
 _BITS_PER_TERM = 1.5
 """Steps of about a third of the radius take the least time."""
@@ -37,8 +34,6 @@ _SHORT_OF_THE_END = 0.3
 _LARGEST_POWER = 600
 """log2 of the last term's u^n, which must be in the range of doubles."""
 _POSITION_BITS = 8
-_LOSS_PER_LINE = 6
-"""A guess at what rounding takes from a self-energy, until it is measured."""
 _BITS_PER_PLACE = 2
 """Points this near in log2 lose about as many bits."""
 
@@ -100,14 +95,8 @@ class Walk:
         self._on_axis = sorted({point.real for point in singular if not point.imag})
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
-        self._position, bits = self.point(start), 0.0
-        self._loss = losses.get(self._place(), _LOSS_PER_LINE * len(flow.family.lines) * flow.family.has_external)
-        # Errors of the leading terms are unrelated to each other, so they grow as those of rounding do.
-        while bits < (needed := batch.bits + batch.guard_for(self._loss)):
-            begin = partial(origin.Origin, flow, parameters, batch, start / 2, leading(bits := needed))
-            _, self.origin = in_longer_numbers(begin, needed + origin.GUARD)
-            self._masters = self.origin.masters(start)
-            self._guard()  # only now can the loss here be measured
+        self.origin = origin.start(flow, parameters, batch, start, leading, losses)
+        self._masters, self._position = self.origin.masters(start), self.point(start)
         self._local: Local | None = None
         self._last_step = 1.0
         self._milestone: tuple[Number | None, float, float] = None, inf, inf
@@ -214,12 +203,16 @@ class Walk:
         if (place := self._place()) not in self._losses:
             here = complex(self._position)
             chart = Chart(min(1, abs(here.imag / here) or 1))
-            self._losses[place] = measured_loss(partial(self._first_terms, chart), self._loss)
+            self._losses[place] = measured_loss(partial(self._rates, chart), self._loss)
         self._loss = self._losses[place]
         return self.batch.guard_for(self._loss)
 
-    def _first_terms(self, chart: Chart, bits: float) -> _kernel.Expansion:
-        return self._expand(chart, 2, available(bits), available(bits)).series
+    def _rates(self, chart: Chart, bits: float) -> Sizes:
+        """Of the masters."""
+        rates = self._expand(chart, 2, available(bits), available(bits)).series.masters(
+            [self.batch.zero, self.batch.one]
+        )
+        return [(rate, max(rate.size(), value.size())) for rate, value in zip(rates, self._masters, strict=True)]
 
     def _expand(self, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
         width = width_for(bits)
