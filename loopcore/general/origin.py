@@ -20,8 +20,8 @@ from loopcore.general.rounding import Losses, Sizes, available, in_longer_number
 BITS_PER_TERM = 3
 _LOSS_PER_LINE = 6
 """A guess at what rounding takes from a self-energy, until it is measured."""
-_SPARED = 8
-"""Bits of the loss that errors of the leading terms do not meet: they are no noise in the series."""
+_LATER_LOSS_PER_LINE = 4
+"""What a trial does not show. It has few terms, and errors in the smallest branch stand out only further on."""
 _SPARE_TERMS = 4
 _TRIAL_TERMS = 12
 
@@ -39,13 +39,14 @@ def start(
     Their errors are unrelated to each other, so they grow as those of rounding do.
     """
     place, given = (Origin, magnitude(x) // 4), -inf
-    loss = losses.get(place, _LOSS_PER_LINE * len(flow.family.lines) * flow.family.has_external + _SPARED)
-    while given < (needed := batch.bits + batch.guard_for(loss - _SPARED)):
+    lines = len(flow.family.lines) if flow.family.has_external else 0
+    loss = losses.get(place, _LOSS_PER_LINE * lines)
+    while given < (needed := batch.bits + batch.guard_for(loss)):
         begin = partial(Origin, flow, parameters, batch, x / 2, leading(given := needed))
         if place not in losses:
             losses[place] = measured_loss(partial(_masters, begin, x), loss / 2)
         loss = losses[place]
-    return in_longer_numbers(begin, batch.bits + batch.guard_for(loss))[1]
+    return in_longer_numbers(begin, batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines))[1]
 
 
 def _masters(begin: Callable[..., Origin], x: Exact, bits: float) -> Sizes:

@@ -25,7 +25,7 @@ from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch
 from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers, family_of
-from loopcore.general.flow import Parameters, sector_of
+from loopcore.general.flow import Flow, Parameters, sector_of
 from loopcore.general.limit import Limit
 from loopcore.general.plans import Plans
 from loopcore.general.regions import Factor, Gap
