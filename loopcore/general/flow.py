@@ -1,9 +1,10 @@
-"""The equations in x of a family whose squared masses are heavy + x light, at s = x times a number."""
+"""The equations in x of a family whose squared masses are heavy + x light, and whose s is fixed or x times a number."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
+from itertools import combinations
 from random import Random
 from typing import NamedTuple
 
@@ -21,13 +22,15 @@ _MASSES = 9
 _ZERO = Exact(0)
 _GENERIC_X, _GENERIC_H, _GENERIC_HALF_DIMENSION = 1618033988749894848, 1414213562373095048, 2718281828459045235
 """Residues with no relation to any input."""
-_GENERIC_MASSES = [Exact(number) for number in Random(0).sample(range(1, 2**60), 2 * _MASSES + 1)]
+_GENERIC_MASSES = [Exact(number) for number in Random(0).sample(range(1, 2**60), 2 * _MASSES + 2)]
 
 
 class Parameters(NamedTuple):
     heavy: tuple[Exact, ...]
     light: tuple[Exact, ...]
     s: Exact
+    heavy_s: Exact = _ZERO
+    """In the place of s, where x leaves it as it is."""
 
     @staticmethod
     def fixed(masses: Sequence[Exact], s: Exact) -> Parameters:
@@ -42,8 +45,8 @@ class Parameters(NamedTuple):
             labels = {number: next(spare) if number else _ZERO for number in dict.fromkeys(numbers)}
             return tuple(labels[number] for number in numbers)
 
-        heavy, (*light, s) = replaced(self.heavy), replaced((*self.light, self.s))
-        return Parameters(heavy, tuple(light), s)
+        (*heavy, heavy_s), (*light, s) = replaced((*self.heavy, self.heavy_s)), replaced((*self.light, self.s))
+        return Parameters(tuple(heavy), tuple(light), s, heavy_s)
 
     def at(self, batch: Batch, width: int) -> Callable[[Number, Chart], _kernel.Point]:
         """The parameters as numbers, for any x and chart."""
@@ -52,18 +55,18 @@ class Parameters(NamedTuple):
         return lambda x, chart: _kernel.Point(constants, slopes, x, *map(Number.of, chart))
 
     def residues(self) -> tuple[list[int], list[int]]:
-        """The values, and the slopes by u, at a generic x, chart and eps. With no heavy mass, x only scales."""
+        """The values, and the slopes by u, at a generic x, chart and eps. With nothing heavy, x only scales."""
         constants, slopes = ([residue(number) if number else 0 for number in vector] for vector in self.vectors())
         slopes = [slope * _GENERIC_X % PRIME for slope in slopes]
         values = [(a + b) % PRIME for a, b in zip(constants, slopes, strict=True)]
         values[_MASSES + 1] = _GENERIC_HALF_DIMENSION
-        return values, [slope * _GENERIC_H % PRIME if any(self.heavy) else 0 for slope in slopes]
+        return values, [slope * _GENERIC_H % PRIME if any(self.heavy) or self.heavy_s else 0 for slope in slopes]
 
     def vectors(self) -> tuple[list[Exact], list[Exact]]:
-        """In the kernel's order: the masses, s, d/2, 1 and the heavy masses."""
+        """In the kernel's order: the masses, s, d/2, 1, the heavy masses and the heavy s."""
         padding = [_ZERO] * (_MASSES - len(self.heavy))
-        constants = [*self.heavy, *padding, _ZERO, _ZERO, Exact(1), *self.heavy, *padding]
-        return constants, [*self.light, *padding, self.s, *[_ZERO] * (_MASSES + 2)]
+        constants = [*self.heavy, *padding, self.heavy_s, _ZERO, Exact(1), *self.heavy, *padding, self.heavy_s]
+        return constants, [*self.light, *padding, self.s, *[_ZERO] * (_MASSES + 3)]
 
 
 @lru_cache(1024)
@@ -117,8 +120,10 @@ class Flow:
         """Sums of products of those."""
         self._regions: dict[int, list[Region]] = {}
         self._lowest: dict[tuple[int, Powers], int | None] = {}
-        sectors = () if any(parameters.light) else range(family.spans.all + 1)
-        is_polynomial = [not family.spans.carries_external(sector) for sector in sectors]
+        light, spans = massive(parameters.light), family.spans
+        is_polynomial = [
+            not (sector & light or (parameters.s and spans.carries_external(sector))) for sector in range(spans.all + 1)
+        ]
         self.system = _kernel.System(relations(family, parameters), outputs, self._probes, is_polynomial)
         self.masters = [tuple(master) for master in self.system.masters]
         self.branches: dict[int, dict[int, list[Condition]]] = {}
@@ -139,19 +144,21 @@ class Flow:
 
     def _regions_of(self, sector: int) -> list[Region]:
         if sector not in self._regions:
-            heavy, light, _ = self.labels
-            self._regions[sector] = list(regions(self.family, sector, massive(heavy), massive(light)))
+            heavy, light, _, heavy_s = self.labels
+            self._regions[sector] = list(regions(self.family, sector, massive(heavy), massive(light), bool(heavy_s)))
         return self._regions[sector]
 
     def _probes(self, sector: int) -> list[Powers]:
-        """The masters of a region have one dot at most."""
+        """The masters of a region have one dot at most, or two where four lines share p with their masses."""
         corner = [sector >> i & 1 for i in range(len(self.family.denominators))]
-        dotted = members(sector) if any(region.is_irreducible for region in self._regions_of(sector)) else []
-        return [tuple(n + (i == line) for i, n in enumerate(corner)) for line in (-1, *dotted)]
+        lines = members(sector) if any(region.is_irreducible for region in self._regions_of(sector)) else []
+        is_wide = len(lines) > 3 and sector in self.family.spans.cuts and any(self.labels.light)
+        dots = (dotted for count in range(3 if is_wide else 2) for dotted in combinations(lines, count))
+        return [tuple(n + (i in dotted) for i, n in enumerate(corner)) for dotted in dots]
 
     def _conditions(self, sector: int, branch: int, masters: list[Powers]) -> list[Condition]:
         own = [region for region in self._regions_of(sector) if region.soft_loops == branch]
-        heavy, light, _ = self.labels
+        heavy, light, _, heavy_s = self.labels
         probes = self._probes(sector)
         conditions = []
         for integral in dict.fromkeys(masters + probes):
@@ -159,7 +166,7 @@ class Flow:
             conditions.append(Condition(integral, power, None))
             if integral in (probes if any(region.is_irreducible for region in own) else probes[:1]):
                 first = (region for region in own if region.power(integral) == power)
-                terms = (term for region in first for term in region.leading(integral, heavy, light))
+                terms = (term for region in first for term in region.leading(integral, heavy, light, heavy_s))
                 conditions.append(Condition(integral, power, len(self.leading)))
                 self.leading.append(list(map(self._places, terms)))
         return conditions

@@ -59,7 +59,8 @@ class Plans:
 
 
 def _with_masses(flow: Flow, parameters: Parameters) -> list[Factor]:
-    masses = dict(zip(flow.labels.heavy + flow.labels.light, parameters.heavy + parameters.light, strict=True))
+    labels, values = ((*one.heavy, *one.light, one.heavy_s) for one in (flow.labels, parameters))
+    masses = dict(zip(labels, values, strict=True))
 
     def replaced(factor: Factor) -> Factor:
         if isinstance(factor, int):

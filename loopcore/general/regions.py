@@ -1,7 +1,8 @@
 """The leading terms of an integral where the light parameters vanish, by the method of regions.
 
-In a region, p and the momenta of some light lines are soft. The leading term is a product with no numerator: the soft
-lines alone, the hard ones with no soft momentum and no light mass, and 1/mass for each heavy line with a soft momentum.
+In a region the momenta of some light lines are soft, and so is p unless s is heavy. The leading term is a product with no
+numerator: the soft lines alone, the hard ones with no soft momentum and no light mass, and a number for each line that
+is left with no loop momentum.
 """
 
 from __future__ import annotations
@@ -40,7 +41,8 @@ class Region(NamedTuple):
     soft_loops: int
     soft: tuple[tuple[int, Momentum], ...]
     hard: tuple[tuple[int, Momentum], ...]
-    contracted: tuple[int, ...]
+    contracted: tuple[tuple[int, bool], ...]
+    """Each with whether a hard p flows through it."""
 
     @property
     def is_irreducible(self) -> bool:
@@ -51,33 +53,45 @@ class Region(NamedTuple):
         """Of x. A numerator can only raise it."""
         return 2 * self.soft_loops - sum(powers[i] for i, _ in self.soft)
 
-    def leading(self, powers: Powers, heavy: Sequence[Exact], light: Sequence[Exact]) -> Iterator[tuple[Factor, ...]]:
+    def leading(
+        self, powers: Powers, heavy: Sequence[Exact], light: Sequence[Exact], heavy_s: Exact
+    ) -> Iterator[tuple[Factor, ...]]:
         """The factors of each term. The masses may be mere labels."""
         soft = factors(tuple(Line(momentum, light[i], powers[i]) for i, momentum in self.soft)) or ()
-        contracted = [Gap(heavy[i], Exact(0), powers[i]) for i in self.contracted]
+        contracted = [Gap(heavy[i], heavy_s if has_p else Exact(0), powers[i]) for i, has_p in self.contracted]
         for number, gaps, term in fractions_by_gaps(Line(momentum, heavy[i], powers[i]) for i, momentum in self.hard):
             if (hard := factors(term)) is not None:
                 yield number, *contracted, *map(Gap._make, gaps), *soft, *hard
 
 
-def regions(family: Family, sector: int, heavy: int, light: int) -> Iterator[Region]:
+def regions(family: Family, sector: int, heavy: int, light: int, is_s_heavy: bool) -> Iterator[Region]:
     """Those that have a scale. `heavy` and `light` are the lines with such a mass."""
-    spans = family.spans
-    for lines, dimension, quotient in dict.fromkeys(
-        spans.of(some | spans.external) for some in subsets(sector & ~heavy)
-    ):
-        soft, hard = members(lines & sector & ~heavy), members(sector & ~lines)
+    spans, soft_p = family.spans, 0 if is_s_heavy else family.spans.external
+    for lines, dimension, quotient in dict.fromkeys(spans.of(some | soft_p) for some in subsets(sector & ~heavy)):
+        if is_s_heavy and lines & spans.external:
+            continue
+        soft, soft_loops = members(lines & sector & ~heavy), dimension - (not is_s_heavy)
         momenta = tuple(family.lines[i] for i in soft)
-        if soft and dimension <= family.loops:
+        if soft and (soft_loops < family.loops or is_s_heavy):
             momenta = rerouted(momenta) or ()
+        hard = {i: _with_p_last(quotient[i], quotient[-1]) for i in members(sector & ~lines)}
         region = Region(
-            dimension - 1,
+            soft_loops,
             tuple(zip(soft, momenta, strict=True)),
-            tuple((i, unsigned((*quotient[i], 0))) for i in hard),
-            tuple(members(lines & sector & heavy)),
+            tuple((i, momentum) for i, momentum in hard.items() if any(momentum[:-1])),
+            tuple((i, i in hard) for i in members(sector) if i not in soft and not any(hard.get(i, ())[:-1])),
         )
         if _has_scale(region.soft, light) and _has_scale(region.hard, heavy):
             yield region
+
+
+def _with_p_last(momentum: Momentum, p: Momentum) -> Momentum:
+    """In the other directions of the hard momenta, and then in p."""
+    if not any(p):
+        return unsigned((*momentum, 0))
+    place = max(i for i, entry in enumerate(p) if entry)
+    share = momentum[place] * p[place]  # its entries are 0 or +-1
+    return unsigned((*(a - share * b for i, (a, b) in enumerate(zip(momentum, p, strict=True)) if i != place), share))
 
 
 def _has_scale(lines: tuple[tuple[int, Momentum], ...], massive: int) -> bool:

@@ -40,7 +40,7 @@ class Thresholds:
         self._cuts = {
             tuple(sorted((masses[i] for i in members(cut) if masses[i]), key=lambda m: m.key)) for cut in cuts
         }
-        self._are_positive = all(mass.is_real and mass.re > 0 for mass in self._masses)
+        self.are_positive = all(mass.is_real and mass.re > 0 for mass in self._masses)
 
     @cached_property
     def points(self) -> list[complex]:
@@ -48,7 +48,7 @@ class Thresholds:
 
     def is_real_at(self, s: Exact) -> bool:
         """Whether s is real and on no cut."""
-        return self._are_positive and s.is_real and (s.re <= 0 or all(_is_below(s, cut) for cut in self._cuts))
+        return self.are_positive and s.is_real and (s.re <= 0 or all(_is_below(s, cut) for cut in self._cuts))
 
     @property
     def has_massless_cut(self) -> bool:
@@ -57,7 +57,7 @@ class Thresholds:
     @property
     def radius(self) -> float:
         """log2 of the |s| up to which each branch at s = 0 converges."""
-        if self._cuts and self._are_positive and not self.has_massless_cut:
+        if self._cuts and self.are_positive and not self.has_massless_cut:
             return log2(min(point.real for point in self.points))
         return min(map(size, self._masses), default=0)
 
@@ -91,6 +91,13 @@ class Thresholds:
         nearest = min(abs(point - here) for point in others if abs(point - here) > _SAME_POINT * abs(here))
         return min(log2(nearest), *map(size, self._masses))
 
+    def clearance(self, s: Exact, light: float) -> float:
+        """log2 of the least (sqrt(s) - sqrt(threshold))^2, if the masses up to 2^light were zero."""
+        root = cmath.sqrt(complex(s))
+        totals = (sum(_root(mass) for mass in cut if size(mass) > light) for cut in self._cuts)
+        least = min((abs(root - sign * total) for total in totals for sign in (1, -1)), default=abs(root))
+        return 2 * log2(least) if least > _SAME_POINT * abs(root) else -inf
+
     def path(self, s: Exact, sheet: int, variant: int) -> tuple[complex, list[Exact]]:
         """The direction in which to leave s = 0, and the corners of a path to s."""
         end, lean = complex(s), jitter(variant)
@@ -101,7 +108,7 @@ class Thresholds:
             room = min([-end.imag, *(abs(point.real - end.real) or inf for point in [0j, *self.points])])
             crossing = end.real + 0.25 * room * (lean if all(point.real != end.real for point in self.points) else 1)
             return up, [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
-        if self._are_positive:
+        if self.are_positive:
             return up.conjugate(), _arch(s, up.conjugate())
         # Each cut runs to the right of its threshold. Pass all of them on the left, and return between two.
         margin = (0.5 + 0.1 * lean) * max(abs(point) for point in [end, *self.points])

@@ -26,6 +26,7 @@ from loopcore.general.batch import Batch
 from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers, family_of
 from loopcore.general.flow import Flow, Parameters, sector_of
+from loopcore.general.hierarchy import widest_split
 from loopcore.general.limit import Limit
 from loopcore.general.plans import Plans
 from loopcore.general.regions import Factor, Gap
@@ -40,8 +41,9 @@ _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
-_TINY_S = 16
-"""This many bits below the thresholds, a reduction's powers of 1/s would cost more than a longer flow."""
+
+Scalars = dict[tuple[Diagram, Exact], tuple[int, Number]]
+"""Diagrams at their s, each after its bits."""
 
 
 class Integrals(NamedTuple):
@@ -93,14 +95,16 @@ class Approach(NamedTuple):
 
 
 class Values:
-    def __init__(self, batch: Batch, plans: Plans, scalars: dict[Diagram, tuple[int, Number]] | None = None) -> None:
-        """`scalars` has the diagrams that are known at these values of eps, each after its bits."""
+    def __init__(self, batch: Batch, plans: Plans, scalars: Scalars | None = None) -> None:
+        """`scalars` has those that are known at these values of eps."""
         self.batch, self._plans, self._scalars = batch, plans, {} if scalars is None else scalars
 
     def at(self, integrals: Integrals, s: Exact, sheet: int = 1) -> list[Number]:
         """If s is 0, the family must have no external momentum."""
-        is_tiny = s and size(s) < integrals.thresholds.radius - _TINY_S
-        if (integrals.is_simple or is_tiny) and integrals.massive_lines + bool(s) > 1:
+        if split := widest_split(integrals.masses, integrals.lines, s, sheet, integrals.thresholds):
+            start = first_point(cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant)), split.radius, inf)
+            return self._walk(integrals, split.parameters, start, [0], sheet=sheet).origin.outputs(_ONE)
+        if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
         system = self._plans.reduction(integrals.family, parameters, integrals.powers)
@@ -142,11 +146,12 @@ class Values:
     ) -> list[list[Number]]:
         thresholds = integrals.thresholds
         direction, path = thresholds.path(s or _ONE, sheet, self.batch.variant)
+        upwards, _ = thresholds.path(_ONE, 1, self.batch.variant)
         is_small = not s or is_near_origin(s, thresholds.radius)
         if not s or (is_small and not thresholds.has_massless_cut):
-            found = [self.walk_in_s(integrals, 1j, inf).origin.regular_branch(-s, ds)]
+            found = [self.walk_in_s(integrals, upwards, inf).origin.regular_branch(-s, ds)]
         elif is_small and not ds and (sheet == 1 or s.im >= 0):
-            found = [self.walk_in_s(integrals, 1j, inf).origin.outputs(-s)]
+            found = [self.walk_in_s(integrals, upwards, inf).origin.outputs(-s)]
         elif approach:
             walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
             walk.follow([-point for point in (*path[:-1], s + approach.offset)])
@@ -173,7 +178,7 @@ class Values:
             for value, powers in zip(values, integrals.powers, strict=True)
         ]
 
-    def scaling(self, loops: int, powers: Powers, s: Exact, sheet: int) -> Number:
+    def scaling(self, loops: int, powers: Sequence[int], s: Exact, sheet: int) -> Number:
         """A massless integral over its value at s = -1."""
         factor = self.batch.power(-s, 2 * loops - sum(powers), -loops)
         is_continued = sheet == 2 and s.im < 0 <= s.re
@@ -214,62 +219,57 @@ class Values:
         parameters: Parameters,
         start: Exact,
         singular: Sequence[complex],
-        open_side: int = 0,
+        open_side: int = 0, sheet: int = 1,
     ) -> Walk:
         flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
         losses = self._plans.losses.setdefault((flow, parameters), {})
-        return Walk(flow, parameters, self.batch, partial(self._leading, flow, own), start, singular, losses, open_side)
+        return Walk(flow, parameters, self.batch, partial(self._leading, flow, own, parameters.s or parameters.heavy_s, sheet), start, singular, losses, open_side)
 
-    def _leading(self, flow: Flow, own: Sequence[Factor], bits: float) -> list[Number]:
+    def _leading(self, flow: Flow, own: Sequence[Factor], s: Exact, sheet: int, bits: float) -> list[Number]:
         """The flow's leading terms, to these bits."""
         lost = [factor.cancellation if isinstance(factor, Gap) else 0 for factor in own]
         if any(lost):
             bits += max(sum(lost[place] for place in term) for terms in flow.leading for term in terms)
         finer = Values(batch := self.batch.finer(ceil(bits)), self._plans, self._scalars)
-        finer._find(factor for factor in own if not isinstance(factor, int | Gap))
-        values = list(map(finer._factor, own))
+        diagrams = finer._diagrams([factor for factor in own if not isinstance(factor, int | Gap)], s, sheet)
+        values = [finer._number(factor) if isinstance(factor, int | Gap) else diagrams[factor] for factor in own]
         return [
             batch.dot([values[term[0]] for term in terms], [_product(values, term[1:], batch.one) for term in terms])
             for terms in flow.leading
         ]
 
-    def _factor(self, factor: Factor) -> Number:
+    def _number(self, factor: int | Gap) -> Number:
         if isinstance(factor, int):
             return self.batch.number(factor)
-        if isinstance(factor, Gap):
-            return self.batch.power(factor.mass - factor.other, -factor.power, 0)
-        return self._scalars[factor][1]
+        return self.batch.power(factor.mass - factor.other, -factor.power, 0)
 
-    def _find(self, diagrams: Iterable[Diagram]) -> None:
-        """Vacuum diagrams, and massless ones at s = -1. One whose lines another has is solved in that one's family."""
-        wanted = [diagram for diagram in dict.fromkeys(diagrams) if not self._is_known(diagram)]
+    def _diagrams(self, diagrams: Sequence[Diagram], s: Exact, sheet: int) -> dict[Diagram, Number]:
+        """One whose lines another has is solved in that one's family."""
+        keys = {diagram: (diagram, s if _has_external(diagram) else _ZERO) for diagram in diagrams}
+
+        def unknown(some: Iterable[Diagram]) -> list[Diagram]:
+            return [diagram for diagram in some if self._scalars.get(keys[diagram], (0,))[0] < self.batch.bits]
+
         groups: list[tuple[Diagram, set[tuple[Momentum, Exact]], list[Diagram]]] = []
-        for diagram in sorted(wanted, key=len, reverse=True):
+        for diagram in sorted(unknown(keys), key=len, reverse=True):
             if (value := self._closed(diagram)) is not None:
-                self._scalars[diagram] = self.batch.bits, value
+                if _has_external(diagram):
+                    value *= self.scaling(len(diagram[0].momentum) - 1, [line.power for line in diagram], s, sheet)
+                self._scalars[keys[diagram]] = self.batch.bits, value
                 continue
             lines = {line[:2] for line in diagram}
-            group = next(
-                (group for group in groups if lines <= group[1] and _has_external(group[0]) == _has_external(diagram)),
-                None,
-            )
+            group = next((group for group in groups if lines <= group[1] and keys[group[0]][1] == keys[diagram][1]), None)
             if group is None:
                 groups.append(group := (diagram, {*lines}, []))
             group[2].append(diagram)
         for largest, _, members_ in groups:
-            if not (own := [diagram for diagram in members_ if not self._is_known(diagram)]):
-                continue
-            family = family_of(tuple(line.momentum for line in largest), _has_external(largest))
-            powers = [{line.momentum: line.power for line in diagram} for diagram in own]
-            rows = tuple(family.padded([row.get(momentum, 0) for momentum in family.lines]) for row in powers)
-            integrals = Integrals(family, tuple(line.mass for line in largest), rows)
-            values = self.at(integrals, _UNIT_S if family.has_external else _ZERO)
-            self._scalars.update(
-                (diagram, (self.batch.bits, value)) for diagram, value in zip(own, values, strict=True)
-            )
-
-    def _is_known(self, diagram: Diagram) -> bool:
-        return diagram in self._scalars and self._scalars[diagram][0] >= self.batch.bits
+            if own := unknown(members_):
+                family = family_of(tuple(line.momentum for line in largest), _has_external(largest))
+                powers = [{line.momentum: line.power for line in diagram} for diagram in own]
+                rows = tuple(family.padded([row.get(momentum, 0) for momentum in family.lines]) for row in powers)
+                values = self.at(Integrals(family, tuple(line.mass for line in largest), rows), keys[largest][1], sheet)
+                self._scalars.update((keys[one], (self.batch.bits, value)) for one, value in zip(own, values, strict=True))
+        return {diagram: self._scalars[key][1] for diagram, key in keys.items()}
 
     def _in_closed_form(self, integrals: Integrals, powers: Powers) -> Number | None:
         if min(powers) < 0:

@@ -41,7 +41,10 @@ class BlockBuilder {
   void add_derivative(Key master, const Derivative& derivative) {
     Variable& variable = *variables_.at(master);
     std::vector<Pair> products;
-    for (const auto& [key, sum] : derivative) products.push_back({coefficient(sum), variables_.at(key)->slot});
+    for (const auto& [key, sum] : derivative) {
+      products.push_back({coefficient(sum), variables_.at(key)->slot});
+      add_slope(products, sum, *variables_.at(key));
+    }
     variable.rate = block_.slots++, variable.previous = block_.slots++, variable.next = block_.slots++;
     block_.sweep.add(variable.rate, products);
   }
@@ -130,6 +133,13 @@ class BlockBuilder {
     return place->second;
   }
 
+  // What the earlier orders of the variable give, where its coefficient depends on x.
+  void add_slope(std::vector<Pair>& products, const Linear& sum, Variable& variable) {
+    if (!relations_.has_slope(sum)) return;
+    if (variable.lag < 0) variable.lag = block_.slots++;
+    products.push_back({coefficient(sum, true), variable.lag});
+  }
+
   int sum_of(Program& program, const std::vector<Pair>& products, bool inverts = false) {
     if (!inverts && products.size() == 1 && products[0].left == kOneSlot) return products[0].right;
     program.add(block_.slots, products, inverts);
@@ -152,9 +162,7 @@ class BlockBuilder {
         Linear sum = relations_.coefficient(entry);
         if (auto column = column_of_.find(entry.key); column != column_of_.end()) add(column->second, {kOneSlot, coefficient(sum)});
         else known.push_back({coefficient(sum), variable.slot});
-        if (!relations_.has_slope(sum)) continue;
-        if (variable.lag < 0) variable.lag = block_.slots++;
-        known.push_back({coefficient(sum, true), variable.lag});
+        add_slope(known, sum, variable);
       }
       for (int k : step.earlier) {
         int lower = sum_of(block_.factor, products[steps_[k].column]);

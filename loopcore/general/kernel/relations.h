@@ -65,7 +65,8 @@ enum Parameter {
   kHalfDimension,
   kOne,
   kHeavyMass,  // each mass where the flow starts
-  kParameters = kHeavyMass + kMaxDenominators
+  kHeavyS = kHeavyMass + kMaxDenominators,
+  kParameters
 };
 using Linear = std::array<int, kParameters>;
 

@@ -18,8 +18,14 @@ struct System {
 // The integrals of a sector whose leading terms fix its constants.
 using Probes = std::function<std::vector<Key>(unsigned)>;
 
-// Euler's theorem: scaling the light parameters by x is scaling the heavy masses by 1/x.
+// x d/dx. Where s is light, Euler's theorem makes it a derivative by the heavy masses, and otherwise it is one by the light.
 inline Derivative derivative_of(const Relations& relations, Key key) {
+  if (relations.value(only(kHeavyS, 1))) {
+    Derivative terms;
+    for (int a = 0; a < relations.denominators; ++a)
+      if (Linear light = only(kMass + a, -power(key, a)); relations.has_slope(light)) terms.emplace_back(key + unit(a), light);
+    return terms;
+  }
   Linear dimension = only(kHalfDimension, relations.loops);
   Derivative terms;
   for (int a = 0; a < relations.denominators; ++a) {
