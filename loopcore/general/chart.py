@@ -40,10 +40,14 @@ class Chart(NamedTuple):
         inverse = (to_left + to_right) / 2 if sides.real < 0 else 0.5j / start.imag
         return Chart(h, -h * start * inverse)
 
+    def variable(self, t: complex) -> complex:
+        """u at x = x_0 (1 + t)."""
+        bottom = self.h + self.c * t
+        return t / bottom if bottom else inf
+
     def distance(self, t: complex) -> float:
         """log2 |u| at x = x_0 (1 + t)."""
-        bottom = abs(self.h + self.c * t)
-        return inf if not bottom else log2(abs(t) / bottom) if t else -inf
+        return log2(abs(self.variable(t))) if t else -inf
 
     @property
     def widest(self) -> float:
@@ -52,7 +56,7 @@ class Chart(NamedTuple):
 
     def aside(self, t: complex, obstacle: complex) -> complex:
         """As far from the centre as t, but not beside this value of u. The next series would reach no further than it."""
-        u = t / (self.h + self.c * t)
+        u = self.variable(t)
         if not 0 < abs(obstacle) < _NEAR_OBSTACLE * abs(u):
             return t
         angle = cmath.phase(u / obstacle)

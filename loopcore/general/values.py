@@ -219,11 +219,21 @@ class Values:
         parameters: Parameters,
         start: Exact,
         singular: Sequence[complex],
-        open_side: int = 0, sheet: int = 1,
+        open_side: int = 0,
+        sheet: int = 1,
     ) -> Walk:
         flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
         losses = self._plans.losses.setdefault((flow, parameters), {})
-        return Walk(flow, parameters, self.batch, partial(self._leading, flow, own, parameters.s or parameters.heavy_s, sheet), start, singular, losses, open_side)
+        return Walk(
+            flow,
+            parameters,
+            self.batch,
+            partial(self._leading, flow, own, parameters.s or parameters.heavy_s, sheet),
+            start,
+            singular,
+            losses,
+            open_side,
+        )
 
     def _leading(self, flow: Flow, own: Sequence[Factor], s: Exact, sheet: int, bits: float) -> list[Number]:
         """The flow's leading terms, to these bits."""
@@ -258,7 +268,9 @@ class Values:
                 self._scalars[keys[diagram]] = self.batch.bits, value
                 continue
             lines = {line[:2] for line in diagram}
-            group = next((group for group in groups if lines <= group[1] and keys[group[0]][1] == keys[diagram][1]), None)
+            group = next(
+                (group for group in groups if lines <= group[1] and keys[group[0]][1] == keys[diagram][1]), None
+            )
             if group is None:
                 groups.append(group := (diagram, {*lines}, []))
             group[2].append(diagram)
@@ -268,7 +280,9 @@ class Values:
                 powers = [{line.momentum: line.power for line in diagram} for diagram in own]
                 rows = tuple(family.padded([row.get(momentum, 0) for momentum in family.lines]) for row in powers)
                 values = self.at(Integrals(family, tuple(line.mass for line in largest), rows), keys[largest][1], sheet)
-                self._scalars.update((keys[one], (self.batch.bits, value)) for one, value in zip(own, values, strict=True))
+                self._scalars.update(
+                    (keys[one], (self.batch.bits, value)) for one, value in zip(own, values, strict=True)
+                )
         return {diagram: self._scalars[key][1] for diagram, key in keys.items()}
 
     def _in_closed_form(self, integrals: Integrals, powers: Powers) -> Number | None:

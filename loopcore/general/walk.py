@@ -27,8 +27,11 @@ _MOST_IDLE_STEPS = 60
 _MOST_HALVINGS = 400
 _RESOLVED = 2**-45
 """The singular points are known as doubles."""
-_BITS_PER_HALVING = 12
-"""The more bits a last series lacks, the nearer the walk goes in search of a better one."""
+_AT_THE_END, _NEAR_THE_END = 0.15, 0.5
+"""How far a singular point seems to be from the end, over the way that is left. A pole's order shifts it too."""
+_WORTH_A_STEP = 4
+_POLE_GUARD = 24
+"""Bits for errors that grow as a power of the order, at a pole of the equations."""
 _SHORT_OF_THE_END = 0.3
 """A step stops this many bits short of the end, where a pivot may vanish."""
 _LARGEST_POWER = 600
@@ -119,7 +122,7 @@ class Walk:
                 end = next((corner for corner in corners if corner.imag * here.imag <= 0), corners[-1])
                 chart = Chart.towards(here, end, self._on_axis, self._last_step)
             guard = self._guard()
-            bits = self.batch.bits + guard
+            bits = self.batch.bits + guard + (0 if tapers else _POLE_GUARD)
             self._local = self._expand(chart, self._terms, bits, guard if tapers else bits)
         return self._local
 
@@ -132,27 +135,34 @@ class Walk:
     def read(self, path: Sequence[Exact], ds: int = 0) -> list[Number]:
         """The outputs, or their derivatives by x, at the end of the path, where they must be analytic.
 
-        The equations may be singular there, or near. Rounding errors then grow with the order, so the last series keep
-        all their bits. They may still stop improving before they meet the tolerance. The best is taken as it is: what
-        it lacks is no part of the solution, and shows as a difference between batches.
+        The equations may be singular there, or near. Errors then keep the last terms from falling, however near the
+        walk goes. Such a series is taken once the solution's own terms are small: what it lacks is no part of the
+        solution, and shows as a difference between batches.
         """
-        ahead, best_bits, best_distance, tapers = list(map(self.point, path)), -inf, -inf, True
-        end = ahead[-1]
+        ahead, tapers = list(map(self.point, path)), True
+        end, best, best_bits = ahead[-1], None, -inf
         clearance = min(abs(point - complex(end)) for point in self._singular)
         is_resolved = clearance > _RESOLVED * abs(complex(end))
         while True:
             local = self.local(ahead, tapers)
             furthest = max(local.chart.distance(self._offset(point)) for point in ahead)
-            bits, distance = self._accuracy(local, furthest), (end - self._position).size()
-            if bits > best_bits + 1 or bits >= self.batch.bits:
-                best, best_bits, best_distance = local.outputs(end, ds), bits, distance
-            if (lacking := self.batch.bits - best_bits) <= 0:
-                return best
+            reach, obstacle = local.series.output_reach(self.batch.bits)
+            bits = self.batch.bits - max(furthest - reach, 0) * local.terms if furthest <= self._widest(local) else -inf
+            if bits >= self.batch.bits:
+                return local.outputs(end, ds)
             # Beside a singular point of the solution, a series is short of bits for a better reason.
-            is_clear = 2 ** (distance + _BITS_PER_TERM) < clearance if is_resolved else lacking < best_bits
-            if not tapers and distance < best_distance - max(lacking - best_bits, 0) / _BITS_PER_HALVING:
-                return best
-            tapers &= not is_clear
+            distance = (end - self._position).size()
+            is_clear = 2 ** (distance + _BITS_PER_TERM) < clearance if is_resolved else bits > self.batch.bits / 2
+            miss = abs(obstacle / local.chart.variable(self._offset(end)) - 1)
+            if is_clear and miss < _NEAR_THE_END and bits > -inf:
+                if tapers:
+                    self._local, tapers = None, False
+                    continue
+                if best and bits < best_bits + _WORTH_A_STEP:
+                    return best
+                best, best_bits = local.outputs(end, ds), bits
+                if miss < _AT_THE_END:
+                    return best
             self.step(ahead, furthest - _SHORT_OF_THE_END)
 
     def apply(self, weights: Sequence[Sequence[Number]], end: Exact, ds: int) -> list[list[Number]]:
@@ -171,7 +181,7 @@ class Walk:
     def reader(self, bits: float) -> Callable[[complex], bool]:
         """Whether the series here gives the outputs at a point, with these bits."""
         local, here = self.local(), complex(self._position)
-        reach = min(local.series.output_reach(bits), self._widest(local))
+        reach = min(local.series.output_reach(bits)[0], self._widest(local))
         return lambda x: local.chart.distance(x / here - 1) < reach
 
     def step(self, ahead: list[Number], longest: float = inf) -> None:
@@ -227,13 +237,6 @@ class Walk:
     @staticmethod
     def _widest(local: Local) -> float:
         return min(local.chart.widest, _LARGEST_POWER / local.terms)
-
-    def _accuracy(self, local: Local, distance: float) -> float:
-        """The bits that the outputs' series have at |u| = 2^distance."""
-        if distance > self._widest(local):
-            return -inf
-        reach = local.series.output_reach(self.batch.bits)
-        return inf if reach >= distance else self.batch.bits - (distance - reach) * local.terms
 
     def _watch_progress(self, corner: Number) -> None:
         last, height, distance = self._milestone

@@ -151,7 +151,7 @@ void bind_series(nb::module_& m) {
         return self.weighted(self.system->masters, Weights(self.layout, u, factor));
       })
       .def("reach", [](const Expansion& self, double bits) { return self.reach(self.system->masters, bits); })
-      .def("output_reach", [](const Expansion& self, double bits) { return self.reach(self.system->outputs, bits).first; });
+      .def("output_reach", [](const Expansion& self, double bits) { return self.reach(self.system->outputs, bits); });
   m.def("expand", [](std::shared_ptr<const System> system, const Point& point, const std::vector<Number>& masters,
                      const Effort& effort) {
     nb::gil_scoped_release released;
