@@ -10,7 +10,7 @@ PLUGIN_FOLDERS := $(wildcard plugins/loop_*) $(EXAMPLE_PLUGINS:/pyproject.toml=)
 PLUGIN_PACKAGES := $(foreach folder,$(PLUGIN_FOLDERS),$(folder)/$(notdir $(folder)))
 SCRIPTS := $(wildcard scripts/*.py benchmarks/*.py examples/*.py examples/qed/*.py docs/pictures/*.py)
 
-.PHONY: demo test test-slow lint bench stress stress-prepared test-install clean
+.PHONY: demo test test-slow lint bench stress stress-prepared stress-standard-model test-install clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python examples/benchmark_table.py
@@ -42,6 +42,9 @@ stress: $(VENV)/installed
 
 stress-prepared: $(VENV)/installed
 	$(BIN)/python scripts/stress_prepared.py
+
+stress-standard-model: $(VENV)/installed
+	$(BIN)/python scripts/standard_model.py
 
 test-install: $(VENV)/installed-dev
 	$(BIN)/pytest -q -m slow tests/test_install.py

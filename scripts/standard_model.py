@@ -9,6 +9,7 @@ divergence. A divergence is true if power counting shows it, or if the integral 
 from __future__ import annotations
 
 import argparse
+import signal
 import sys
 import time
 from collections import Counter, defaultdict
@@ -16,6 +17,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise, product
 from random import Random
+
+import stress
 
 import loopcore
 from loopcore.topology.registry import topologies, topology
@@ -52,10 +55,16 @@ def run(options: argparse.Namespace, case: tuple[int, str]) -> list[tuple[str, s
     outcomes = []
     for s in MOMENTA:
         start = time.process_time()
+        signal.signal(signal.SIGPROF, stress.give_up)
+        signal.setitimer(signal.ITIMER_PROF, options.seconds)
         try:
             found = verdict(integral, s, options.digits)
+        except stress.TooSlow:
+            found = f"no answer in {options.seconds} s"
         except loopcore.LoopError as error:
             found = f"{type(error).__name__}: {error}"
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
         outcomes.append((f"{integral} at s = {s}", found, time.process_time() - start))
     return outcomes
 
@@ -67,6 +76,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="another seed draws other patterns")
     parser.add_argument("--digits", type=int, default=15)
     parser.add_argument("--topology", action="append", help="may be repeated; by default, all of three loops")
+    parser.add_argument("--seconds", type=float, default=300, help="processor time allowed for one call")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     parser.add_argument("--verbose", action="store_true", help="list every call")
     options = parser.parse_args()

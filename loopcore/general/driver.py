@@ -33,7 +33,7 @@ _GENERIC_PASSES = 2
 _MAX_LOSS = 1200
 _RETRY_FACTOR, _RETRY_MARGIN = 1.15, 8
 """More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
-_VARIANTS = 100
+_VARIANTS = 1000
 """More than any pass has batches."""
 _STANDS_OUT = 8
 """Bits by which a pole or a singular term must exceed its error, to count as one."""
@@ -71,49 +71,71 @@ def named(integrals: Sequence[Integral], points: Sequence[Exact], request: Reque
     return [values[first : first + len(integrals)] for first in range(0, len(values), len(integrals))]
 
 
+class _Effort(NamedTuple):
+    """What the attempts so far call for, beyond a first one. `Fit` explains the last two."""
+
+    bits: float = 0
+    guard: int = 0
+    lost: float = 0
+    smallest: float = -inf
+
+    def after_shortfall(self, fit: Fit, missing: float, lost: float) -> _Effort:
+        """Of the missing bits, `lost` are missing even from the largest coefficient. The circle is seldom their cause."""
+        if self != _Effort():  # then it may be, or rounding may
+            return _Effort(self.bits + _RETRY_FACTOR * missing + _RETRY_MARGIN, self.guard + ceil(missing), self.lost)
+        lost = max(min(lost, missing) - _RETRY_MARGIN, 0)
+        smallest = -fit.bits_per_pole if missing - lost < 2 * _RETRY_MARGIN else -inf
+        return _Effort(
+            _RETRY_FACTOR * (missing - lost) + _RETRY_MARGIN / 2,
+            2 * _RETRY_MARGIN,
+            _RETRY_FACTOR * lost + _RETRY_MARGIN,
+            smallest,
+        )
+
+
 def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> list[Value | LoopError]:
     """Only the sums that fall short are computed again."""
     digits = request.digits - request.spare
     if digits > MAX_DIGITS:
         raise InputError(f"digits may be at most {MAX_DIGITS} for an integral that is solved by parts")
     aim, bits = (ceil(n * BITS_PER_DIGIT) + 1 for n in (request.digits, digits))
-    order = request.order or 0
     results: dict[int, Value | LoopError] = {}
     shortfalls = dict.fromkeys(range(len(sums)), float(bits))
-    extra, cause = 0.0, "its terms cancel too deeply"
-    problem, more_guard = None, 0
+    problem, effort, cause = None, _Effort(), "its terms cancel too deeply"
     for attempt in range(_MAX_PASSES):
         pending = [i for i in range(len(sums)) if i not in results]
-        if not pending or extra > _MAX_LOSS:
+        if not pending or effort.bits + effort.lost > _MAX_LOSS:
             break
         if problem is None or len(problem.sums) > len(pending):
             used = {point: n for n, point in enumerate(dict.fromkeys(sums[i].point for i in pending))}
             own = [sums[i]._replace(point=used[sums[i].point]) for i in pending]
             problem = Problem(own, [points[point] for point in used], request.qq, request.sheet, request.order is None)
-        orders = max(max(one.poles for one in problem.sums) + order + 1, 1)
+        orders = max(max(one.poles for one in problem.sums) + (request.order or 0) + 1, 1)
         vanishing = orders - 1 if request.order is None else 0
-        fit = Fit(orders, vanishing, aim + extra, problem.logarithm, problem.lines)
+        fit = Fit(orders, vanishing, aim + effort.bits, problem.logarithm, problem.lines, effort.lost, effort.smallest)
         variant = _VARIANTS * (attempt + _MAX_PASSES * request.path)
         try:
-            found = problem.solve(fit, more_guard, variant, attempt >= _GENERIC_PASSES)
+            found = problem.solve(fit, effort.guard, variant, attempt >= _GENERIC_PASSES)
         except (_kernel.Singular, Stalled):
-            extra, cause = 2 * extra + bits, "its equations are singular on the way"
-            more_guard += bits
+            effort, cause = (
+                _Effort(2 * effort.bits + bits, effort.guard + bits),
+                "its equations are singular on the way",
+            )
             continue
         except _kernel.TooLarge as error:
             raise InputError(f"this integral is beyond loopcore's limits: {error}") from None
         except PrecisionError as error:
             cause = str(error)
             break
+        missing, lost = 0.0, inf
         for i, one, outcome in zip(pending, problem.sums, found, strict=True):
             verdict = _read(outcome, one.poles, request.order, bits, problem.is_real(one))
             if isinstance(verdict, float):
                 shortfalls[i] = verdict
+                missing, lost = max((missing, lost), (verdict, outcome.series[-1].error - outcome.largest + bits))
             else:
                 results[i] = verdict
-        missing = max((shortfalls[i] for i in pending if i not in results), default=0)
-        more_guard += ceil(missing) if attempt else 0  # a second shortfall may be one of rounding
-        extra += _RETRY_FACTOR * missing + _RETRY_MARGIN
+        effort = effort.after_shortfall(fit, missing, lost)
     for i in shortfalls.keys() - results.keys():
         reached = max(0, min(int((bits - shortfalls[i]) / BITS_PER_DIGIT), digits - 1))
         results[i] = PrecisionError(f"reached {reached} of {digits} digits: {cause}", reached)
@@ -134,9 +156,8 @@ def _read(found: Found, poles: int, order: int | None, bits: int, is_real: bool)
             where = " on this threshold" if found.singular else ""
             return DivergentIntegral(f"is infinite{where}: `laurent` gives its expansion in eps")
     wanted = dict(list(enumerate(series, -poles))[-1:] if order is None else enumerate(series, -poles))
-    shown = [ball.size for ball in found.series if ball.size > ball.error]
     # A coefficient that its error hides is zero, once that error is small beside the others, and beside 1.
-    negligible = min(0, max(shown) if shown else found.scale - bits) - bits
+    negligible = min(0, found.largest if found.largest > -inf else found.scale - bits) - bits
     missing = [
         ball.error - (ball.size - bits if ball.size > ball.error else negligible - 1)
         for ball in wanted.values()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import partial
 from math import ceil, inf
 
@@ -15,15 +16,18 @@ from loopcore.general.chart import Chart
 from loopcore.general.family import Powers
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
-from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, measured_loss
+from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, measured_loss, worst_error
 
 BITS_PER_TERM = 3
 _LOSS_PER_LINE = 6
 """A guess at what rounding takes from a self-energy, until it is measured."""
 _LATER_LOSS_PER_LINE = 4
 """What a trial does not show. It has few terms, and errors in the smallest branch stand out only further on."""
-_SPARE_TERMS = 4
+_SPARE_TERMS = 3
 _TRIAL_TERMS = 12
+_CHECKED_TERMS, _HARMLESS = 2, 12
+"""Without its last terms, the worst master may lack these bits of the tolerance."""
+_RETREAT, _MOST_CENTRES = Fraction(5, 8), 4
 
 
 def start(
@@ -33,8 +37,8 @@ def start(
     x: Exact,
     leading: Callable[[float], Sequence[Number]],
     losses: Losses,
-) -> Origin:
-    """The series that gives the masters at x. `leading` gives the flow's leading terms, to a number of bits.
+) -> tuple[Origin, Exact, list[Number]]:
+    """The series at the origin, x or a point before it, and the masters there. `leading` gives the flow's leading terms, to a number of bits.
 
     Their errors are unrelated to each other, so they grow as those of rounding do.
     """
@@ -42,15 +46,24 @@ def start(
     lines = len(flow.family.lines) if flow.family.has_external else 0
     loss = losses.get(place, _LOSS_PER_LINE * lines)
     while given < (needed := batch.bits + batch.guard_for(loss)):
-        begin = partial(Origin, flow, parameters, batch, x / 2, leading(given := needed))
+        begin = partial(Origin, flow, parameters, batch, leading(given := needed))
         if place not in losses:
             losses[place] = measured_loss(partial(_masters, begin, x), loss / 2)
         loss = losses[place]
-    return in_longer_numbers(begin, batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines))[1]
+    bits = batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines)
+    # A singular point of the equations beside the centre takes more bits with each term.
+    for point in (x * _RETREAT**n for n in range(_MOST_CENTRES)):
+        _, origin = in_longer_numbers(partial(begin, point / 2), bits)
+        masters = origin.masters(point)
+        lacking = batch.bits + worst_error(origin.masters(point, _CHECKED_TERMS), [(m, m.size()) for m in masters])
+        if lacking < _HARMLESS:
+            break
+        bits += min(lacking, batch.bits)
+    return origin, point, masters
 
 
 def _masters(begin: Callable[..., Origin], x: Exact, bits: float) -> Sizes:
-    return [(value, value.size()) for value in begin(bits, is_trial=True).masters(x)]
+    return [(value, value.size()) for value in begin(x / 2, bits, is_trial=True).masters(x)]
 
 
 class Origin:
@@ -59,8 +72,8 @@ class Origin:
         flow: Flow,
         parameters: Parameters,
         batch: Batch,
-        centre: Exact,
         leading: Sequence[Number],
+        centre: Exact,
         bits: float,
         is_trial: bool = False,
     ) -> None:
@@ -77,8 +90,9 @@ class Origin:
         found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 
-    def masters(self, x: Exact) -> list[Number]:
-        return self._read(x, self._flow.masters)
+    def masters(self, x: Exact, left_out: int = 0) -> list[Number]:
+        """Without so many of the last terms."""
+        return self._read(x, self._flow.masters, left_out)
 
     def outputs(self, x: Exact) -> list[Number]:
         """On the principal sheet."""
@@ -105,7 +119,7 @@ class Origin:
             for sector, conditions in sectors.items()
         }
 
-    def _read(self, x: Exact, integrals: Sequence[Powers]) -> list[Number]:
+    def _read(self, x: Exact, integrals: Sequence[Powers], left_out: int = 0) -> list[Number]:
         """Each branch is read as its lowest power of x times a series that converges far beyond the centre."""
         batch, values = self._batch, [self._batch.zero] * len(integrals)
         ratio, phase = x / self._centre, batch.power(x, 0, -1) / batch.power(self._centre, 0, -1)
@@ -116,7 +130,8 @@ class Origin:
                     places.setdefault(power, []).append(place)
             factor = phase**branch
             for power, own in places.items():
-                weights = batch.epsilons.branch_weights(power, -branch, ratio, self._terms, self._width)
+                weights = batch.epsilons.branch_weights(power, -branch, ratio, self._terms - left_out, self._width)
+                weights = weights + [batch.zero] * left_out
                 for place, value in zip(own, series.sums([integrals[i] for i in own], weights), strict=True):
                     values[place] += value * factor
         return values

@@ -6,7 +6,7 @@ and terms cancel beside a singular point or far below a heavy mass.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from math import inf
 from typing import TypeVar
@@ -38,15 +38,18 @@ def available(bits: float) -> int:
     return _kernel.bits_in(_kernel.doubles_for(bits))
 
 
+def worst_error(rough: Iterable[_kernel.Number], fine: Sizes) -> float:
+    """log2 of the largest relative difference."""
+    errors = ((a - b).size() - size for a, (b, size) in zip(rough, fine, strict=True) if size > -inf)
+    return max(errors, default=-inf)
+
+
 def measured_loss(work: Callable[[float], Sizes], expected: float) -> float:
     """The most that any of its numbers loses. The work takes a number of bits."""
     bits, coarse = in_longer_numbers(work, expected + _VISIBLE)
     while bits < _MOST_LOST:
         more, fine = in_longer_numbers(work, bits + 1 + bits // 5)
-        errors = (
-            (rough - value).size() - size for (rough, _), (value, size) in zip(coarse, fine, strict=True) if size > -inf
-        )
-        if (worst := max(errors, default=-inf)) < -_VISIBLE:
+        if (worst := worst_error((number for number, _ in coarse), fine)) < -_VISIBLE:
             return max(bits + worst, 0)
         bits, coarse = more, fine
     raise _kernel.Singular

@@ -59,6 +59,11 @@ class Found(NamedTuple):
     scale: float
     """log2 of the size of its largest term, times eps^poles."""
 
+    @property
+    def largest(self) -> float:
+        """log2 of the largest coefficient that its error does not hide."""
+        return max((ball.size for ball in self.series if ball.size > ball.error), default=-inf)
+
 
 class _Group(NamedTuple):
     """Members that one flow gives."""

@@ -6,6 +6,7 @@ Each kind of integral is a flow away from simpler ones, down to Gamma functions:
 |---|---|---|
 | with s and masses | vacuum integrals and massless ones | s |
 | vacuum | those with one mass, and those without the heaviest line | the other masses |
+| with a wide gap among its scales | products of integrals above and below the gap | all that is below it |
 | massless | one line has the mass 1 - x | s |
 """
 

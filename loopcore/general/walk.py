@@ -98,8 +98,8 @@ class Walk:
         self._on_axis = sorted({point.real for point in singular if not point.imag})
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
-        self.origin = origin.start(flow, parameters, batch, start, leading, losses)
-        self._masters, self._position = self.origin.masters(start), self.point(start)
+        self.origin, start, self._masters = origin.start(flow, parameters, batch, start, leading, losses)
+        self._position = self.point(start)
         self._local: Local | None = None
         self._last_step = 1.0
         self._milestone: tuple[Number | None, float, float] = None, inf, inf

@@ -6,6 +6,7 @@ import numpy
 import pytest
 
 import loopcore
+from loopcore.general.walk import Walk
 from loopcore.testing import override
 
 
@@ -13,7 +14,7 @@ from loopcore.testing import override
 def twins():
     """XB is B, solved by parts, and so on."""
     stored = {"system": None, "definition": None, "special_systems": (), "rules": None, "master_integrals": ()}
-    names = ["B", "S", "U", "M", "I4", "I5a", "I5b", "G", "H"]
+    names = ["B", "S", "U", "M", "I4", "I5a", "I5b", "I5c", "G", "H"]
     copies = [attrs.evolve(loopcore.topology(n), name="X" + n, by_parts=True, contract=2, **stored) for n in names]
     with override(*copies):
         yield
@@ -40,6 +41,8 @@ def assert_covers(result, reference):
         pytest.param("S(1,1,1)", 9, {"ds": 1}, id="slope on a threshold"),
         pytest.param("U(1,1,1,0)", "4+1e-20", {}, id="beside a threshold"),
         pytest.param("S(1,4,16)", 9, {}, id="pseudo-threshold"),
+        pytest.param("I5c(1,1,1,4,4)", "9+1e-25", {}, id="beside a pseudo-threshold"),
+        pytest.param("I5b(1,1.01,2.02,3.03,4.04)", 150, {}, id="small pivots"),
         pytest.param("S(1,2,3)", 0, {"ds": 2}, id="slope at zero"),
         pytest.param("S(0,0,0)", 3, {"ds": 2}, id="massless slope"),
         pytest.param("U(1,2,3,4)", "30-2j", {}, id="below the axis"),
@@ -57,6 +60,42 @@ def assert_covers(result, reference):
 def test_renormalized_values(text, s, options):
     reference = loopcore.evaluate(text, s=s, **options | {"digits": 35})
     assert_covers(loopcore.evaluate("X" + text, s=s, **options), reference)
+
+
+@pytest.mark.parametrize(
+    ("text", "s", "options"),
+    [
+        pytest.param("I5b(1e12,3,5,7,9)", 50, {}, id="one heavy line"),
+        pytest.param("I4(1,2,3,4)", "1e12", {}, id="huge s, with two dots on the masters"),
+        pytest.param("I5a(2,1e9,3,5,7)", 90, {}, id="a soft banana"),
+        pytest.param("I5c(5e-7,3e-7',3,5e-7,2)", "4.3", {}, id="light lines and a light cut"),
+        pytest.param("M(1e-7,1e-7,1e-7,1e-7,1)", 1, {}, id="s equal to a mass"),
+        pytest.param("M(1,1,1,1,1e-8)", 5, {}, id="a light exchange above threshold"),
+        pytest.param("U(1,2,1,1e-8)", 9, {}, id="a light insertion on a line that is cut"),
+        pytest.param("U(1,1e-6,1e-12,2e-12)", "3e-6", {}, id="two gaps"),
+        pytest.param("U(1,2,1e-7,1e-7)", "9-1j", {}, id="below the axis"),
+        pytest.param("U(1,2,1e-7,1e-7)", "9-1j", {"sheet": 2}, id="second sheet"),
+        pytest.param("U(1,2,1e7,1)", "9-1j", {"sheet": 2}, id="second sheet of the light part"),
+        pytest.param("S(1-1j,-1e-7,3)", 20, {}, id="complex and negative masses"),
+        pytest.param("U(1,1e-8,2,3)", "1.0001", {}, id="between the thresholds with and without the light mass"),
+        pytest.param("H(1,2,1e-7,3,2e-7,0)", 0, {}, id="vacuum"),
+    ],
+)
+def test_wide_gaps(text, s, options):
+    reference = loopcore.evaluate(text, s=s, digits=20, **options)
+    assert_covers(loopcore.evaluate("X" + text, s=s, **options), reference)
+
+
+def test_a_wide_gap_is_not_walked(monkeypatch):
+    steps, step = [], Walk.step
+    monkeypatch.setattr(Walk, "step", lambda *arguments: steps.append(step(*arguments)))
+
+    def count(s):
+        steps.clear()
+        loopcore.evaluate("XS(1,2,3)", s=s)
+        return len(steps)
+
+    assert count("1e40") < count(100)
 
 
 @pytest.mark.parametrize("digits", [1, 20, 35, 45, 55, 65, 80, 110])
@@ -86,6 +125,13 @@ def test_expansions_with_infrared_poles(text, s):
 def test_divergences(text, s, ds):
     with pytest.raises(loopcore.DivergentIntegral):
         loopcore.evaluate(text, s=s, ds=ds)
+
+
+def test_a_singular_point_of_the_equations_beside_the_first_series():
+    """The two paths have their first centres on either side of it."""
+    masses = {"t": "173.1^2", "h": "125.1^2", "Z": "91.1876^2", "W": "80.379^2"}
+    first, second = (loopcore.evaluate("I7mc(W,t,h,Z,Z,h,h)", "h", masses["t"], masses=masses, path=n) for n in (0, 1))
+    assert_covers(first, second)
 
 
 def test_a_scan_through_zero_and_thresholds():
