@@ -54,15 +54,17 @@ class Chart(NamedTuple):
         """The largest `distance` at which a series is used."""
         return log2(_WIDEST / abs(self.c)) if self.c else inf
 
+    def offset(self, u: complex) -> complex:
+        """The inverse of `variable`."""
+        bottom = 1 - self.c * u
+        return self.h * u / bottom if bottom else inf
+
     def aside(self, t: complex, obstacle: complex) -> complex:
-        """As far from the centre as t, but not beside this value of u. The next series would reach no further than it."""
+        """As far from the centre as t, but not beside this value of u, which the next series could not pass."""
         u = self.variable(t)
-        if not 0 < abs(obstacle) < _NEAR_OBSTACLE * abs(u):
+        if not 0 < abs(obstacle) < _NEAR_OBSTACLE * abs(u) or abs(angle := cmath.phase(u / obstacle)) > _BERTH:
             return t
-        angle = cmath.phase(u / obstacle)
-        if abs(angle) < _BERTH:
-            u *= cmath.rect(1, copysign(_BERTH, angle) - angle)
-        return self.h * u / (1 - self.c * u)
+        return self.offset(u * cmath.rect(1, copysign(_BERTH, angle) - angle))
 
     def exit(self, inside: complex, outside: complex, reach: float) -> complex:
         """Where the segment between these values of t leaves the disc |u| < 2^reach."""

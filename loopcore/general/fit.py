@@ -31,7 +31,7 @@ _PREFACTOR = 5
 _LINES_WITH_NO_FALSE_POLE = 5
 _TRANSPORT_LOSS = 1
 _TRANSIENT_LOSS = 8
-"""Of the worst master's rate of change, about so many bits are lost only until the next step."""
+"""Of the worst master's change, about so many bits are lost only until the next step."""
 _GUARD = 10
 """Bits for rounding errors, beyond the tolerance."""
 _COST_POWER = 2.3

@@ -38,9 +38,10 @@ def start(
     leading: Callable[[float], Sequence[Number]],
     losses: Losses,
 ) -> tuple[Origin, Exact, list[Number]]:
-    """The series at the origin, x or a point before it, and the masters there. `leading` gives the flow's leading terms, to a number of bits.
+    """The series at the origin, x or a point before it, and the masters there.
 
-    Their errors are unrelated to each other, so they grow as those of rounding do.
+    `leading` gives the flow's leading terms, to a number of bits. Their errors are unrelated to each other, so they
+    grow as those of rounding do.
     """
     place, given = (Origin, magnitude(x) // 4), -inf
     lines = len(flow.family.lines) if flow.family.has_external else 0

@@ -30,7 +30,7 @@ def along(values: Values, integrals: Integrals, points: Sequence[Exact], ds: int
         if len(targets) == 1:
             (x,) = targets
             corner = (x + walk.position) / 2 + Exact(0, -height * abs((x - walk.position).re) / 2)
-            found[x] = walk.read([corner, x], ds)
+            found[x] = walk.read([corner, x], thresholds.distance(-x), ds)
             continue
         (left, right), (low, high) = (
             (min(part), max(part)) for part in zip(*((x.re, x.im) for x in targets), strict=True)

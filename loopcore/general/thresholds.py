@@ -9,6 +9,10 @@ from functools import cached_property
 from itertools import product
 from math import inf, isqrt, log2
 
+from flint import acb
+
+from loopcore.exact.arb import Precision
+from loopcore.exact.ball import rounded, total
 from loopcore.exact.number import Exact
 from loopcore.general.family import Family
 from loopcore.general.limit import Branch
@@ -16,6 +20,8 @@ from loopcore.general.spans import members
 from loopcore.general.walk import size
 
 _SAME_POINT = 1e-12
+_DISTANCE_BITS = 500
+"""More than a walk can halve a distance."""
 _ARCH_HEIGHT = 0.45
 _COULOMB_WITH_SOFT_LOOP = 3, 0
 
@@ -91,11 +97,21 @@ class Thresholds:
         nearest = min(abs(point - here) for point in others if abs(point - here) > _SAME_POINT * abs(here))
         return min(log2(nearest), *map(size, self._masses))
 
+    def distance(self, s: Exact) -> float:
+        """log2 of that from s to the nearest threshold, or to 0."""
+        here = complex(s)
+        if (least := min(abs(point - here) for point in [0j, *self.points])) > _SAME_POINT * abs(here):
+            return log2(least)
+        precision = Precision(_DISTANCE_BITS)
+        roots = {mass: precision.apply(acb.sqrt, rounded(mass.conjugate(), _DISTANCE_BITS)) for mass in self._masses}
+        sums = (total(roots[mass] for mass in cut).conjugate() for cut in self._cuts)
+        return min((root * root - rounded(s, _DISTANCE_BITS)).size for root in sums)
+
     def clearance(self, s: Exact, light: float) -> float:
         """log2 of the least (sqrt(s) - sqrt(threshold))^2, if the masses up to 2^light were zero."""
         root = cmath.sqrt(complex(s))
-        totals = (sum(_root(mass) for mass in cut if size(mass) > light) for cut in self._cuts)
-        least = min((abs(root - sign * total) for total in totals for sign in (1, -1)), default=abs(root))
+        sums = (sum(_root(mass) for mass in cut if size(mass) > light) for cut in self._cuts)
+        least = min((abs(root - sign * one) for one in sums for sign in (1, -1)), default=abs(root))
         return 2 * log2(least) if least > _SAME_POINT * abs(root) else -inf
 
     def path(self, s: Exact, sheet: int, variant: int) -> tuple[complex, list[Exact]]:
@@ -137,18 +153,18 @@ def _is_below(s: Exact, cut: Sequence[Exact]) -> bool:
     """Or on it, for positive s and masses."""
     bits = 64
     while not _is_on(s, cut):
-        total = sum(isqrt(int(mass.re / s.re * 4**bits)) for mass in cut)
-        if not total <= 2**bits <= total + len(cut):
-            return total > 1 << bits
+        roots = sum(isqrt(int(mass.re / s.re * 4**bits)) for mass in cut)
+        if not roots <= 2**bits <= roots + len(cut):
+            return roots > 1 << bits
         bits *= 4
     return True
 
 
 def _is_on(s: Exact, cut: Sequence[Exact]) -> bool:
     """Exactly. The masses' roots lie in one quadrant, so they add up to that of s only as rational parts of it."""
-    if not s or not cut or abs((total := sum(map(_root, cut))) ** 2 / complex(s) - 1) > _SAME_POINT:
+    if not s or not cut or abs((roots := sum(map(_root, cut))) ** 2 / complex(s) - 1) > _SAME_POINT:
         return False
-    shares = [_exact_root(mass / s, _root(mass) / total) for mass in cut]
+    shares = [_exact_root(mass / s, _root(mass) / roots) for mass in cut]
     return all(share is not None for share in shares) and sum(filter(None, shares), Exact(0)) == 1
 
 

@@ -159,7 +159,8 @@ class Values:
             weights = [approach.limit.regular(self.batch), approach.limit.lasting(self.batch)]
             found = walk.apply(weights, -s, ds)
         else:
-            found = [self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL).read([-x for x in path], ds)]
+            walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
+            found = [walk.read([-x for x in path], thresholds.distance(s), ds)]
         return [[-value for value in values] for values in found] if ds % 2 else found
 
     def _masters(self, integrals: Integrals, s: Exact, sheet: int) -> list[Number]:
@@ -198,7 +199,7 @@ class Values:
         direction = cmath.rect(1, side * (1.45 + 0.1 * jitter(self.batch.variant)))
         start = first_point(direction, -2 * cmath.log(roots, 2).real, -1)
         walk = self._walk(integrals, Parameters(heavy, light, _ZERO), start, [0])
-        return walk.read([exact(0.4 * direction), exact(1 + 0.4j * side), _ONE])
+        return walk.read([exact(0.4 * direction), exact(1 + 0.4j * side), _ONE], 0)
 
     def _massless(self, integrals: Integrals) -> list[Number]:
         if min(map(min, integrals.powers)) < 0:

@@ -22,14 +22,23 @@ _BITS_PER_TERM = 1.5
 _SPARE_TERMS = 4
 _NEAR_ORIGIN = 3
 """A point 2^this times nearer to the origin than the first series' centre is read from that series."""
-_MOST_IDLE_STEPS = 60
-"""Without doubling |x| or halving the way to the next corner. Rounding errors have then taken over the series."""
+_SUSPICIOUS_STEPS, _MOST_IDLE_STEPS = 8, 300
+"""Without doubling |x| or halving the way to the next corner. A way between two cuts can take many."""
+_HIDDEN, _LEAST_HIDDEN = "hidden", 45
+"""The loss that no trial showed, at any place."""
 _MOST_HALVINGS = 400
-_RESOLVED = 2**-45
-"""The singular points are known as doubles."""
 _AT_THE_END, _NEAR_THE_END = 0.15, 0.5
 """How far a singular point seems to be from the end, over the way that is left. A pole's order shifts it too."""
-_WORTH_A_STEP = 4
+_WORTH_A_STEP = 0.4
+"""Bits that a series gains, where the solution has a square root that no threshold explains."""
+_LEVEL_OF_ERRORS = 25
+"""Bits that errors usually gain on the tolerance along a path."""
+_OFF_THE_AXIS = 0.8
+"""The distance of such a point, over that of the real axis."""
+_TRIAL_TERMS = 5
+"""A small pivot may reach the masters only through the slopes of the relations, some orders later."""
+_LEAST_LEFT = 8
+"""Bits that even the smallest term keeps after rounding. With none, errors would grow from each order to the next."""
 _POLE_GUARD = 24
 """Bits for errors that grow as a power of the order, at a pole of the equations."""
 _SHORT_OF_THE_END = 0.3
@@ -92,8 +101,8 @@ class Walk:
         Where the sign of Im x is `open_side` the solution has none, and a step may leave the path to avoid those.
         """
         self._open_side = open_side
-        self._losses, self._loss = losses, 0.0
-        self.flow, self.batch, self._singular = flow, batch, singular
+        self._losses, self._measured, self._loss = losses, 0.0, 0.0
+        self.flow, self.batch = flow, batch
         self._parameters = cache(partial(parameters.at, batch))
         self._on_axis = sorted({point.real for point in singular if not point.imag})
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
@@ -121,7 +130,7 @@ class Walk:
                 here = complex(self._position)
                 end = next((corner for corner in corners if corner.imag * here.imag <= 0), corners[-1])
                 chart = Chart.towards(here, end, self._on_axis, self._last_step)
-            guard = self._guard()
+            guard = self._guard(*ahead[-1:])
             bits = self.batch.bits + guard + (0 if tapers else _POLE_GUARD)
             self._local = self._expand(chart, self._terms, bits, guard if tapers else bits)
         return self._local
@@ -132,8 +141,9 @@ class Walk:
         while ahead:
             self.step(ahead)
 
-    def read(self, path: Sequence[Exact], ds: int = 0) -> list[Number]:
-        """The outputs, or their derivatives by x, at the end of the path, where they must be analytic.
+    def read(self, path: Sequence[Exact], clearance: float, ds: int = 0) -> list[Number]:
+        """The outputs, or their derivatives by x, at the end of the path, where they must be analytic within
+        2^clearance.
 
         The equations may be singular there, or near. Errors then keep the last terms from falling, however near the
         walk goes. Such a series is taken once the solution's own terms are small: what it lacks is no part of the
@@ -141,8 +151,6 @@ class Walk:
         """
         ahead, tapers = list(map(self.point, path)), True
         end, best, best_bits = ahead[-1], None, -inf
-        clearance = min(abs(point - complex(end)) for point in self._singular)
-        is_resolved = clearance > _RESOLVED * abs(complex(end))
         while True:
             local = self.local(ahead, tapers)
             furthest = max(local.chart.distance(self._offset(point)) for point in ahead)
@@ -151,8 +159,7 @@ class Walk:
             if bits >= self.batch.bits:
                 return local.outputs(end, ds)
             # Beside a singular point of the solution, a series is short of bits for a better reason.
-            distance = (end - self._position).size()
-            is_clear = 2 ** (distance + _BITS_PER_TERM) < clearance if is_resolved else bits > self.batch.bits / 2
+            is_clear = (end - self._position).size() + _BITS_PER_TERM < clearance
             miss = abs(obstacle / local.chart.variable(self._offset(end)) - 1)
             if is_clear and miss < _NEAR_THE_END and bits > -inf:
                 if tapers:
@@ -161,7 +168,7 @@ class Walk:
                 if best and bits < best_bits + _WORTH_A_STEP:
                     return best
                 best, best_bits = local.outputs(end, ds), bits
-                if miss < _AT_THE_END:
+                if miss < _AT_THE_END and bits > self.batch.bits - _LEVEL_OF_ERRORS:
                     return best
             self.step(ahead, furthest - _SHORT_OF_THE_END)
 
@@ -171,7 +178,7 @@ class Walk:
         Those are in the variable (x - end) / (x_0 - end) - 1.
         """
         h = -self._offset(self.point(end))
-        bits = self.batch.bits + self._guard() + max(weight.size() for own in weights for weight in own)
+        bits = self.batch.bits + self._guard(self.point(end)) + max(weight.size() for own in weights for weight in own)
         local = self._expand(Chart(h), max(map(len, weights)) + ds, bits, bits)
         # h is rounded to doubles, and the powers of this ratio make up for it.
         ratio = (self._position - self.point(end)) / (self._position * Number.of(h))
@@ -186,7 +193,7 @@ class Walk:
 
     def step(self, ahead: list[Number], longest: float = inf) -> None:
         """As far along the path as the series reaches. The points passed are removed."""
-        local = self.local(ahead)
+        local = self._with_enough_bits(ahead) if self._idle_steps == _SUSPICIOUS_STEPS else self.local(ahead)
         reach, obstacle = local.series.reach(self.batch.bits)
         reach = min(reach, self._widest(local), longest)
         goal, t = self._position, 0j
@@ -195,39 +202,54 @@ class Walk:
             t = self._offset(goal)
         if ahead:
             t = local.chart.exit(t, self._offset(ahead[0]), reach)
-            here, aside = complex(self._position), local.chart.aside(t, obstacle)
-            if all(x.imag * self._open_side > 0 for x in (here, here * (1 + 2 * aside), complex(ahead[0]))):
-                t = aside
-            goal = self._position + Number.of(t * here)
+            t = self._around(obstacle, local.chart, t, ahead[0])
+            goal = self._position + Number.of(t * complex(self._position))
         self._masters, self._position, self._local = local.masters(goal), goal, None
         self._last_step = 2.0 ** round(log2(abs(t))) if t else self._last_step
         if ahead:
             self._watch_progress(ahead[0])
 
-    def _place(self) -> tuple[int, int]:
-        here = complex(self._position)
-        return round(log2(abs(here)) / _BITS_PER_PLACE), round(log2(abs(here.imag) or abs(here)) / _BITS_PER_PLACE)
+    def _with_enough_bits(self, ahead: Sequence[Number]) -> Local:
+        """Where steps are short, rounding errors may grow with each order, which a trial of a few orders hides."""
+        local = self.local(ahead)
+        while True:
+            hidden = self._losses.get(_HIDDEN, 0)
+            self._losses[_HIDDEN], self._local = 2 * hidden + _LEAST_HIDDEN, None
+            longer = self.local(ahead)
+            if longer.series.reach(self.batch.bits)[0] < local.series.reach(self.batch.bits)[0] + 0.5:
+                self._losses[_HIDDEN] = hidden
+                return longer
+            local = longer
 
-    def _guard(self) -> float:
-        """The bits that numbers need here, beyond the tolerance."""
-        if (place := self._place()) not in self._losses:
-            here = complex(self._position)
-            chart = Chart(min(1, abs(here.imag / here) or 1))
-            self._losses[place] = measured_loss(partial(self._rates, chart), self._loss)
-        self._loss = self._losses[place]
+    def _around(self, obstacle: complex, chart: Chart, t: complex, corner: Number) -> complex:
+        """A step that avoids a singular point of the equations alone. Those on the axis or at infinity stay in its way."""
+        here, aside, offset = complex(self._position), chart.aside(t, obstacle), chart.offset(obstacle)
+        is_near = abs(offset * here) < _OFF_THE_AXIS * abs(here.imag)
+        is_open = all(x.imag * self._open_side > 0 for x in (here, here * (1 + 2 * aside), complex(corner)))
+        return aside if is_near and is_open else t
+
+    def _guard(self, end: Number | None = None) -> float:
+        """The bits that numbers need here, beyond the tolerance. Singular points crowd on the axis, or at the end."""
+        here = complex(self._position)
+        distances = abs(here), abs(here.imag), abs(complex(end - self._position)) if end else 0
+        nearness = min(filter(None, distances))
+        place = round(log2(abs(here)) / _BITS_PER_PLACE), round(log2(nearness) / _BITS_PER_PLACE)
+        if place not in self._losses:
+            self._losses[place] = measured_loss(partial(self._changes, Chart(nearness / abs(here) / 2)), self._measured)
+        self._measured = self._losses[place]
+        self._loss = self._measured + self._losses.get(_HIDDEN, 0)
         return self.batch.guard_for(self._loss)
 
-    def _rates(self, chart: Chart, bits: float) -> Sizes:
-        """Of the masters."""
-        rates = self._expand(chart, 2, available(bits), available(bits)).series.masters(
-            [self.batch.zero, self.batch.one]
-        )
-        return [(rate, max(rate.size(), value.size())) for rate, value in zip(rates, self._masters, strict=True)]
+    def _changes(self, chart: Chart, bits: float) -> Sizes:
+        """Of the masters at u = 1, from the first few terms."""
+        series = self._expand(chart, _TRIAL_TERMS, available(bits), available(bits)).series
+        changes = series.masters([self.batch.zero, *[self.batch.one] * _TRIAL_TERMS])
+        return [(one, max(one.size(), value.size())) for one, value in zip(changes, self._masters, strict=True)]
 
     def _expand(self, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
         width = width_for(bits)
         point = self._parameters(width)(self._position, chart)
-        effort = _kernel.Effort(terms, bits, (bits - last_bits) / terms, last_bits)
+        effort = _kernel.Effort(terms, bits, (bits - last_bits) / terms, min(self._loss + _LEAST_LEFT, bits))
         series = _kernel.expand(self.flow.system, point, self._masters, effort)
         return Local(series, self._position, chart, terms, width, self.flow.system.degree)
 

@@ -40,3 +40,13 @@ def test_far_above_the_singular_points_a_mirror_lengthens_the_step():
         reach = min(chart.distance(-1), chart.widest + 2) - 2
         steps.append(abs(chart.exit(0, end / start - 1, reach)))
     assert steps[1] > steps[0]
+
+
+def test_a_step_turns_aside_only_for_an_obstacle_where_it_would_end():
+    for start, end, chart in charts():
+        t = chart.exit(0, end / start - 1, min(chart.distance(end / start - 1), chart.widest) - 0.5)
+        u = chart.variable(t)
+        turned = chart.variable(chart.aside(t, 1.1 * u))
+        assert abs(turned) == pytest.approx(abs(u))
+        assert abs(turned - 1.1 * u) > 0.8 * abs(u)
+        assert chart.aside(t, 3 * u) == chart.aside(t, -u) == t
