@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import partial
 from math import ceil, inf
 
-from loopcore.exact.ball import magnitude
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
@@ -16,7 +15,7 @@ from loopcore.general.chart import Chart
 from loopcore.general.family import Powers
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
-from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, measured_loss, worst_error
+from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, worst_error
 
 BITS_PER_TERM = 3
 _LOSS_PER_LINE = 6
@@ -43,14 +42,11 @@ def start(
     `leading` gives the flow's leading terms, to a number of bits. Their errors are unrelated to each other, so they
     grow as those of rounding do.
     """
-    place, given = (Origin, magnitude(x) // 4), -inf
-    lines = len(flow.family.lines) if flow.family.has_external else 0
-    loss = losses.get(place, _LOSS_PER_LINE * lines)
+    lines, distance = len(flow.family.lines) if flow.family.has_external else 0, abs(complex(x))
+    loss, given = losses.known(distance) or _LOSS_PER_LINE * lines, -inf
     while given < (needed := batch.bits + batch.guard_for(loss)):
         begin = partial(Origin, flow, parameters, batch, leading(given := needed))
-        if place not in losses:
-            losses[place] = measured_loss(partial(_masters, begin, x), loss / 2)
-        loss = losses[place]
+        loss = losses.at(distance, trial=partial(_masters, begin, x))
     bits = batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines)
     # A singular point of the equations beside the centre takes more bits with each term.
     for point in (x * _RETREAT**n for n in range(_MOST_CENTRES)):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 from loopcore.exact.modular import PRIME
 from loopcore.general import _kernel
 from loopcore.general.family import Family, Powers
@@ -38,7 +40,7 @@ class Plans:
         self._are_special = are_special
         self._flows: dict[object, tuple[Flow, list[Factor]]] = {}
         self._reductions: dict[object, _kernel.System] = {}
-        self.losses: dict[tuple[Flow, Parameters], Losses] = {}
+        self.losses = defaultdict[tuple[Flow, Parameters], Losses](Losses)
 
     def flow(self, family: Family, parameters: Parameters, outputs: tuple[Powers, ...]) -> tuple[Flow, list[Factor]]:
         """And its factors, with the masses in the place of their labels."""

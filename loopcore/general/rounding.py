@@ -8,19 +8,44 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from math import inf
+from math import inf, log2
 from typing import TypeVar
 
 from loopcore.general import _kernel
 
-Losses = dict[object, float]
-"""Those of one flow, by place. The batches share them."""
 Sizes = list[tuple[_kernel.Number, float]]
 """Numbers, each with log2 of the size that its error is compared with."""
 _Value = TypeVar("_Value")
 _VISIBLE = 6
 """Bits that must be left, for the loss to show."""
 _MOST_LOST = 1500
+_BITS_PER_PLACE = 2
+"""Points whose distances agree to this in log2 lose about as many bits."""
+
+
+class Losses:
+    """Those of one flow. The batches share them."""
+
+    def __init__(self) -> None:
+        self.hidden = 0
+        """What no trial shows, at any place."""
+        self._known: dict[tuple[int, ...], float] = {}
+        self._last = 0.0
+
+    def known(self, *distances: float) -> float | None:
+        """At the place with these distances from singular points."""
+        return self._known.get(_place(distances))
+
+    def at(self, *distances: float, trial: Callable[[float], Sizes]) -> float:
+        """The trial takes a number of bits. It runs only at a new place."""
+        if (place := _place(distances)) not in self._known:
+            self._known[place] = _measured(trial, self._last)
+        self._last = self._known[place]
+        return self._last + self.hidden
+
+
+def _place(distances: Iterable[float]) -> tuple[int, ...]:
+    return tuple(round(log2(distance) / _BITS_PER_PLACE) for distance in distances)
 
 
 def in_longer_numbers(work: Callable[[float], _Value], least: float) -> tuple[int, _Value]:
@@ -44,8 +69,8 @@ def worst_error(rough: Iterable[_kernel.Number], fine: Sizes) -> float:
     return max(errors, default=-inf)
 
 
-def measured_loss(work: Callable[[float], Sizes], expected: float) -> float:
-    """The most that any of its numbers loses. The work takes a number of bits."""
+def _measured(work: Callable[[float], Sizes], expected: float) -> float:
+    """The most that any of its numbers loses."""
     bits, coarse = in_longer_numbers(work, expected + _VISIBLE)
     while bits < _MOST_LOST:
         more, fine = in_longer_numbers(work, bits + 1 + bits // 5)

@@ -225,17 +225,9 @@ class Values:
         sheet: int = 1,
     ) -> Walk:
         flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
-        losses = self._plans.losses.setdefault((flow, parameters), {})
-        return Walk(
-            flow,
-            parameters,
-            self.batch,
-            partial(self._leading, flow, own, parameters.s or parameters.heavy_s, sheet),
-            start,
-            singular,
-            losses,
-            open_side,
-        )
+        leading = partial(self._leading, flow, own, parameters.s or parameters.heavy_s, sheet)
+        losses = self._plans.losses[flow, parameters]
+        return Walk(flow, parameters, self.batch, leading, start, singular, losses, open_side)
 
     def _leading(self, flow: Flow, own: Sequence[Factor], s: Exact, sheet: int, bits: float) -> list[Number]:
         """The flow's leading terms, to these bits."""

@@ -15,7 +15,7 @@ from loopcore.general.batch import Batch, unpacked, width_for
 from loopcore.general.chart import Chart
 from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
-from loopcore.general.rounding import Losses, Sizes, available, measured_loss
+from loopcore.general.rounding import Losses, Sizes, available
 
 _BITS_PER_TERM = 1.5
 """Steps of about a third of the radius take the least time."""
@@ -24,8 +24,8 @@ _NEAR_ORIGIN = 3
 """A point 2^this times nearer to the origin than the first series' centre is read from that series."""
 _SUSPICIOUS_STEPS, _MOST_IDLE_STEPS = 8, 300
 """Without doubling |x| or halving the way to the next corner. A way between two cuts can take many."""
-_HIDDEN, _LEAST_HIDDEN = "hidden", 45
-"""The loss that no trial showed, at any place."""
+_LEAST_HIDDEN = 45
+"""The bits of one more double."""
 _MOST_HALVINGS = 400
 _AT_THE_END, _NEAR_THE_END = 0.15, 0.5
 """How far a singular point seems to be from the end, over the way that is left. A pole's order shifts it too."""
@@ -34,7 +34,7 @@ _WORTH_A_STEP = 0.4
 _LEVEL_OF_ERRORS = 25
 """Bits that errors usually gain on the tolerance along a path."""
 _OFF_THE_AXIS = 0.8
-"""The distance of such a point, over that of the real axis."""
+"""An obstacle counts if its distance is below this times that of the real axis."""
 _TRIAL_TERMS = 5
 """A small pivot may reach the masters only through the slopes of the relations, some orders later."""
 _LEAST_LEFT = 8
@@ -46,8 +46,6 @@ _SHORT_OF_THE_END = 0.3
 _LARGEST_POWER = 600
 """log2 of the last term's u^n, which must be in the range of doubles."""
 _POSITION_BITS = 8
-_BITS_PER_PLACE = 2
-"""Points this near in log2 lose about as many bits."""
 
 
 def size(number: Exact) -> float:
@@ -94,14 +92,13 @@ class Walk:
         losses: Losses,
         open_side: int,
     ) -> None:
-        """`leading` gives the flow's leading terms to a number of bits.
+        """`leading` gives the flow's leading terms, to a number of bits.
 
-        `singular` has the points where the solution is singular. The equations have more.
-
-        Where the sign of Im x is `open_side` the solution has none, and a step may leave the path to avoid those.
+        `singular` has the points where the solution is singular. The equations have more. Where the sign of Im x is
+        `open_side` the solution has none, and a step may leave the path to avoid those of the equations.
         """
         self._open_side = open_side
-        self._losses, self._measured, self._loss = losses, 0.0, 0.0
+        self._losses, self._loss = losses, 0.0
         self.flow, self.batch = flow, batch
         self._parameters = cache(partial(parameters.at, batch))
         self._on_axis = sorted({point.real for point in singular if not point.imag})
@@ -142,8 +139,7 @@ class Walk:
             self.step(ahead)
 
     def read(self, path: Sequence[Exact], clearance: float, ds: int = 0) -> list[Number]:
-        """The outputs, or their derivatives by x, at the end of the path, where they must be analytic within
-        2^clearance.
+        """The outputs, or their derivatives by x, at the end of the path. They are analytic within 2^clearance of it.
 
         The equations may be singular there, or near. Errors then keep the last terms from falling, however near the
         walk goes. Such a series is taken once the solution's own terms are small: what it lacks is no part of the
@@ -213,16 +209,16 @@ class Walk:
         """Where steps are short, rounding errors may grow with each order, which a trial of a few orders hides."""
         local = self.local(ahead)
         while True:
-            hidden = self._losses.get(_HIDDEN, 0)
-            self._losses[_HIDDEN], self._local = 2 * hidden + _LEAST_HIDDEN, None
+            hidden = self._losses.hidden
+            self._losses.hidden, self._local = 2 * hidden + _LEAST_HIDDEN, None
             longer = self.local(ahead)
             if longer.series.reach(self.batch.bits)[0] < local.series.reach(self.batch.bits)[0] + 0.5:
-                self._losses[_HIDDEN] = hidden
+                self._losses.hidden = hidden
                 return longer
             local = longer
 
     def _around(self, obstacle: complex, chart: Chart, t: complex, corner: Number) -> complex:
-        """A step that avoids a singular point of the equations alone. Those on the axis or at infinity stay in its way."""
+        """The step, turned aside if it would end beside a singular point of the equations off the real axis."""
         here, aside, offset = complex(self._position), chart.aside(t, obstacle), chart.offset(obstacle)
         is_near = abs(offset * here) < _OFF_THE_AXIS * abs(here.imag)
         is_open = all(x.imag * self._open_side > 0 for x in (here, here * (1 + 2 * aside), complex(corner)))
@@ -233,11 +229,8 @@ class Walk:
         here = complex(self._position)
         distances = abs(here), abs(here.imag), abs(complex(end - self._position)) if end else 0
         nearness = min(filter(None, distances))
-        place = round(log2(abs(here)) / _BITS_PER_PLACE), round(log2(nearness) / _BITS_PER_PLACE)
-        if place not in self._losses:
-            self._losses[place] = measured_loss(partial(self._changes, Chart(nearness / abs(here) / 2)), self._measured)
-        self._measured = self._losses[place]
-        self._loss = self._measured + self._losses.get(_HIDDEN, 0)
+        trial = partial(self._changes, Chart(nearness / abs(here) / 2))
+        self._loss = self._losses.at(abs(here), nearness, trial=trial)
         return self.batch.guard_for(self._loss)
 
     def _changes(self, chart: Chart, bits: float) -> Sizes:

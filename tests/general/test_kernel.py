@@ -1,5 +1,6 @@
 import random
 from fractions import Fraction
+from itertools import combinations
 
 import mpmath
 import pytest
@@ -11,6 +12,7 @@ from loopcore.general import _kernel
 from loopcore.general.batch import packed, unpacked
 from loopcore.general.family import family_of
 from loopcore.general.flow import Flow, Parameters
+from loopcore.topology.momenta import unsigned
 
 
 def values(number):
@@ -47,6 +49,19 @@ def test_the_count_of_masters(name):
     masses = tuple(Exact(n**3 + n + 1) for n in range(1, size + 1))
     flow = Flow(family, Parameters(masses, (Exact(0),) * size, Exact(-1)), [family.padded([1] * size)])
     assert sum(min(master[:size]) > 0 for master in flow.masters) == len(known.masters())
+
+
+@pytest.mark.parametrize("order", [range(6), [3, 0, 5, 2, 4, 1], [5, 4, 3, 2, 1, 0], [1, 5, 2, 0, 3, 4]])
+def test_a_planar_family_gets_all_its_triangles_in_any_order_of_lines(order):
+    """Five points in the plane's dual have ten."""
+    momenta = loopcore.topology("I6ms").momenta
+    sides = {*map(unsigned, family_of(tuple(momenta[i] for i in order), True).denominators), (0, 0, 0, 1)}
+    closing = (
+        unsigned(tuple(x + sign * y for x, y in zip(a, b, strict=True))) in sides
+        for a, b in combinations(sides, 2)
+        for sign in (1, -1)
+    )
+    assert sum(closing) == 3 * 10
 
 
 def test_powers_and_exponentials_against_mpmath():
