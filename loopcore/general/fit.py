@@ -26,6 +26,8 @@ _SPARE = 2
 """Frequencies that only measure the error. To be independent samples of it, they need one batch more than that."""
 _GROWTH = 3.3
 """The usual ratio of one order to the one before: Gamma(1 + 3 eps) has a pole at eps = -1/3."""
+_EARLY_ORDERS, _LATE_GROWTH = 16, 0.8
+"""Bits that each later order adds to that: nearer poles have small residues."""
 _PREFACTOR = 5
 """Bits by which the orders may lie above that growth."""
 _LINES_WITH_NO_FALSE_POLE = 5
@@ -34,6 +36,8 @@ _TRANSIENT_LOSS = 8
 """Of the worst master's change, about so many bits are lost only until the next step."""
 _GUARD = 10
 """Bits for rounding errors, beyond the tolerance."""
+_USUAL_RADIUS, _FAINT_POLES, _ROUNDING_POLES = 6.5, 2, 4
+"""Errors also meet poles with small residues, where branches are told apart. They count where eps is below 2^-6.5."""
 _COST_POWER = 2.3
 """A product costs about this power of the doubles in a number."""
 _WIDEST = 4
@@ -65,22 +69,24 @@ class Fit:
         false_poles = max(lines - _LINES_WITH_NO_FALSE_POLE, 0)
         poles = orders - 1 + false_poles
 
-        def design(batches: int) -> tuple[bool, float, int, float, int]:
+        def design(batches: int) -> tuple[bool, float, int, float, int, int]:
             left_out = batches * LANES - _SPARE - (orders - 1 - vanishing)
             radius = (bits + _SAFETY + _PREFACTOR + _growth(left_out, logarithm)) / left_out
             radius = max(ceil(radius * _RADII_PER_BIT) / _RADII_PER_BIT, _WIDEST)
             tolerance = ceil(bits + lost + _SAFETY + _TRANSPORT_LOSS + poles * (radius - log2(_GROWTH)))
-            return -radius < smallest, batches * _cost(tolerance), batches, radius, tolerance
+            beyond = max(radius - _USUAL_RADIUS, 0)
+            tolerance, guard = tolerance + ceil(_FAINT_POLES * beyond), _GUARD + ceil(_ROUNDING_POLES * beyond)
+            return -radius < smallest, batches * _cost(tolerance, guard), batches, radius, tolerance, guard
 
         fewest = max(_SPARE + 1, ceil((orders + _SPARE) / LANES))
         choices = range(fewest, 3 * fewest + int(bits) // 10)
-        *_, self.batches, self.bits_per_pole, self.tolerance = min(map(design, choices))
+        *_, self.batches, self.bits_per_pole, self.tolerance, self._guard = min(map(design, choices))
         self.orders = orders
         self._foreseen = _GUARD + _TRANSIENT_LOSS + false_poles * (self.bits_per_pole - log2(_GROWTH))
         self._radius = Fraction(round(2 ** (8 - self.bits_per_pole % 1)), 2 ** (8 + int(self.bits_per_pole)))
 
     def batch(self, number: int, more_guard: int, variant: int) -> Batch:
-        budget = Budget(self.tolerance, _GUARD + more_guard, self._foreseen)
+        budget = Budget(self.tolerance, self._guard + more_guard, self._foreseen)
         return Batch(_epsilons(self.batches, number, self._radius, budget.width), budget, variant + number)
 
     def series(self, values: Sequence[Number], poles: int) -> list[Ball]:
@@ -114,16 +120,16 @@ def _epsilons(batches: int, number: int, radius: Fraction, width: int) -> Epsilo
     return Epsilons([turns[2 * node + 1] * size for node in _nodes(batches)[number * LANES :][:LANES]], width)
 
 
-def _cost(tolerance: int) -> float:
+def _cost(tolerance: int, guard: int) -> float:
     """Of a batch. The bits of a series fall from term to term, but the one at the origin keeps them all."""
-    costs = [doubles_for(2 * _GUARD + (tolerance - 1) * n / 8) ** _COST_POWER for n in range(9)]
+    costs = [doubles_for(_GUARD + guard + (tolerance - 1) * n / 8) ** _COST_POWER for n in range(9)]
     return float(tolerance * (sum(costs) + 3 * costs[-1] + 8))
 
 
 def _growth(order: int, logarithm: float) -> float:
     """log2 of this order over the first, by Cauchy's estimate on the best circle."""
     ratio = max(_GROWTH, logarithm / order)
-    return order * log2(ratio) + logarithm / ratio * log2(e)
+    return order * log2(ratio) + logarithm / ratio * log2(e) + _LATE_GROWTH * max(order - _EARLY_ORDERS, 0)
 
 
 @lru_cache(64)

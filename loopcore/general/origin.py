@@ -26,7 +26,7 @@ _SPARE_TERMS = 3
 _TRIAL_TERMS = 12
 _CHECKED_TERMS, _HARMLESS = 2, 12
 """Without its last terms, the worst master may lack these bits of the tolerance."""
-_RETREAT, _MOST_CENTRES = Fraction(5, 8), 4
+_RETREAT, _LOSS_PER_RETREAT, _MOST_TRIES = Fraction(1, 2), 12, 6
 
 
 def start(
@@ -48,14 +48,19 @@ def start(
         begin = partial(Origin, flow, parameters, batch, leading(given := needed))
         loss = losses.at(distance, trial=partial(_masters, begin, x))
     bits = batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines)
+    lacking = inf
     # A singular point of the equations beside the centre takes more bits with each term.
-    for point in (x * _RETREAT**n for n in range(_MOST_CENTRES)):
-        _, origin = in_longer_numbers(partial(begin, point / 2), bits)
-        masters = origin.masters(point)
-        lacking = batch.bits + worst_error(origin.masters(point, _CHECKED_TERMS), [(m, m.size()) for m in masters])
+    for _ in range(_MOST_TRIES):
+        origin = in_longer_numbers(partial(begin, x / 2), bits)[1]
+        point, masters, before = x, origin.masters(x), lacking
+        lacking = batch.bits + worst_error(origin.masters(x, _CHECKED_TERMS), [(m, m.size()) for m in masters])
         if lacking < _HARMLESS:
             break
-        bits += min(lacking, batch.bits)
+        if lacking > min(before, batch.bits) - _HARMLESS:  # longer numbers cannot help, or did not
+            x, given, lacking = x * _RETREAT, given + _LOSS_PER_RETREAT, inf
+            begin = partial(Origin, flow, parameters, batch, leading(given))
+        else:
+            bits = available(bits) + 2 * lacking
     return origin, point, masters
 
 
@@ -81,9 +86,9 @@ class Origin:
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, self._width)(batch.number(centre), Chart())
         # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
-        effort = _kernel.Effort(
-            self._terms, available(bits), BITS_PER_TERM, available(bits) if is_trial else bits - batch.bits / 2
-        )
+        # Only a branch with no power of x^eps has the small late terms that this relies on.
+        rough = available(bits) if is_trial or any(flow.branches) else bits - batch.bits / 2
+        effort = _kernel.Effort(self._terms, available(bits), BITS_PER_TERM, rough)
         found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 

@@ -3,8 +3,8 @@
 // Each branch of an integral is x^p times a power series. In t = x / x_0 - 1 the coefficients of that series fall as
 // (x_0 / radius)^n, while those of any other solution do not. So, with N the last order,
 //     [t^N] y (1 + t)^-p = 0,    [t^N] y (1 + t)^(-p - 1) = (-1)^N x_0^p (leading coefficient).
-// These conditions fix the constants of each block in turn. Short numbers give a first guess at them. The series that
-// starts from it has small late terms, and is corrected by a small amount, so only its first terms need long numbers.
+// These conditions fix the constants of each block in turn. If late terms are to have short numbers, those give a first
+// guess. The series that starts from it is corrected by a small amount, so only its first terms need long numbers.
 #pragma once
 
 #include "taylor.h"
