@@ -25,11 +25,13 @@ GUARD = 20
 _MAX_LOSS = 8200
 """The most bits that retries add: enough for four powers of a ratio of 1e600."""
 _MAX_SPARE = 100
-"""A shortfall may be one of rounding, which only a wider number cures. So a retry also adds the spare bits."""
+"""A shortfall may be one of rounding, which only a wider number cures. So later retries also add the spare bits."""
 _RETRY_MARGIN = 8
 """The loss differs a little from pass to pass."""
 _MAX_PASSES = 8
 """A hidden value at least triples the tolerance in each, so these reach `_MAX_LOSS`."""
+_LIKELY_LIFT = 0.75
+"""Too high a guess at a hidden value costs a pass, and too low a one costs bits."""
 REGIONS_PER_LOOP = 2
 """On a threshold a soft loop goes as (s - threshold)^(-2 eps)."""
 
@@ -64,7 +66,7 @@ def settle(integrals: Sequence[Integral], query: Query, known: InSymbols | None 
     found: list[Value | LoopError | _Short] = [_Short()] * len(integrals)
     settings = Settings(query.bits + GUARD, query.bits, query.path, sheet=query.sheet)
     singular, cause = False, "its terms cancel too deeply"
-    for _ in range(_MAX_PASSES):
+    for done in range(_MAX_PASSES):
         pending = [i for i, value in enumerate(found) if isinstance(value, _Short)]
         if not pending or settings.tolerance > query.bits + _MAX_LOSS:
             break
@@ -87,7 +89,8 @@ def settle(integrals: Sequence[Integral], query: Query, known: InSymbols | None 
             break
         for output, i in enumerate(pending):
             found[i] = _judge(integrals[i], plan, run, outcome, output, query)
-        settings = _raised(settings, [value for value in found if isinstance(value, _Short)], outcome)
+        spare_bits = min(outcome.spare_bits, _MAX_SPARE) if done else 0
+        settings = _raised(settings, [value for value in found if isinstance(value, _Short)], spare_bits)
     return [
         _failure(integral, query, value.reached, cause) if isinstance(value, _Short) else value
         for integral, value in zip(integrals, found, strict=True)
@@ -107,15 +110,16 @@ def _judge(
     if value is None:
         return _divergent(integral, query, "a pole in eps is left after its counterterms")
     dimension = plan.dimensions[output]
-    missing = max((_shortfall(ball, dimension, run.scales, outcome, query) for ball in value.values()), default=0)
+    shortfalls = (_shortfall(ball, integral, dimension, run.scales, outcome, query) for ball in value.values())
+    missing = max(shortfalls, default=0)
     if missing <= 0:
         return value
     return _Short(missing, 0, min((ball.size - ball.error for ball in value.values() if ball.re or ball.im), default=0))
 
 
-def _raised(settings: Settings, shorts: Sequence[_Short], outcome: Outcome) -> Settings:
+def _raised(settings: Settings, shorts: Sequence[_Short], spare_bits: int) -> Settings:
     missing = max((short.bits for short in shorts), default=0)
-    extra = ceil(min(missing, _MAX_LOSS)) + _RETRY_MARGIN + min(outcome.spare_bits, _MAX_SPARE) if missing else 0
+    extra = ceil(min(missing, _MAX_LOSS)) + _RETRY_MARGIN + spare_bits if missing else 0
     regions = max([settings.regions, *(short.regions for short in shorts)])
     return settings._replace(tolerance=settings.tolerance + extra, regions=regions)
 
@@ -158,7 +162,7 @@ def is_precise(ball: Ball, bits: int) -> bool:
     return ball.error + 1 <= ball.size - bits and bool(ball.re or ball.im)
 
 
-def _shortfall(ball: Ball, dimension: int, scales: Scales, outcome: Outcome, query: Query) -> float:
+def _shortfall(ball: Ball, integral: Integral, dimension: int, scales: Scales, outcome: Outcome, query: Query) -> float:
     """The bits that are missing."""
     if ball.re or ball.im:
         return ball.error - (ball.size - query.bits) + 1
@@ -166,10 +170,17 @@ def _shortfall(ball: Ball, dimension: int, scales: Scales, outcome: Outcome, que
     scale = max(scales.unit, magnitude(query.s) if query.s else -inf)
     natural = dimension * scale - query.bits
     if ball.error > natural:  # the loss is still measured well, and may be all that hides it
-        return ball.error - natural
+        missing = ball.error - natural
+        return min(missing, max(missing - _lift(integral, scale), query.bits + outcome.tolerance / 8))
     smallest = min(0, dimension * scale) - query.bits
     distinct = natural - _exact_bits(scales, query)
     return min(ball.error - min(smallest, distinct), 2 * outcome.tolerance)
+
+
+def _lift(integral: Integral, scale: float) -> float:
+    """The bits by which primes on light masses are likely to raise a value. At most, each divides by its own mass."""
+    masses = zip(integral.arguments, integral.primes, strict=True)
+    return _LIKELY_LIFT * sum(n * (scale - magnitude(mass)) for mass, n in masses if isinstance(mass, Exact) and mass)
 
 
 def _exact_bits(scales: Scales, query: Query) -> int:

@@ -31,6 +31,8 @@ _FAR_AWAY = 64
 """log2 of the |s| / mass beyond which no singular point is looked for."""
 _ORDINARY_DESCENT = 16
 """The guard bits of a pass cover masses whose squares are this many bits apart."""
+_MILD_STIFFNESS = 8
+"""The descent of a step covers this much."""
 _LEAST_THRESHOLD_BITS = 100
 """Setting them apart takes two runs, which pays only when they are many."""
 _SPIRAL_LOSS = 10
@@ -183,9 +185,9 @@ class Pass(NamedTuple):
         return outcome
 
     def tolerance_on(self, route: Route, resolution: int = 0) -> int:
-        """Far below a heavy mass, a line in series with it loses their ratio at every step."""
+        """Far below a heavy mass, a line in series with it loses their ratio at every step. Two lose it twice."""
         bits = (self.settings.tolerance + resolution) * (1 + route.last_step_loss)
-        return ceil(bits + max(route.descent - _ORDINARY_DESCENT, 0))
+        return ceil(bits + max(route.descent - _ORDINARY_DESCENT, 0) + max(route.stiffness - _MILD_STIFFNESS, 0))
 
     def vacuum(self, routes: Sequence[Route], resolution: int = 0) -> Vacuum:
         """Good enough for each of the routes.
@@ -211,13 +213,14 @@ class Pass(NamedTuple):
         program, tolerance = self.stage.program, self.tolerance_on(route, resolution)
         outcome = partial(Outcome, vacuum=vacuum, tolerance=self.settings.tolerance + resolution)
         widest = tolerance + program.loss(route.descent)
-        spread = self.scales.spread + max(self.scales.size_of(s), frexp(abs(route.steps[0].offset))[1], 0)
+        spread = max(self.scales.spread, self.scales.size_of(s), frexp(abs(route.steps[0].offset))[1])
         for attempt in compiled.attempts(route) if spread <= compiled.RANGE else ():
             if precision := compiled.precision_for(program, attempt, tolerance):
                 with suppress(OverflowError):
                     inputs = self.inputs(s, route, vacuum, precision)
                     readings = compiled.transport(program, inputs, attempt, precision, tolerance)
                     return outcome(readings, spare_bits=precision - widest)
+        route = route.without_leaps()
         ordinary = 1.5 * self.settings.asked + 64  # what a point with no scales far apart may take
         if len(route.steps) * (widest**2.5 - ordinary**2.5) > _FLINT_EFFORT:
             raise PrecisionError(f"the scales are too far apart: {len(route.steps)} steps at {widest} bits")

@@ -26,7 +26,7 @@ except ImportError:  # installed without a compiler
 LIMBS = {105: 2, 155: 3, 205: 4, 305: 6, 405: 8, 789: 16}
 """The doubles in a number, by the bits that they hold."""
 RANGE = 140
-"""log2 of the widest ratio of scales whose powers fit in doubles."""
+"""log2 of how far a scale may lie below or above the heaviest mass, for its powers to fit in doubles."""
 _WIDEST_INTEGER = 1000
 """The bits of an integer that a double can still be made from."""
 _PIVOT_BITS = 64
@@ -74,7 +74,7 @@ def precision_for(program: Program, route: Route, tolerance: int) -> int | None:
 
 def is_stiff(route: Route) -> bool:
     """Whether more bits cancel than the doubles have in which the kernel tracks its errors."""
-    return route.threshold_bits > 0 or any(step.stiffness > _STIFFEST for step in route.steps)
+    return route.threshold_bits > 0 or route.stiffness > _STIFFEST
 
 
 def transport(
@@ -104,7 +104,7 @@ def _run(
     prepared: Any = program.prepared
     threshold_bits = 0 if any(step.is_stiff for step in route.steps) else route.threshold_bits
     steps = [
-        (*step[:2], _reach(step), accuracy(program, step, tolerance), -1 if step.samples is None else len(step.samples))
+        (*step[:2], _reach(step), accuracy(program, step, tolerance), _count(step), step.halvings)
         for step in route.steps
     ]
     try:
@@ -128,7 +128,11 @@ def _run(
 
 def _reach(step: Step) -> float:
     """A stiff step keeps its bits however small its terms are."""
-    return -1 if step.is_stiff else ldexp(step.length, -step.radius_exponent)
+    return -1 if step.is_stiff else 0.5 if step.halvings > 1 else ldexp(step.length, -step.radius_exponent)
+
+
+def _count(step: Step) -> int:
+    return -1 if step.samples is None else len(step.samples)
 
 
 def expanded_constants(program: Program, precision: int) -> list[list[Ball]]:

@@ -33,11 +33,37 @@ class Sum {
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
             if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
         }
-        pack -= shift / LANES;
-        if (pack < 0) return;
         Pack<N> moved;
-        if (shift % LANES) move_lanes(moved, series + pack, pack > 0, shift % LANES);
-        add(c, shift % LANES ? moved : series[pack], unmoved);
+        if (const Pack<N>* x = shifted(series, pack, shift, moved)) add(c, *x, unmoved);
+    }
+
+    // Makes a new sum that of these terms, as digits on one grid.
+    void add_as_digits(const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance, int pack) {
+        Pack<N> moved;
+        Lanes bound = {}, re[DIGITS<M>] = {}, im[DIGITS<M>] = {};
+        for (const Term<N>* term = begin; term != end; ++term) {
+            const Pack<N>* x = shifted(term->source + advance, pack, term->shift, moved);
+            if (!x) continue;
+            bound += (Real ? span<M>(x->re) : span<M>(x->re) + span<M>(x->im)) * term->digits().scale;
+            add_errors(*term, *x, [](const Lanes& lanes) { return lanes; });
+        }
+        const Lanes scale = scale_above(bound), inverse = 1 / scale;
+        for (const Term<N>* term = begin; term != end; ++term) {
+            const Pack<N>* x = shifted(term->source + advance, pack, term->shift, moved);
+            if (!x) continue;
+            const Digits<N>& c = term->digits();
+            auto add_product = c.is_short ? accumulate_digits<M, 1, double> : accumulate_digits<M, DIGITS<M>, double>;
+            Lanes factor = smaller(inverse * c.scale, spread(0x1p1022)), digits[DIGITS<M>];  // where x is 0 too
+            cut_into_digits<M>(digits, x->re, factor);
+            add_product(re, c.re, digits);
+            if constexpr (Real) continue;
+            if (!term->coefficient.real()) add_product(im, c.im, digits);
+            cut_into_digits<M>(digits, x->im, factor);
+            add_product(im, c.re, digits);
+            if (!term->coefficient.real()) add_product(re, c.minus_im, digits);
+        }
+        join_digits<M>(re_, re, scale);
+        if constexpr (!Real) join_digits<M>(im_, im, scale);
     }
 
     template <int Shift>
@@ -51,8 +77,8 @@ class Sum {
     }
 
     LOOPCORE_INLINE void store(Pack<N>& out) {
-        normalize<M>(re_);
-        if constexpr (!Real) normalize<M>(im_);
+        if constexpr (M < DIGIT_LIMBS) normalize<M>(re_);
+        if constexpr (M < DIGIT_LIMBS && !Real) normalize<M>(im_);
         LOOPCORE_UNROLL
         for (int k = 0; k < N; ++k) out.re[k] = k < M ? re_[k % M] : Lanes{}, out.im[k] = k < M ? im_[k % M] : Lanes{};
         LOOPCORE_UNROLL
@@ -73,6 +99,14 @@ class Sum {
     }
 
    private:
+    // This pack of eps^shift times the series, or null for 0. It may be put in `moved`.
+    LOOPCORE_INLINE static const Pack<N>* shifted(const Pack<N>* series, int pack, int shift, Pack<N>& moved) {
+        pack -= shift / LANES;
+        if (pack < 0) return nullptr;
+        if (shift % LANES == 0) return series + pack;
+        return move_lanes(moved, series + pack, pack > 0, shift % LANES), &moved;
+    }
+
     static __attribute__((noinline)) void move_lanes(Pack<N>& result, const Pack<N>* pack, bool has_lower, int by) {
         constexpr int count = sizeof(Pack<N>) / sizeof(Lanes);
         const Lanes* in = reinterpret_cast<const Lanes*>(pack);
@@ -88,26 +122,33 @@ class Sum {
     LOOPCORE_INLINE void add(const Term<N>& term, const Pack<N>& x, Load load) {
         const Scalar<N>& c = term.coefficient;
         Lanes factor[M], re[M], im[M];
-        double weight = M == 1 ? term.single_weight : term.template weight_with<M>(c);
-        size_ = multiply_add(spread(weight), load(x.size), size_);
         LOOPCORE_UNROLL
         for (int k = 0; k < M; ++k) factor[k] = spread(c.re[k]), re[k] = load(x.re[k]), im[k] = load(x.im[k]);
         accumulate<M>(re_, factor, re);
         if constexpr (!Real) accumulate<M>(im_, factor, im);
-        LOOPCORE_UNROLL
-        for (int k = 0; k < SHADOWS; ++k) {
-            shadow_re_[k] = multiply_add(factor[0], load(x.shadow_re[k]), shadow_re_[k]);
-            shadow_im_[k] = multiply_add(factor[0], load(x.shadow_im[k]), shadow_im_[k]);
-        }
+        add_errors(term, x, load);
         if (Real || c.real()) return;
         LOOPCORE_UNROLL
         for (int k = 0; k < M; ++k) factor[k] = spread(c.im[k]), im[k] = -im[k];
         accumulate<M>(im_, factor, re);
         accumulate<M>(re_, factor, im);
+    }
+
+    template <class Load>
+    LOOPCORE_INLINE void add_errors(const Term<N>& term, const Pack<N>& x, Load load) {
+        const Scalar<N>& c = term.coefficient;
+        double weight = M == 1 ? term.single_weight : term.template weight_with<M>(c);
+        size_ = multiply_add(spread(weight), load(x.size), size_);
         LOOPCORE_UNROLL
         for (int k = 0; k < SHADOWS; ++k) {
-            shadow_re_[k] = multiply_add(-factor[0], load(x.shadow_im[k]), shadow_re_[k]);
-            shadow_im_[k] = multiply_add(factor[0], load(x.shadow_re[k]), shadow_im_[k]);
+            shadow_re_[k] = multiply_add(spread(c.re[0]), load(x.shadow_re[k]), shadow_re_[k]);
+            shadow_im_[k] = multiply_add(spread(c.re[0]), load(x.shadow_im[k]), shadow_im_[k]);
+        }
+        if (Real || c.real()) return;
+        LOOPCORE_UNROLL
+        for (int k = 0; k < SHADOWS; ++k) {
+            shadow_re_[k] = multiply_add(-spread(c.im[0]), load(x.shadow_im[k]), shadow_re_[k]);
+            shadow_im_[k] = multiply_add(spread(c.im[0]), load(x.shadow_re[k]), shadow_im_[k]);
         }
     }
 
@@ -122,12 +163,13 @@ class Algebra {
     // Later sums keep at least this many bits, if there are that many. Late terms of a series need few.
     void use(double bits, bool real) {
         static constexpr Routine routines[][2] = {
-            {sum<1, false>, sum<1, true>},   {sum<2, false>, sum<2, true>},   {sum<3, false>, sum<3, true>},
-            {sum<4, false>, sum<4, true>},   {sum<6, false>, sum<6, true>},   {sum<8, false>, sum<8, true>},
-            {sum<10, false>, sum<10, true>}, {sum<13, false>, sum<13, true>}, {sum<16, false>, sum<16, true>}};
-        constexpr int limbs[] = {1, 2, 3, 4, 6, 8, 10, 13};
+            {sum<1, false>, sum<1, true>},   {sum<2, false>, sum<2, true>},  {sum<3, false>, sum<3, true>},
+            {sum<4, false>, sum<4, true>},   {sum<5, false>, sum<5, true>},  {sum<6, false>, sum<6, true>},
+            {sum<8, false>, sum<8, true>},   {sum<10, false>, sum<10, true>}, {sum<13, false>, sum<13, true>},
+            {sum<16, false>, sum<16, true>}};
+        constexpr int limbs[] = {1, 2, 3, 4, 5, 6, 8, 10, 13, 16};
         int choice = 0;
-        while (choice < 8 && limbs[choice] < N && bits > precision(limbs[choice])) ++choice;
+        while (limbs[choice] < N && bits > precision(limbs[choice])) ++choice;
         routine_ = routines[choice][real];
     }
 
@@ -176,6 +218,8 @@ class Algebra {
                     std::ptrdiff_t out_advance, const Scalar<N>* factor) {
         if constexpr (M > N)
             sum<N, Real>(self, begin, end, advance, out_advance, factor);
+        else if constexpr (M >= DIGIT_LIMBS)
+            sum_wide_lines<M, Real>(self, begin, end, advance, out_advance, factor);
         else if (M <= 2 && N <= 4 && self.packs == 1)
             sum_lines<M, Real, (M <= 2 && N <= 4)>(self, begin, end, advance, out_advance, factor);
         else
@@ -198,6 +242,24 @@ class Algebra {
             }
         }
         self.noise = noise;
+    }
+
+    template <int M, bool Real>
+    static void sum_wide_lines(Algebra& self, const Line<N>* line, const Line<N>* end, std::ptrdiff_t advance,
+                               std::ptrdiff_t out_advance, const Scalar<N>* factor) {
+        Term<N> scaling(factor ? *factor : 0, nullptr, 0);
+        for (; line != end; ++line) {
+            for (int pack = self.packs - 1; pack >= 0; --pack) {
+                Sum<N, M, Real> total, scaled;
+                total.add_as_digits(line->begin, line->end, advance, pack);
+                total.add_noise(self.noise, self.underflow);
+                total.store(line->out[out_advance + pack]);
+                if (!line->next) continue;
+                scaling.source = line->out;
+                scaled.add_as_digits(&scaling, &scaling + 1, out_advance, pack);
+                scaled.store(line->next[out_advance + pack]);
+            }
+        }
     }
 
     Routine routine_;

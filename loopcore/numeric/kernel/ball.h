@@ -3,7 +3,7 @@
 
 #include <limits>
 
-#include "limbs.h"
+#include "scalar.h"
 #include "plan.h"
 
 namespace loopcore::LOOPCORE_ISA {

@@ -52,6 +52,7 @@ struct Step {
     double reach;                 // the largest |variable| at which it is used; -1 keeps to the planned accuracy
     Accuracy accuracy;
     int samples;  // how many of the job's samples it reads; -1 reads the series itself
+    int halvings = 1;  // if more, it reads none, and its variable is that of a leap: see taylor.h
 };
 
 // A number is `limbs` doubles for its real part, as many for its imaginary part, and its error.

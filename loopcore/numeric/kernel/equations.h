@@ -165,6 +165,7 @@ class Equations : public Algebra<N> {
             for (int shift = 0; shift < this->depth; ++shift) {
                 if (!at(index)[shift / LANES].has(shift % LANES)) continue;
                 Scalar<N> c = at(index)[shift / LANES].scalar(shift % LANES);
+                c.weight += this->underflow / SHADOW_UNIT<N>;  // a large s may multiply what its limbs have lost
                 auto entry = result.begin();
                 while (entry != result.end() && !entry->is(state, order, shift)) ++entry;
                 if (entry == result.end()) entry = result.insert(entry, {state, order, shift, {}});

@@ -26,11 +26,11 @@ using Triple = std::tuple<int, double, double>;
 Accuracy accuracy(const Triple& triple) { return {std::get<0>(triple), std::get<1>(triple), std::get<2>(triple)}; }
 
 nb::bytes run(const Program& program, int limbs, const nb::bytes& inputs, const nb::bytes& samples, const Triple& far,
-              const std::vector<std::tuple<std::complex<double>, int, double, Triple, int>>& steps, double far_centre,
+              const std::vector<std::tuple<std::complex<double>, int, double, Triple, int, int>>& steps, double far_centre,
               double threshold_bits, bool portable_only) {
     Job job{limbs, doubles(inputs), doubles(samples), far_centre, threshold_bits, accuracy(far), {}, SignalPoll()};
-    for (const auto& [offset, exponent, reach, triple, count] : steps)
-        job.steps.push_back({offset, exponent, reach, accuracy(triple), count});
+    for (const auto& [offset, exponent, reach, triple, count, halvings] : steps)
+        job.steps.push_back({offset, exponent, reach, accuracy(triple), count, halvings});
     if (job.steps.empty() || job.inputs.size() != program.loaded.size() * program.depth * (2 * limbs + 1))
         throw std::invalid_argument("a job needs a step, and a series for each loaded register");
     auto engine = LOOPCORE_FASTEST(run, portable_only);

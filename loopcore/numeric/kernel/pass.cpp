@@ -8,6 +8,7 @@ constexpr int RANGE = 140, FAR_AWAY = 64, ORDINARY_DESCENT = 16, LEAST_THRESHOLD
 constexpr int PIVOT_BITS = 64, CHECK_BITS = 32, STIFFEST = 36, HARMLESS_STIFFNESS = 20, TAIL_TERMS = 6;
 constexpr int LOGARITHM_LOSS = 6;       // the bits of a Ball that a logarithm costs
 constexpr double POLE_MARGIN = 0x1p15;  // by which a pole that is left stands out from the errors
+constexpr double WARY_DESCENT = 8, MILD_STIFFNESS = 8;
 constexpr int WIDTHS[] = {2, 3, 4, 6, 8, 16};
 
 Wide times_power_of_two(Wide z, int exponent) {
@@ -175,12 +176,13 @@ class Pass {
 
     static int size_of(const Wide& s) { return upper(s) ? std::ilogb(upper(s)) : 0; }
     static int loss(const Program& program, double descent) {
-        return std::ceil(program.region_factors.size() * descent);
+        return std::ceil(std::max(descent, program.region_factors.size() * std::min(descent, WARY_DESCENT)));
     }
 
     static int tolerance_on(const Task& task, const Route& route) {
         double bits = (task.tolerance + task.resolution) * (1 + route.last_step_loss);
-        return std::ceil(bits + std::max(route.most(&Leg::descent) - ORDINARY_DESCENT, 0.0));
+        bits += std::max(route.most(&Leg::descent) - ORDINARY_DESCENT, 0.0);
+        return std::ceil(bits + std::max(route.most(&Leg::stiffness) - MILD_STIFFNESS, 0.0));
     }
 
     Outcome vacuum_for(const Task& task, const Route& route) {
@@ -195,7 +197,7 @@ class Pass {
     Readings transport(const Task& task, Route route, const Outcome& vacuum) {
         const Program& program = plan_.stages[task.stage].program;
         int tolerance = tolerance_on(task, route), widest = tolerance + loss(program, route.most(&Leg::descent));
-        if (scales_.spread + std::max({size_of(task.s), exponent_of(length(route.legs[0].offset)), 0}) > RANGE)
+        if (std::max({scales_.spread, size_of(task.s), exponent_of(length(route.legs[0].offset))}) > RANGE)
             throw Unserved("the scales are too far apart");
         // Errors that overflow mean that more cancels than was foreseen, as among singular points close together.
         for (int attempt = 0; attempt < 2; ++attempt) {
@@ -246,9 +248,10 @@ class Pass {
         job.far = accuracy(program, {0, 0, route.far_gain, 0, route.legs[0].descent}, tolerance - threshold_bits);
         job.steps.clear();
         for (const Leg& leg : route.legs) {
-            double reach = leg.stiffness > HARMLESS_STIFFNESS ? -1 : std::ldexp(leg.length, -leg.radius_exponent);
+            double reach = leg.halvings > 1 ? 0.5 : std::ldexp(leg.length, -leg.radius_exponent);
+            if (leg.stiffness > HARMLESS_STIFFNESS) reach = -1;
             job.steps.push_back(
-                {leg.offset, leg.radius_exponent, reach, accuracy(program, leg, tolerance), leg.samples});
+                {leg.offset, leg.radius_exponent, reach, accuracy(program, leg, tolerance), leg.samples, leg.halvings});
         }
         return LOOPCORE_ISA::run(program, job);
     }

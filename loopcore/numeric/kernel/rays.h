@@ -12,6 +12,7 @@ struct Leg {
     double gain;
     int samples = 0;
     double descent = 0, stiffness = 0, length = 0;
+    int halvings = 1;
 };
 
 struct Route {
@@ -60,12 +61,19 @@ class Rays {
             for (Complex& point : *points) point *= std::conj(heading);
         std::vector<Leg> legs;
         double distance = end, turn = path_ || heading.imag() <= 0 ? INFINITE : turning_distance();
+        bool is_long = false;
         while ((distance == 0 && path_) || !is_far(heading, distance)) {
             if (distance >= turn) {
                 add_from_axis(legs, distance * heading);
                 Route rest = along_ray(-1, -legs.back().offset.real());
                 rest.legs.insert(rest.legs.end(), legs.rbegin(), legs.rend());
                 return rest;
+            }
+            is_long |= distance > 0 && singular_.reach > LONG_WAY * distance;
+            if (auto found = is_long ? leap(distance * heading, turn) : std::nullopt) {
+                check(legs, found->length);
+                legs.push_back(*found), distance = std::ldexp(distance, found->halvings);
+                continue;
             }
             double step = longest(barriers, distance, RATIO);
             step = distance == 0 ? last_length(apparent, step)
@@ -83,7 +91,10 @@ class Rays {
     Leg leg(Complex centre, double step, int samples) const {
         double radius = INFINITE, stiffness = singular_.stiffness(centre);
         for (Complex point : singular_.barriers) radius = std::min(radius, length(centre - point));
-        double descent = std::log2(std::max(length(singular_.target + centre) / singular_.floor, 1.0));
+        double size = length(singular_.target + centre), ceiling = singular_.floor;
+        for (auto [low, high] : singular_.gaps) ceiling = std::max(ceiling, high);
+        double descent = std::log2(std::max(size / singular_.floor, 1.0));
+        if (size > ORDINARY_START * ceiling) descent += OUTER_DESCENT * std::log2(size / ceiling / ORDINARY_START);
         return {centre,
                 exponent_of(step),
                 std::log2(radius / step),
@@ -127,11 +138,35 @@ class Rays {
    private:
     static constexpr double RATIO = 0.5, APPARENT_RATIO = 0.75, FAR = 2.2, FAR_ON_AXIS = 3.0, JUMP = 32;
     static constexpr double MAX_OVERSHOOT = 0.25, STIFF_DESCENT = 0.8, CLEARANCE = 0.2, LONG_WAY = 128;
+    static constexpr double STEP_COST = 13, LEAST_LEAP_GAIN = 0.7, LEAP_MARGIN = 0.8, LEAP_DESCENT = 0.25;
+    static constexpr double OUTER_DESCENT = 0.6, ORDINARY_START = 16;
+    static constexpr int MOST_HALVINGS = 12;
     static constexpr std::size_t MAX_STEPS = 2500;
 
     static void check(const std::vector<Leg>& legs, double step) {
         if (legs.size() > MAX_STEPS || !(step > 0 && step < INFINITE))
             throw Unserved("no path to s keeps clear of the singular points");
+    }
+
+    std::optional<Leg> leap(Complex end, double turn) const {
+        int best = 1;
+        double best_gain = 0, best_pace = 1 / STEP_COST, limit = std::min(turn, FAR_ON_AXIS * singular_.reach) * 2;
+        for (int k = 2; k <= MOST_HALVINGS && std::ldexp(length(end), k) <= limit; ++k) {
+            double radius = 1;
+            for (const Points* points : {&singular_.barriers, &singular_.apparent})
+                for (Complex point : *points) {
+                    Complex z = point / end;
+                    radius = std::min(radius, length(std::polar(std::pow(length(z), 1.0 / k) / 2, std::arg(z) / k) - 1.0));
+                }
+            double gain = std::log2(2 * radius), pace = k * gain / (STEP_COST + 2 * k);
+            if (gain >= LEAST_LEAP_GAIN && pace > best_pace) best = k, best_gain = gain, best_pace = pace;
+        }
+        if (best == 1) return {};
+        Complex centre = end * two_to(best);
+        Leg found = leg(centre, length(centre - end), 0);
+        found.stiffness = std::max(found.stiffness, singular_.stiffness(end));
+        found.gain = LEAP_MARGIN * best_gain, found.descent += LEAP_DESCENT * best, found.halvings = best;
+        return found;
     }
 
     double turning_distance() const {
@@ -182,6 +217,8 @@ class Rays {
     bool is_far(Complex heading, double distance) const {
         Complex u = singular_.target + distance * heading - singular_.centre;
         bool same_side = (u.real() < 0 && !singular_.second_sheet) || (u.imag() >= 0) == (heading.imag() >= 0);
+        if (u.real() >= 0 && u.imag() < 0)
+            for (Complex point : singular_.barriers) same_side &= (distance * heading).imag() < point.imag();
         return same_side && length(u) >= (u.imag() != 0 || distance == 0 ? FAR : FAR_ON_AXIS) * singular_.reach &&
                u != 0.0;
     }

@@ -10,16 +10,16 @@
 #include <cstddef>
 #include <random>
 
-#include "limbs.h"
+#include "scalar.h"
 #include "pool.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
 constexpr int SHADOWS = 2;
 
-// The shadow of one rounding error. It is less for the widest numbers, whose shadows would overflow.
+// The shadow of one rounding error. It is less for wider numbers than double-doubles, whose shadows would overflow.
 template <int N>
-constexpr double SHADOW_UNIT = 1 / power_of_two(precision(N) - precision(N < 8 ? N : 8));
+constexpr double SHADOW_UNIT = 1 / power_of_two(precision(N) - precision(2));
 
 template <int N>
 struct Pack {
@@ -90,10 +90,16 @@ struct Term {
     const Pack<N>* source;
     int shift;
     double single_weight;  // the rounding error of its product in plain doubles, as a shadow, for a source of size 1
+    mutable Digits<N> cut;  // of the coefficient, once a wide sum has needed them
 
     Term() = default;
     LOOPCORE_INLINE Term(const Scalar<N>& coefficient, const Pack<N>* source, int shift)
         : coefficient(coefficient), source(source), shift(shift), single_weight(weight_with<1>(coefficient)) {}
+
+    const Digits<N>& digits() const {
+        if (cut.scale == 0) cut.set(coefficient.re, coefficient.im);
+        return cut;
+    }
 
     template <int M>
     LOOPCORE_INLINE static double weight_with(const Scalar<N>& c) {

@@ -1,4 +1,7 @@
 // The solution around an ordinary point, as a Taylor series in t = (s - centre) / radius.
+//
+// A leap of k halvings has s - centre = d ((1 + t)^k - 1) instead, and ends at t = -1/2. Its signals are still
+// derivatives by s, so the equations stay as they are, and each power of s - centre is a sum over k earlier terms.
 #pragma once
 
 #include "decay.h"
@@ -16,14 +19,19 @@ class TaylorSeries {
         for (const Block& block : program_.blocks)
             for (int row = block.begin; row < block.end; ++row) mark_sources(eq_.rows[row], block.begin);
         for (const auto& row : eq_.outputs) mark_sources(row, eq_.rows.size());
-        int terms = 0, lookahead = 0, widest = 0;
-        for (const Step& step : eq_.job.steps) terms = std::max(terms, step.accuracy.terms);
+        int terms = 0, lookahead = 0, widest = 0, halvings = 1;
+        for (const Step& step : eq_.job.steps)
+            terms = std::max(terms, step.accuracy.terms), halvings = std::max(halvings, step.halvings);
         for (const Block& block : program_.blocks)
             lookahead = std::max(lookahead, block.lookahead), widest = std::max(widest, block.end - block.begin);
-        stride_ = std::ptrdiff_t(eq_.signals + eq_.outputs.size() + widest) * eq_.packs;
-        Pack<N>* memory = Workspace::get<Pack<N>>(stride_ * (eq_.degree + terms + lookahead + 1));
-        eq_.clear(memory, eq_.degree * stride_ / eq_.packs);
-        origin_ = memory + eq_.degree * stride_;
+        int margin = std::max(eq_.degree, halvings > 1 ? halvings : 0), spare = widest;
+        for (const Block& block : program_.blocks)
+            if (halvings > 1) spare = std::max(spare, block.end - block.begin + quotient_count(block));
+        int count = eq_.signals + eq_.outputs.size() + spare;
+        stride_ = eq_.packs, length_ = ((margin + terms + lookahead + 1) | 1) * stride_;  // odd, to spread in the cache
+        Pack<N>* memory = Workspace::get<Pack<N>>(count * length_);
+        for (int i = 0; i < count; ++i) eq_.clear(memory + i * length_, margin);
+        origin_ = memory + margin * stride_;
     }
 
     // Expands the states, from their values at the step's centre.
@@ -32,6 +40,7 @@ class TaylorSeries {
         centre_ = eq_.point(step.offset);
         radius_ = std::ldexp(1.0, step.radius_exponent);
         real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
+        if (is_leap()) start_leap();
         for (const Block& block : program_.blocks) {
             prepare(block.begin, block.end);
             recur(block);
@@ -41,7 +50,7 @@ class TaylorSeries {
 
     // Moves the states' values to another point.
     void move_to(const Scalar<N>& offset) {
-        Scalar<N> t = local(offset);
+        Scalar<N> t = is_leap() ? -0.5 : local(offset);
         int count = 0;
         for (const Extent& extent : extents_) count = std::max(count, extent.count);
         Terms<N> powers = eq_.powers(1, t, count - 1, origin_, stride_);
@@ -61,29 +70,60 @@ class TaylorSeries {
     }
 
     // The coefficient of t^n in an output.
-    Pack<N>* output(int i, int n) const { return origin_ + n * stride_ + (eq_.signals + i) * eq_.packs; }
+    Pack<N>* output(int i, int n) const { return origin_ + n * stride_ + (eq_.signals + i) * length_; }
 
    private:
     static constexpr int MARGIN = 2, MARGIN_PER_DERIVATIVE = 4;
 
-    Pack<N>* slot(int state, int order) const { return origin_ + (eq_.first_signal[state] + order) * eq_.packs; }
+    Pack<N>* slot(int state, int order) const { return origin_ + (eq_.first_signal[state] + order) * length_; }
 
     void mark_sources(const Vector<Entry<N>>& row, int own_block) {
         for (const Entry<N>& entry : row)
             if (entry.state < own_block) is_read_later_[eq_.first_signal[entry.state] + entry.order] = true;
     }
 
-    Pack<N>* correction(int row) const { return output(eq_.outputs.size() + row, 0); }
+    // Series that only the current block uses: first a correction for each row, then the quotients of a leap.
+    Pack<N>* spare(int i) const { return output(eq_.outputs.size() + i, 0); }
+
+    int degree_of(int row) const {
+        std::size_t length = 1;
+        for (const Entry<N>& entry : eq_.rows[row]) length = std::max(length, entry.polynomial.size());
+        return length - 1;
+    }
+
+    int quotient_count(const Block& block) const {
+        int count = 0;
+        for (int row = block.begin; row < block.end; ++row) count += degree_of(row);
+        return count;
+    }
+
+    bool is_leap() const { return step_->halvings > 1; }
+
+    void start_leap() {
+        Scalar<N> way(step_->offset.real(), step_->offset.imag());
+        way = way + Scalar<N>(-step_[1].offset.real(), -step_[1].offset.imag());
+        Scalar<N> d = (way * Scalar<N>(1 - two_to(-step_->halvings)).inverse()).taken_as_exact();
+        real_ &= d.real();
+        leap_powers_.assign(1, 1);
+        for (int q = 0; q < eq_.degree; ++q) leap_powers_.push_back((leap_powers_.back() * d).taken_as_exact());
+        slope_ = (d * step_->halvings).taken_as_exact(), inverse_slope_ = slope_.inverse();
+    }
+
+    // Appends sign * ((1 + t)^power - 1) times the series.
+    void append_binomial(Terms<N>& terms, int power, const Pack<N>* series, double sign = 1) const {
+        for (int j = 1; j <= power; ++j) terms.add(sign = sign * (power + 1 - j) / j, series - j * stride_, 0);
+    }
 
     Scalar<N> local(const Scalar<N>& offset) const {
         return (offset + Scalar<N>(-step_->offset.real(), -step_->offset.imag())).scaled(1 / radius_).taken_as_exact();
     }
 
-    // Calls use(q, c) for each term c t^q of the polynomial.
+    // Calls use(q, c) for each term c t^q of the polynomial. In a leap it is c ((1 + t)^k - 1)^q.
     template <class Use>
     void recentre(const Vector<Scalar<N>>& polynomial, Use use) {
-        eq_.recentre(polynomial, centre_,
-                     [&](int q, const Scalar<N>& c) { use(q, q ? c.scaled(two_to(q * step_->radius_exponent)) : c); });
+        eq_.recentre(polynomial, centre_, [&](int q, const Scalar<N>& c) {
+            use(q, q == 0 ? c : is_leap() ? c * leap_powers_[q] : c.scaled(two_to(q * step_->radius_exponent)));
+        });
     }
 
     void use_term(int n) { eq_.use(step_->accuracy.at(n) + eq_.job.rounding_guard, real_); }
@@ -109,17 +149,23 @@ class TaylorSeries {
         int size = end - begin;
         factors_.reset(size);
         if (int(known_.size()) < size) known_.resize(size), forward_.resize(size), backward_.resize(size);
-        feedback_.clear();
+        feedback_.clear(), leap_sums_.clear();
         for (int i = 0; i < size; ++i) {
             known_[i].clear();
+            int first = leap_sums_.size(), degree = is_leap() ? degree_of(begin + i) : 0;
+            leap_sums_.resize(first + degree);
+            for (int q = 0; q < degree; ++q)  // Horner's rule: quotient q has the row's terms above the power q
+                append_binomial(q ? leap_sums_[first + q - 1] : known_[i], step_->halvings, spare(size + first + q));
             for (const Entry<N>& entry : eq_.rows[begin + i])
                 recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
+                    if (q > 0 && is_leap())
+                        return leap_sums_[first + q - 1].add(c.scaled(-1), slot(entry.state, entry.order), entry.shift);
                     Term<N> term{c.scaled(-1), slot(entry.state, entry.order) - q * stride_, entry.shift};
                     if (q > 0 || entry.order != 1 || entry.state < begin) return known_[i].push_back(term);
                     if (entry.shift == 0) return void(factors_.at(i, entry.state - begin) = c);
                     if (feedback_.empty() || feedback_.back().first != i) {
                         feedback_.push_back({i, {}});
-                        known_[i].add(1, correction(i), 0);
+                        known_[i].add(1, spare(i), 0);
                     }
                     feedback_.back().second.push_back(term);
                 });
@@ -137,7 +183,22 @@ class TaylorSeries {
         };
         lines_.clear();
         for (int i = 0; i < size; ++i) line(forward_[i], i, nullptr);
-        for (int i = size - 1; i >= 0; --i) line(backward_[i], i, slot(begin + i, 0) + stride_);
+        for (int i = size - 1; i >= 0; --i) line(backward_[i], i, is_leap() ? nullptr : slot(begin + i, 0) + stride_);
+        if (is_leap()) prepare_leap(begin, size);
+    }
+
+    // What follows the solution of each order: the quotients, and each state's derivative by t over `slope_`.
+    void prepare_leap(int begin, int size) {
+        int quotients = leap_sums_.size();
+        leap_sums_.resize(quotients + size), leap_lines_.clear();
+        for (int i = 0; i < quotients + size; ++i) {
+            Terms<N>& terms = leap_sums_[i];
+            int state = begin + i - quotients;
+            if (i >= quotients)
+                terms.add(1, slot(state, 1), 0), append_binomial(terms, step_->halvings - 1, slot(state, 1));
+            Pack<N>* out = i < quotients ? spare(size + i) : slot(state, 0) + stride_;
+            leap_lines_.push_back({terms.data(), terms.data() + terms.size(), out});
+        }
     }
 
     // Drops limbs early, and stops early, where the terms fall faster than planned, as they do near a threshold.
@@ -153,7 +214,7 @@ class TaylorSeries {
             if (n % 8 == 0) eq_.job.poll();
             double bits = accuracy.at(n - block.lookahead);
             if (step_->reach >= 0 && n > block.lookahead + 2) {
-                if (n == block.lookahead + 3)
+                if (n == (block.lookahead + 3) * step_->halvings)  // no low power of s has terms beyond this
                     needed -= std::clamp(eq_.job.threshold_bits - decay_.bits(), 0.0, eq_.job.threshold_bits);
                 if (needed < decay_.bits()) break;
                 bits = std::min(bits, needed - decay_.bits());
@@ -181,21 +242,46 @@ class TaylorSeries {
 
     void next_term(int begin, int end, int n) {
         std::ptrdiff_t advance = n * stride_;
-        const Scalar<N> integral = reciprocal_of<N>(n + 1).scaled(radius_);
+        const Scalar<N> integral = reciprocal_of<N>(n + 1).scaled(is_leap() ? 1 : radius_);
         // Where eps multiplies an unknown, each pass makes one more order right.
         for (int pass = 0; pass < (feedback_.empty() ? 1 : eq_.depth); ++pass) {
             for (const auto& [row, terms] : feedback_) {
-                Pack<N>* out = correction(row) + advance;
+                Pack<N>* out = spare(row) + advance;
                 pass ? eq_.combine(out, terms, advance) : eq_.clear(out);
             }
             eq_.combine(lines_.data(), lines_.data() + lines_.size(), advance, &integral);
         }
         if (n == 0) count_matrix_errors(begin, end - begin, integral);
+        if (is_leap()) return finish_leap_term(begin, end, n, (integral * slope_).taken_as_exact());
         for (int state = begin; state < end; ++state) {
             for (int order = 2, m = n; order <= program_.orders[state] && m > 0; ++order, --m) {
                 const Term<N> slope{m / radius_, slot(state, order - 1), 0};
                 eq_.combine(slot(state, order) + (m - 1) * stride_, &slope, &slope + 1, m * stride_);
             }
+        }
+    }
+
+    // ds/dt is slope (1 + t)^(k - 1). Integrals multiply by it, and higher derivatives divide.
+    void finish_leap_term(int begin, int end, int n, const Scalar<N>& integral) {
+        eq_.combine(leap_lines_.data(), leap_lines_.data() + leap_lines_.size(), n * stride_);
+        Term<N> scaling{integral, nullptr, 0};
+        for (int state = begin; state < end; ++state) {
+            Pack<N>* next = slot(state, 0) + (n + 1) * stride_;
+            scaling.source = next;
+            eq_.combine(next, &scaling, &scaling + 1);
+        }
+        for (int order = 2, m = n; m > 0; ++order, --m) {
+            slope_terms_.clear();
+            for (int state = begin; state < end; ++state) {
+                if (order > program_.orders[state]) continue;
+                if (slope_terms_.empty()) {
+                    slope_terms_.add((inverse_slope_ * m).taken_as_exact(), origin_ + stride_ - length_, 0);
+                    append_binomial(slope_terms_, step_->halvings - 1, origin_, -1);
+                }
+                Pack<N>* out = slot(state, order) + (m - 1) * stride_;
+                eq_.combine(out, slope_terms_, out - origin_);
+            }
+            if (slope_terms_.empty()) break;
         }
     }
 
@@ -219,7 +305,7 @@ class TaylorSeries {
     Scalar<N> centre_;
     double radius_ = 1;
     bool real_ = false;
-    std::ptrdiff_t stride_;
+    std::ptrdiff_t stride_, length_;  // from a term to the next, and from a series to the next
     Pack<N>* origin_;
     Vector<Line<N>> lines_;  // forward substitution, then backward with the next term of each state
     Factors<N> factors_;
@@ -229,6 +315,11 @@ class TaylorSeries {
     Vector<Terms<N>> known_, forward_, backward_;
     Vector<std::pair<int, Terms<N>>> feedback_;
     Vector<Pack<N>> first_solution_;
+    Scalar<N> slope_, inverse_slope_;  // of a leap: ds/dt at its centre
+    Vector<Scalar<N>> leap_powers_;    // of its d
+    Vector<Terms<N>> leap_sums_;
+    Vector<Line<N>> leap_lines_;
+    Terms<N> slope_terms_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

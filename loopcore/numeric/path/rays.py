@@ -10,6 +10,8 @@ import cmath
 from collections.abc import Sequence
 from math import frexp, hypot, inf, log2, pi, sqrt
 
+from attrs import evolve
+
 from loopcore.errors import PrecisionError
 from loopcore.exact.ball import Ball
 from loopcore.numeric.path.route import Route, Step
@@ -31,8 +33,19 @@ _MAX_OVERSHOOT = 0.25
 """The most bits that each term of a last step may lose."""
 _STIFF_DESCENT = 0.8
 """Measured: a three-loop system loses the bits of its stiffness three times, and those of its descent four."""
+_OUTER_DESCENT, _ORDINARY_START = 0.6, 16
+"""Measured: so far beyond all thresholds, as a light middle line of a kite leads, a halving loses over three bits."""
 _CLEARANCE = 0.2
 """The angle between a ray and a singular point that is good enough."""
+_STEP_COST = 13
+"""The products that a state takes for each term of an ordinary step. A leap adds two for each halving."""
+_MOST_HALVINGS = 12
+"""In a longer leap, the terms of a power of s would grow for too long before they fall."""
+_LEAST_LEAP_GAIN = 0.7
+_LEAP_MARGIN = 0.8
+"""The share of a leap's gain that is planned on: at first its terms fall more slowly."""
+_LEAP_DESCENT = 0.25
+"""For each halving: a power of s has terms 3/2 times its size, which cancel."""
 _WIDEST_OFFSET = 960
 """log2 of the largest offset that is safe in a double."""
 _DIRECTIONS = (
@@ -62,7 +75,34 @@ def to_target(singular: Singularities, path: int) -> Route:
     if not singular.barriers:
         return Route(inf, [Step(1 + 2 * abs(singular.target), 0, inf), Step(0j, 0, inf, [Ball()])])
     on_axis = _along_axis(singular) if path == 0 else None
-    return on_axis or along_ray(singular, direction(singular, path), 0.0, [Ball()], least_steps=path)
+    if on_axis:
+        return on_axis
+    try:
+        heading = direction(singular, path)
+    except PrecisionError:
+        if singular.second_sheet:
+            raise
+        return _between_cuts(singular, path)
+    return along_ray(singular, heading, 0.0, [Ball()], least_steps=path)
+
+
+def _between_cuts(singular: Singularities, path: int) -> Route:
+    """Where cuts are too close for a ray: to the left, swerving under the points above and over the others.
+
+    That takes it to other sheets for a while, where any of the points may be singular for the solution.
+    """
+    points = [point for point in singular.barriers + singular.apparent if point]
+    singular, steps, end = evolve(singular, barriers=points, apparent=[]), list[Step](), 0j
+    ahead = sorted((point for point in points if point.real < 0), key=lambda point: -point.real)
+    for point in ahead:
+        opposite = (other.real for other in ahead if (other.imag > 0) != (point.imag > 0))
+        swerve = min(abs(point.real - place) for place in (0, *opposite)) / (2 + path)
+        goal = complex(point.real, -swerve if point.imag > 0 else swerve)
+        steps += _along_line(singular, end, goal)
+        end = goal
+    steps += _along_line(singular, end, complex(2 * end.real))
+    rest = along_ray(singular, -1 + 0j, -2 * end.real)
+    return rest._replace(steps=[*rest.steps, *steps[:0:-1], steps[0]._replace(samples=[Ball()])])
 
 
 def _along_axis(singular: Singularities) -> Route | None:
@@ -95,11 +135,19 @@ def along_ray(
     apparent = [point / heading for point in singular.apparent]
     steps: list[Step] = []
     distance, turn = end, inf if least_steps or heading.imag <= 0 else _turning_distance(singular)
+    is_long = False
     while len(steps) < least_steps or not _is_far(singular, heading, distance):
         if distance >= turn:
-            steps += _from_axis(singular, distance * heading)
+            corner = distance * heading
+            steps += _along_line(singular, corner, complex(-singular.target.real - abs(singular.target + corner)))
             rest = along_ray(singular, -1 + 0j, -steps[-1].offset.real)
             return rest._replace(steps=rest.steps + steps[::-1])
+        is_long |= 0 < _LONG_WAY * distance < singular.reach
+        if is_long and (leap := _leap(singular, distance * heading, turn)):
+            steps.append(leap)
+            _check(steps)
+            distance *= 2**leap.halvings
+            continue
         length = _longest(barriers, distance, RATIO)
         if distance == 0:
             length = _last_length(apparent, length)
@@ -115,6 +163,26 @@ def along_ray(
     return Route(far_gain, steps[::-1], singular.centre)
 
 
+def _leap(singular: Singularities, end: complex, turn: float) -> Step | None:
+    """The step to the offset `end` that halves the distance to the target most often for its cost, if that pays.
+
+    Its offset is 2^k end (1 + t)^k, and it ends at t = -1/2. All points far nearer to the target then lie near t = -1.
+    """
+    best, best_gain, best_pace = 1, 0.0, 1 / _STEP_COST
+    ratios = [point / end for point in singular.barriers + singular.apparent]
+    for k in range(2, _MOST_HALVINGS + 1):
+        if 2**k * abs(end) > 2 * min(turn, _FAR_ON_AXIS * singular.reach):
+            break
+        gain = log2(2 * min(1, *(abs(ratio ** (1 / k) / 2 - 1) for ratio in ratios)) or 2.0**-1000)
+        if gain >= _LEAST_LEAP_GAIN and (pace := k * gain / (_STEP_COST + 2 * k)) > best_pace:
+            best, best_gain, best_pace = k, gain, pace
+    if best == 1:
+        return None
+    plain = step(singular, end * 2**best, abs(end) * (2**best - 1))
+    stiffness, descent = max(plain.stiffness, singular.stiffness(end)), plain.descent + _LEAP_DESCENT * best
+    return plain._replace(gain=_LEAP_MARGIN * best_gain, descent=descent, stiffness=stiffness, halvings=best)
+
+
 def _turning_distance(singular: Singularities) -> float:
     """Beyond it, the negative axis is clear of singular points. It is infinite if the way there would not pay."""
     if singular.target.imag or any(point.imag or (point + singular.target).real < 0 for point in singular.barriers):
@@ -124,9 +192,9 @@ def _turning_distance(singular: Singularities) -> float:
     return turn if singular.reach > _LONG_WAY * turn else inf
 
 
-def _from_axis(singular: Singularities, end: complex) -> list[Step]:
-    """Along a straight line from the negative axis to the offset `end`. The last step comes first."""
-    goal, steps = complex(-singular.target.real - abs(singular.target + end)), list[Step]()
+def _along_line(singular: Singularities, end: complex, goal: complex) -> list[Step]:
+    """Straight back from the offset `end` to `goal`. The last step comes first."""
+    steps: list[Step] = []
     while end != goal:
         heading = (goal - end) / abs(goal - end)
         limits = (singular.barriers, RATIO), (singular.apparent, APPARENT_RATIO)
@@ -146,7 +214,9 @@ def step(singular: Singularities, centre: complex, length: float, samples: Seque
     """The series at `centre` that serves up to this distance."""
     radius = min(abs(centre - point) for point in singular.barriers)
     stiffness = singular.stiffness(centre)
-    descent = log2(max(abs(singular.target + centre) / singular.floor, 1)) + _STIFF_DESCENT * stiffness
+    size, ceiling = abs(singular.target + centre), max([singular.floor, *(high for _, high in singular.gaps)])
+    descent = log2(max(size / singular.floor, 1)) + _STIFF_DESCENT * stiffness
+    descent += _OUTER_DESCENT * log2(max(size / ceiling / _ORDINARY_START, 1))
     return Step(centre, frexp(length)[1], log2(radius / length) if length else 0, samples, descent, stiffness, length)
 
 
@@ -154,6 +224,8 @@ def _is_far(singular: Singularities, heading: complex, distance: float) -> bool:
     """Whether the series at infinity converges here, with its logarithms on the ray's side of their cut."""
     u = singular.target + distance * heading - singular.centre
     same_side = (u.real < 0 and not singular.second_sheet) or (u.imag >= 0) == (heading.imag >= 0)
+    if u.real >= 0 > u.imag:  # between the cuts of complex thresholds, the solution has no such series
+        same_side &= all((distance * heading).imag < point.imag for point in singular.barriers)
     return same_side and abs(u) >= (_FAR if u.imag or not distance else _FAR_ON_AXIS) * singular.reach and u != 0
 
 

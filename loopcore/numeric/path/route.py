@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from loopcore.exact.ball import Ball
@@ -28,6 +29,8 @@ class Step(NamedTuple):
     """The bits that cancel in solving for each term."""
     length: float = 0
     """The distance to the furthest point that it serves."""
+    halvings: int = 1
+    """With more than one it is a leap, which takes no samples: see `kernel/taylor.h`."""
 
     @property
     def is_stiff(self) -> bool:
@@ -57,9 +60,22 @@ class Route(NamedTuple):
         return max(step.descent for step in self.steps)
 
     @property
+    def stiffness(self) -> float:
+        return max(step.stiffness for step in self.steps)
+
+    @property
     def closeness(self) -> int:
         """log2 of the first step over the shortest: about what cancels in the equations where the path ends."""
         return self.steps[0].radius_exponent - min(step.radius_exponent for step in self.steps)
+
+    def without_leaps(self) -> Route:
+        """Each leap as one step for each of its halvings. Those converge at least as fast."""
+        steps = []
+        for step, following in pairwise(self.steps):
+            way = (step.offset - following.offset) / (2**step.halvings - 1)
+            rest = (following.offset + way * (2**k - 1) for k in range(step.halvings - 1, 0, -1))
+            steps += [step._replace(offset=offset, halvings=1) for offset in (step.offset, *rest)]
+        return self._replace(steps=[*steps, self.steps[-1]])
 
     def stiffened(self, bits: float) -> Route:
         return self._replace(steps=[step._replace(stiffness=max(step.stiffness, bits)) for step in self.steps])

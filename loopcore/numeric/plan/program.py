@@ -14,6 +14,9 @@ from attrs import field, frozen
 
 from loopcore.numeric.plan.constants import Constant
 
+_WARY_DESCENT = 8
+"""For so many halvings of |s|, the largest loss is cheaper than a second pass."""
+
 
 class Operation(NamedTuple):
     """destination += left right. The operations of one destination are consecutive."""
@@ -86,8 +89,11 @@ class Program:
         return max((term.order for row in self.outputs for term in row), default=0)
 
     def loss(self, descent: float) -> int:
-        """On the way in from infinity the solution falls, and its errors rise, by one power of s for each region."""
-        return ceil(len(self.region_factors) * descent)
+        """On the way in from infinity, errors rise over the solution by at most one power of s for each region.
+
+        Most rise by one. On a long way, it costs less to count on that and to repeat the passes that fall short.
+        """
+        return ceil(max(descent, len(self.region_factors) * min(descent, _WARY_DESCENT)))
 
     @property
     def size(self) -> int:
