@@ -14,6 +14,7 @@ from loopcore.errors import PrecisionError
 from loopcore.exact.ball import Ball, logarithm, magnitude, rounded
 from loopcore.notation import Exact
 from loopcore.numeric.arithmetic import compiled
+from loopcore.numeric.arithmetic.common import most_loss
 from loopcore.numeric.path.rays import far_away, to_target
 from loopcore.numeric.path.route import Readings, Route
 from loopcore.numeric.path.singularities import Singularities, is_below, locate
@@ -212,7 +213,7 @@ class Pass(NamedTuple):
         """Follows a route whose offsets are measured from s: on the kernel if its numbers serve, or else on FLINT."""
         program, tolerance = self.stage.program, self.tolerance_on(route, resolution)
         outcome = partial(Outcome, vacuum=vacuum, tolerance=self.settings.tolerance + resolution)
-        widest = tolerance + program.loss(route.descent)
+        widest = tolerance + most_loss(program, route)
         spread = max(self.scales.spread, self.scales.size_of(s), frexp(abs(route.steps[0].offset))[1])
         for attempt in compiled.attempts(route) if spread <= compiled.RANGE else ():
             if precision := compiled.precision_for(program, attempt, tolerance):

@@ -6,6 +6,7 @@ import pytest
 import loopcore
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.flint import engine as flint_engine
+from loopcore.numeric.path import rays
 
 
 @pytest.mark.parametrize("integral", ["I5b(1,1,2,1e12,3)", "I5c(1,2,1e12,3,4)", "G(1e16,1,2,3,4)"])
@@ -19,7 +20,50 @@ def test_one_heavy_mass_needs_one_pass(monkeypatch, transports, agree, integral)
 def test_the_long_way_in_is_real(transports):
     loopcore.evaluate("I5b(1e10,3,5,7,9)", s=50)
     offsets = [step.offset for step in transports[-1][1].steps]
-    assert sum(not offset.imag for offset in offsets) > 20 > sum(bool(offset.imag) for offset in offsets)
+    real = [abs(offset) for offset in offsets if not offset.imag]
+    assert max(real) > 1e7 * min(real) > 1e7 * max(abs(offset) for offset in offsets if offset.imag) / 4
+
+
+@pytest.mark.parametrize(("backend", "s"), [("default", "3"), ("default", "3-1j"), ("portable", "-3+2j"), ("flint", "3")])
+def test_leaps_give_the_bubble_beside_its_threshold(monkeypatch, bubble, backend, s):
+    monkeypatch.setenv("LOOPCORE_BACKEND", backend)
+    near = loopcore.evaluate("B(1,4)", s=f"9+({s})*1e-20", ds=1)
+    expected = mpmath.diff(lambda z: bubble(1, 4, z), 9 + mpmath.mpmathify(s) / 10**20, h=mpmath.mpf(10) ** -70)
+    assert abs(near.value - expected) <= near.error < 1e-15 * abs(expected)
+
+
+@pytest.mark.parametrize(
+    ("integral", "s"),
+    [("I5b(1e12,3',5,7,9)", 50), ("U(1,3,1e12,1e12)", "20-1j"), ("M(1,2,3,4,1e-9)", 5), ("S(1'',4,9)", "36+1e-9j")],
+)
+def test_leaps_agree_with_single_steps(monkeypatch, transports, agree, integral, s):
+    leaping = loopcore.evaluate(integral, s=s)
+    assert any(step.halvings > 4 for _, route in transports for step in route.steps)
+    monkeypatch.setattr(rays, "_leap", lambda *_: None)
+    agree(leaping, loopcore.evaluate(integral, s=s))
+
+
+def test_thirty_decades_take_few_steps_and_one_pass(monkeypatch, transports):
+    """The value is from a path with a step for each halving, at 25 digits."""
+    monkeypatch.delattr(flint_engine, "transport")
+    result = loopcore.evaluate("I5b(1e30,3,5,7,9)", s=50)
+    assert len(transports) == 2
+    assert len(transports[-1][1].steps) < 25
+    assert abs(result.value - mpmath.mpf("1.008230791949533522237429e35")) <= result.error
+
+
+def test_a_kite_whose_path_spans_more_than_its_masses_stays_in_the_kernel(monkeypatch, agree):
+    """The light middle line puts a singular point at 1e25. Without it, the integral is the same to 1e-23."""
+    monkeypatch.delattr(flint_engine, "transport")
+    light, massless = (loopcore.evaluate(f"M(1,2,3,5,{middle})", s=7, digits=8) for middle in ("1e-25", 0))
+    agree(light, massless)
+
+
+@pytest.mark.slow
+def test_a_kite_with_three_primes_and_scales_33_decades_apart():
+    kite = "M(324/1225,4e-32'',4e-30,9/15625,1/14400000000000000000000000000')"
+    result = loopcore.evaluate(kite, s="5.7600000000000960000000000004e-34", qq="0.9", digits=20)
+    assert abs(result.value - mpmath.mpf("KITE")) <= result.error
 
 
 def test_two_equal_heavy_masses_decouple(monkeypatch, transports):

@@ -12,7 +12,7 @@ from math import frexp, inf, isfinite, ldexp, log2
 from typing import Any
 
 from loopcore.exact.ball import Ball
-from loopcore.numeric.arithmetic.common import SingularSystem, accuracy
+from loopcore.numeric.arithmetic.common import SingularSystem, accuracy, most_loss
 from loopcore.numeric.arithmetic.two_runs import CHECK_BITS, TwoRuns, moved
 from loopcore.numeric.path.route import Readings, Route, Step
 from loopcore.numeric.plan import constants
@@ -68,7 +68,7 @@ def attempts(route: Route) -> Iterator[Route]:
 
 def precision_for(program: Program, route: Route, tolerance: int) -> int | None:
     """The key of `LIMBS` for the narrowest number that serves."""
-    bits = max(tolerance + program.loss(route.descent), route.closeness + _PIVOT_BITS) + CHECK_BITS * is_stiff(route)
+    bits = max(tolerance + most_loss(program, route), route.closeness + _PIVOT_BITS) + CHECK_BITS * is_stiff(route)
     return next((precision for precision in LIMBS if precision >= bits), None)
 
 

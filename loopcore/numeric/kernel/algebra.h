@@ -27,7 +27,7 @@ class Sum {
     LOOPCORE_INLINE void add(const Term<N>& c, const Pack<N>* series, int pack) {
         int shift = c.shift;
         auto unmoved = [](const Lanes& x) { return x; };
-        if constexpr (N <= 4 && M <= 2) {  // worth their code only where a term costs a few cycles
+        if constexpr (M <= 2) {  // worth their code only where a term costs a few cycles
             if (__builtin_expect(shift == 0, 1)) return add(c, series[pack], unmoved);
             if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
@@ -124,8 +124,13 @@ class Sum {
         Lanes factor[M], re[M], im[M];
         LOOPCORE_UNROLL
         for (int k = 0; k < M; ++k) factor[k] = spread(c.re[k]), re[k] = load(x.re[k]), im[k] = load(x.im[k]);
-        accumulate<M>(re_, factor, re);
-        if constexpr (!Real) accumulate<M>(im_, factor, im);
+        if (M > 2 && term.is_plain) {
+            accumulate_multiple<M>(re_, factor[0], re);
+            if constexpr (!Real) accumulate_multiple<M>(im_, factor[0], im);
+        } else {
+            accumulate<M>(re_, factor, re);
+            if constexpr (!Real) accumulate<M>(im_, factor, im);
+        }
         add_errors(term, x, load);
         if (Real || c.real()) return;
         LOOPCORE_UNROLL
@@ -163,9 +168,9 @@ class Algebra {
     // Later sums keep at least this many bits, if there are that many. Late terms of a series need few.
     void use(double bits, bool real) {
         static constexpr Routine routines[][2] = {
-            {sum<1, false>, sum<1, true>},   {sum<2, false>, sum<2, true>},  {sum<3, false>, sum<3, true>},
-            {sum<4, false>, sum<4, true>},   {sum<5, false>, sum<5, true>},  {sum<6, false>, sum<6, true>},
-            {sum<8, false>, sum<8, true>},   {sum<10, false>, sum<10, true>}, {sum<13, false>, sum<13, true>},
+            {sum<1, false>, sum<1, true>},  {sum<2, false>, sum<2, true>},   {sum<3, false>, sum<3, true>},
+            {sum<4, false>, sum<4, true>},  {sum<5, false>, sum<5, true>},   {sum<6, false>, sum<6, true>},
+            {sum<8, false>, sum<8, true>},  {sum<10, false>, sum<10, true>}, {sum<13, false>, sum<13, true>},
             {sum<16, false>, sum<16, true>}};
         constexpr int limbs[] = {1, 2, 3, 4, 5, 6, 8, 10, 13, 16};
         int choice = 0;

@@ -124,7 +124,7 @@ __attribute__((noinline)) void accumulate_wide(T* __restrict total, const T* a, 
 // Its cost grows as N^3, so wider numbers are multiplied as digits.
 template <int N, class T>
 LOOPCORE_INLINE void accumulate(T* total, const T* a, const T* b) {
-    if constexpr (N <= 2 || (N == 3 && sizeof(T) > sizeof(double)))
+    if constexpr (N <= 2 || sizeof(T) > sizeof(double))
         accumulate_inline<N>(total, a, b);
     else
         accumulate_wide<N>(total, a, b);
@@ -134,9 +134,12 @@ LOOPCORE_INLINE void accumulate(T* total, const T* a, const T* b) {
 template <int N, class T>
 LOOPCORE_INLINE void accumulate_multiple(T* __restrict total, T a, const T* b) {
     T last = a * b[N - 1];
+    LOOPCORE_UNROLL
     for (int level = N - 2; level >= 0; --level) {
         T product = a * b[level], error = product_error(a, b[level], product);
+        LOOPCORE_UNROLL
         for (int k = level; k < N - 1; ++k) two_sum(total[k], product);
+        LOOPCORE_UNROLL
         for (int k = level + 1; k < N - 1; ++k) two_sum(total[k], error);
         last += product + error;
     }

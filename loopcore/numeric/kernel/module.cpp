@@ -26,8 +26,8 @@ using Triple = std::tuple<int, double, double>;
 Accuracy accuracy(const Triple& triple) { return {std::get<0>(triple), std::get<1>(triple), std::get<2>(triple)}; }
 
 nb::bytes run(const Program& program, int limbs, const nb::bytes& inputs, const nb::bytes& samples, const Triple& far,
-              const std::vector<std::tuple<std::complex<double>, int, double, Triple, int, int>>& steps, double far_centre,
-              double threshold_bits, bool portable_only) {
+              const std::vector<std::tuple<std::complex<double>, int, double, Triple, int, int>>& steps,
+              double far_centre, double threshold_bits, bool portable_only) {
     Job job{limbs, doubles(inputs), doubles(samples), far_centre, threshold_bits, accuracy(far), {}, SignalPoll()};
     for (const auto& [offset, exponent, reach, triple, count, halvings] : steps)
         job.steps.push_back({offset, exponent, reach, accuracy(triple), count, halvings});

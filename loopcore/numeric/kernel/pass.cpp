@@ -5,7 +5,7 @@ namespace loopcore::LOOPCORE_ISA {
 namespace {
 
 constexpr int RANGE = 140, FAR_AWAY = 64, ORDINARY_DESCENT = 16, LEAST_THRESHOLD_BITS = 100, SPIRAL_LOSS = 10;
-constexpr int PIVOT_BITS = 64, CHECK_BITS = 32, STIFFEST = 36, HARMLESS_STIFFNESS = 20, TAIL_TERMS = 6;
+constexpr int PIVOT_BITS = 64, CHECK_BITS = 32, STIFFEST = 36, HARMLESS_STIFFNESS = 20, TAIL_TERMS = 6, LEAP_LOSS = 1;
 constexpr int LOGARITHM_LOSS = 6;       // the bits of a Ball that a logarithm costs
 constexpr double POLE_MARGIN = 0x1p15;  // by which a pole that is left stands out from the errors
 constexpr double WARY_DESCENT = 8, MILD_STIFFNESS = 8;
@@ -176,7 +176,11 @@ class Pass {
 
     static int size_of(const Wide& s) { return upper(s) ? std::ilogb(upper(s)) : 0; }
     static int loss(const Program& program, double descent) {
-        return std::ceil(std::max(descent, program.region_factors.size() * std::min(descent, WARY_DESCENT)));
+        return std::ceil(descent + (program.region_factors.size() - 1) * std::min(descent, WARY_DESCENT));
+    }
+
+    static int loss(const Program& program, const Leg& leg) {
+        return loss(program, leg.descent) + LEAP_LOSS * (leg.halvings - 1);
     }
 
     static int tolerance_on(const Task& task, const Route& route) {
@@ -196,7 +200,8 @@ class Pass {
 
     Readings transport(const Task& task, Route route, const Outcome& vacuum) {
         const Program& program = plan_.stages[task.stage].program;
-        int tolerance = tolerance_on(task, route), widest = tolerance + loss(program, route.most(&Leg::descent));
+        int tolerance = tolerance_on(task, route), widest = 0;
+        for (const Leg& leg : route.legs) widest = std::max(widest, tolerance + loss(program, leg));
         if (std::max({scales_.spread, size_of(task.s), exponent_of(length(route.legs[0].offset))}) > RANGE)
             throw Unserved("the scales are too far apart");
         // Errors that overflow mean that more cancels than was foreseen, as among singular points close together.
@@ -234,7 +239,7 @@ class Pass {
     }
 
     static Accuracy accuracy(const Program& program, const Leg& leg, int tolerance) {
-        double bits = tolerance + loss(program, leg.descent), gain = std::min(leg.gain, 1000.0);
+        double bits = tolerance + loss(program, leg), gain = std::min(leg.gain, 1000.0);
         if (!(gain > 0.5)) throw Unserved("no path to s keeps clear of the singular points");
         int terms = std::ceil(bits / gain);
         if (leg.stiffness > HARMLESS_STIFFNESS) gain = std::max(bits - leg.stiffness - HARMLESS_STIFFNESS, 0.0) / terms;

@@ -138,7 +138,7 @@ class Rays {
    private:
     static constexpr double RATIO = 0.5, APPARENT_RATIO = 0.75, FAR = 2.2, FAR_ON_AXIS = 3.0, JUMP = 32;
     static constexpr double MAX_OVERSHOOT = 0.25, STIFF_DESCENT = 0.8, CLEARANCE = 0.2, LONG_WAY = 128;
-    static constexpr double STEP_COST = 13, LEAST_LEAP_GAIN = 0.7, LEAP_MARGIN = 0.8, LEAP_DESCENT = 0.25;
+    static constexpr double STEP_COST = 13, LEAST_LEAP_GAIN = 0.7, LEAP_MARGIN = 0.8;
     static constexpr double OUTER_DESCENT = 0.6, ORDINARY_START = 16;
     static constexpr int MOST_HALVINGS = 12;
     static constexpr std::size_t MAX_STEPS = 2500;
@@ -153,11 +153,12 @@ class Rays {
         double best_gain = 0, best_pace = 1 / STEP_COST, limit = std::min(turn, FAR_ON_AXIS * singular_.reach) * 2;
         for (int k = 2; k <= MOST_HALVINGS && std::ldexp(length(end), k) <= limit; ++k) {
             double radius = 1;
-            for (const Points* points : {&singular_.barriers, &singular_.apparent})
+            for (const Points* points : {&singular_.barriers, &singular_.apparent}) {
                 for (Complex point : *points) {
-                    Complex z = point / end;
-                    radius = std::min(radius, length(std::polar(std::pow(length(z), 1.0 / k) / 2, std::arg(z) / k) - 1.0));
+                    Complex z = point / end, root = std::polar(std::pow(length(z), 1.0 / k) / 2, std::arg(z) / k);
+                    radius = std::min(radius, length(root - 1.0));
                 }
+            }
             double gain = std::log2(2 * radius), pace = k * gain / (STEP_COST + 2 * k);
             if (gain >= LEAST_LEAP_GAIN && pace > best_pace) best = k, best_gain = gain, best_pace = pace;
         }
@@ -165,7 +166,7 @@ class Rays {
         Complex centre = end * two_to(best);
         Leg found = leg(centre, length(centre - end), 0);
         found.stiffness = std::max(found.stiffness, singular_.stiffness(end));
-        found.gain = LEAP_MARGIN * best_gain, found.descent += LEAP_DESCENT * best, found.halvings = best;
+        found.gain = LEAP_MARGIN * best_gain, found.halvings = best;
         return found;
     }
 

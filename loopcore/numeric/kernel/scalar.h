@@ -78,8 +78,8 @@ struct Scalar {
         } else {
             if (a.is_plain() || b.is_plain()) {
                 const Scalar &plain = a.is_plain() ? a : b, &other = a.is_plain() ? b : a;
-                accumulate_multiple<N>(re, plain.re[0], other.re), settle<N>(re);
-                if (!other.real()) accumulate_multiple<N>(im, plain.re[0], other.im), settle<N>(im);
+                add_multiple(re, plain.re[0], other.re);
+                if (!other.real()) add_multiple(im, plain.re[0], other.im);
                 return *this;
             }
             if constexpr (N < DIGIT_LIMBS)
@@ -98,6 +98,10 @@ struct Scalar {
             settle<N>(re), settle<N>(im);
         }
         return *this;
+    }
+
+    static __attribute__((noinline)) void add_multiple(double* total, double a, const double* b) {
+        accumulate_multiple<N>(total, a, b), settle<N>(total);
     }
 
     // The factors of the four real products, side by side.

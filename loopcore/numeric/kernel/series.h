@@ -89,12 +89,17 @@ struct Term {
     Scalar<N> coefficient;
     const Pack<N>* source;
     int shift;
+    bool is_plain;         // its coefficient is one double, as most are; not set for double-doubles
     double single_weight;  // the rounding error of its product in plain doubles, as a shadow, for a source of size 1
     mutable Digits<N> cut;  // of the coefficient, once a wide sum has needed them
 
     Term() = default;
     LOOPCORE_INLINE Term(const Scalar<N>& coefficient, const Pack<N>* source, int shift)
-        : coefficient(coefficient), source(source), shift(shift), single_weight(weight_with<1>(coefficient)) {}
+        : coefficient(coefficient),
+          source(source),
+          shift(shift),
+          is_plain(N > 2 && coefficient.is_plain()),
+          single_weight(weight_with<1>(coefficient)) {}
 
     const Digits<N>& digits() const {
         if (cut.scale == 0) cut.set(coefficient.re, coefficient.im);

@@ -44,8 +44,6 @@ _MOST_HALVINGS = 12
 _LEAST_LEAP_GAIN = 0.7
 _LEAP_MARGIN = 0.8
 """The share of a leap's gain that is planned on: at first its terms fall more slowly."""
-_LEAP_DESCENT = 0.25
-"""For each halving: a power of s has terms 3/2 times its size, which cancel."""
 _WIDEST_OFFSET = 960
 """log2 of the largest offset that is safe in a double."""
 _DIRECTIONS = (
@@ -92,17 +90,25 @@ def _between_cuts(singular: Singularities, path: int) -> Route:
     That takes it to other sheets for a while, where any of the points may be singular for the solution.
     """
     points = [point for point in singular.barriers + singular.apparent if point]
+    ahead = sorted(((point.real, _is_passed_below(singular, point)) for point in points if point.real < 0), reverse=True)
     singular, steps, end = evolve(singular, barriers=points, apparent=[]), list[Step](), 0j
-    ahead = sorted((point for point in points if point.real < 0), key=lambda point: -point.real)
-    for point in ahead:
-        opposite = (other.real for other in ahead if (other.imag > 0) != (point.imag > 0))
-        swerve = min(abs(point.real - place) for place in (0, *opposite)) / (2 + path)
-        goal = complex(point.real, -swerve if point.imag > 0 else swerve)
+    for place, is_below in ahead:
+        opposite = (other for other, other_is_below in ahead if other_is_below != is_below)
+        swerve = min(abs(place - other) for other in (0, *opposite)) / (2 + path)
+        goal = complex(place, -swerve if is_below else swerve)
         steps += _along_line(singular, end, goal)
         end = goal
     steps += _along_line(singular, end, complex(2 * end.real))
     rest = along_ray(singular, -1 + 0j, -2 * end.real)
     return rest._replace(steps=[*rest.steps, *steps[:0:-1], steps[0]._replace(samples=[Ball()])])
+
+
+def _is_passed_below(singular: Singularities, point: complex) -> bool:
+    """Either side will do for an apparent singularity with no cut in front of it, so it follows the nearest barrier."""
+    level = sorted((0, point.imag))
+    if not any(barrier.real <= point.real and level[0] <= barrier.imag <= level[1] for barrier in singular.barriers):
+        point = min(singular.barriers, key=lambda barrier: abs(barrier.real - point.real))
+    return point.imag > 0
 
 
 def _along_axis(singular: Singularities) -> Route | None:
@@ -179,8 +185,8 @@ def _leap(singular: Singularities, end: complex, turn: float) -> Step | None:
     if best == 1:
         return None
     plain = step(singular, end * 2**best, abs(end) * (2**best - 1))
-    stiffness, descent = max(plain.stiffness, singular.stiffness(end)), plain.descent + _LEAP_DESCENT * best
-    return plain._replace(gain=_LEAP_MARGIN * best_gain, descent=descent, stiffness=stiffness, halvings=best)
+    stiffness = max(plain.stiffness, singular.stiffness(end))
+    return plain._replace(gain=_LEAP_MARGIN * best_gain, stiffness=stiffness, halvings=best)
 
 
 def _turning_distance(singular: Singularities) -> float:

@@ -93,7 +93,7 @@ class Program:
 
         Most rise by one. On a long way, it costs less to count on that and to repeat the passes that fall short.
         """
-        return ceil(max(descent, len(self.region_factors) * min(descent, _WARY_DESCENT)))
+        return ceil(descent + (len(self.region_factors) - 1) * min(descent, _WARY_DESCENT))
 
     @property
     def size(self) -> int:

@@ -18,7 +18,7 @@ def test_the_value_is_the_same_and_the_way_is_short(monkeypatch, transports, int
     with override():  # it forgets the plans
         for power, result in loopcore.laurent(integral, order=1).items():
             assert abs(result.value - short[power].value) <= result.error + short[power].error
-    assert steps <= 4 and max(len(route.steps) for _, route in transports) > 10
+    assert steps <= 4 and max(len(route.without_leaps().steps) for _, route in transports) > 10
 
 
 def test_light_boundary_values_have_a_stage_of_their_own(transports):
