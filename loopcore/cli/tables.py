@@ -8,6 +8,7 @@ import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, repeat
+from operator import add
 from typing import NamedTuple
 
 from loopcore.result import Decimals, Result, for_programs, for_reading, shortened
@@ -92,17 +93,22 @@ def _table(header: list[str], parts: Sequence[Part]) -> None:
     labels = [label for part in parts for label in [shortened(part.integral)] * len(part.numbers[0])]
     columns = [list(map(str, chain(*pieces))) for pieces in zip(*(part.columns for part in parts), strict=True)]
     if parts:
-        print(aligned([header, *zip(labels, *map(on_decimal_points, columns[:-1]), columns[-1], strict=True)]))
+        columns = [labels, *map(on_decimal_points, columns[:-1]), columns[-1]]
+        print(_side_by_side([[name, *column] for name, column in zip(header, columns, strict=True)]))
 
 
 def on_decimal_points(numbers: Sequence[str]) -> list[str]:
     """Padded on the left, so that their units stand in one column."""
-    lengths = [len(number.partition(".")[0].partition("e")[0]) for number in numbers]
-    widest = max(lengths)
-    return [" " * (widest - length) + number for number, length in zip(numbers, lengths, strict=True)]
+    points = map(str.find, numbers, repeat("."))
+    lengths = [at if at >= 0 else len(number.partition("e")[0]) for number, at in zip(numbers, points, strict=True)]
+    pads = [" " * width for width in range(max(lengths), -1, -1)]
+    return list(map(add, map(pads.__getitem__, lengths), numbers))
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    line = "  ".join(f"%-{width}s" for width in widths)
-    return "\n".join([(line % tuple(row)).rstrip() for row in rows])
+    return _side_by_side(list(zip(*rows, strict=True)))
+
+
+def _side_by_side(columns: Sequence[Sequence[str]]) -> str:
+    padded = [map(str.ljust, column, repeat(max(map(len, column)))) for column in columns[:-1]]
+    return "\n".join(map(str.rstrip, map("  ".join, zip(*padded, *columns[-1:], strict=True))))

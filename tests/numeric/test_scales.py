@@ -24,7 +24,9 @@ def test_the_long_way_in_is_real(transports):
     assert max(real) > 1e7 * min(real) > 1e7 * max(abs(offset) for offset in offsets if offset.imag) / 4
 
 
-@pytest.mark.parametrize(("backend", "s"), [("default", "3"), ("default", "3-1j"), ("portable", "-3+2j"), ("flint", "3")])
+@pytest.mark.parametrize(
+    ("backend", "s"), [("default", "3"), ("default", "3-1j"), ("portable", "-3+2j"), ("flint", "3")]
+)
 def test_leaps_give_the_bubble_beside_its_threshold(monkeypatch, bubble, backend, s):
     monkeypatch.setenv("LOOPCORE_BACKEND", backend)
     near = loopcore.evaluate("B(1,4)", s=f"9+({s})*1e-20", ds=1)

@@ -90,7 +90,9 @@ def _between_cuts(singular: Singularities, path: int) -> Route:
     That takes it to other sheets for a while, where any of the points may be singular for the solution.
     """
     points = [point for point in singular.barriers + singular.apparent if point]
-    ahead = sorted(((point.real, _is_passed_below(singular, point)) for point in points if point.real < 0), reverse=True)
+    ahead = sorted(
+        ((point.real, _is_passed_below(singular, point)) for point in points if point.real < 0), reverse=True
+    )
     singular, steps, end = evolve(singular, barriers=points, apparent=[]), list[Step](), 0j
     for place, is_below in ahead:
         opposite = (other for other, other_is_below in ahead if other_is_below != is_below)
