@@ -26,7 +26,7 @@ _LARGEST = 400
 def compiled_pass(plan: Plan, scales: Scales, s: Exact, settings: Settings) -> Outcome | None:
     instructions, kept = compiled.instruction_set(), plan.stage.program.prepared
     numbers = [s, scales.qq, *scales.masses.values()]
-    if not instructions or settings.regions or settings.tolerance + _LEAST_LOSS > _PRECISION:
+    if not instructions or settings.regions or settings.is_stiff or settings.tolerance + _LEAST_LOSS > _PRECISION:
         return None
     if any(abs(magnitude(number)) > _LARGEST for number in numbers if number):
         return None

@@ -91,6 +91,7 @@ def settle(integrals: Sequence[Integral], query: Query, known: InSymbols | None 
             found[i] = _judge(integrals[i], plan, run, outcome, output, query)
         spare_bits = min(outcome.spare_bits, _MAX_SPARE) if done else 0
         settings = _raised(settings, [value for value in found if isinstance(value, _Short)], spare_bits)
+        settings = settings._replace(is_stiff=outcome.is_stiff)
     return [
         _failure(integral, query, value.reached, cause) if isinstance(value, _Short) else value
         for integral, value in zip(integrals, found, strict=True)

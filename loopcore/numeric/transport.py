@@ -38,6 +38,10 @@ _LEAST_THRESHOLD_BITS = 100
 """Setting them apart takes two runs, which pays only when they are many."""
 _SPIRAL_LOSS = 10
 """Bits for the errors that gather over the turns."""
+_FIRST_PASS_BITS = 28
+"""A retry adds more than this to the bits asked for."""
+_CLEAR_BITS = 16
+"""By this much one size is clearly above another."""
 _SHORT_SPIRALS = (2, 4)
 """Turns that are tried first, since most thresholds have few logarithms."""
 _FLINT_EFFORT = 300 * 600**2.5
@@ -86,6 +90,8 @@ class Settings(NamedTuple):
     regions: int = 0
     """See `Spiral.regions`. With 0, a value on a threshold is a limit."""
     sheet: int = 1
+    is_stiff: bool = False
+    """Whether an earlier pass found that more cancels than the kernel can track."""
 
 
 class Vacuum(NamedTuple):
@@ -111,6 +117,8 @@ class Outcome(NamedTuple):
     threshold: OnThreshold | None = None
     is_checked: bool = False
     """Whether the kernel has already cleared the imaginary parts of real values, and seen that no pole is left."""
+    is_stiff: bool = False
+    """Whether the route was stiffer than foreseen."""
 
     def ball(self, output: int, order: int) -> Ball:
         return self.threshold.ball(output, order) if self.threshold else self.readings.ball(self.sample, output, order)
@@ -162,11 +170,23 @@ class Pass(NamedTuple):
             if resolution > _LEAST_THRESHOLD_BITS:
                 route = route._replace(threshold_bits=resolution)
             resolution = max(resolution, singular.crowding(len(self.stage.program.region_factors)))
+            if singular.is_crowded and not self.settings.is_stiff:
+                return self._in_a_crowd(s, route, resolution)
         return self.transport(s, route, self.vacuum([route], resolution), resolution)
+
+    def _in_a_crowd(self, s: Exact, route: Route, resolution: int) -> Outcome:
+        """Rounding errors may grow with each term here. They would pass for a loss that more bits must make up."""
+        vacuum = self.vacuum([route], resolution)
+        outcome, last = self.transport(s, route, vacuum, resolution), self.stage.program.depth - 1
+        is_first = self.settings.tolerance < self.settings.asked + _FIRST_PASS_BITS
+        if outcome.is_stiff or compiled.is_stiff(route) or not is_first or outcome.excess(0, last) > _CLEAR_BITS:
+            return outcome
+        stiff = self._replace(settings=self.settings._replace(is_stiff=True)).transport(s, route, vacuum, resolution)
+        return stiff if stiff.ball(0, last).error < outcome.ball(0, last).error - _CLEAR_BITS else outcome
 
     def _on_threshold(self, s: Exact, singular: Singularities, orders: Sequence[int] | None) -> Outcome:
         """Only the longest spiral can tell that there is no limit."""
-        program, (tolerance, _, path, regions, _) = self.stage.program, self.settings
+        program, (tolerance, _, path, regions, *_) = self.stage.program, self.settings
         resolution = singular.resolution(max(program.output_order, 1)) + _SPIRAL_LOSS
         if self.scales.spread > _ORDINARY_DESCENT:  # a light mass can make a divergence faint
             resolution += self.scales.spread
@@ -176,11 +196,13 @@ class Pass(NamedTuple):
             wanted, lengths = list(enumerate(orders)), list(_SHORT_SPIRALS)
         poles = 2 * self.stage.derivatives + 4  # in sqrt(s - threshold): two for each derivative, and some to spare
         real, longest, vacuum = self.scales.physical and s.is_real, most_turns(program.depth), None
+        run = self
         for turns in [*(n for n in lengths if n < longest and not regions), longest]:
             spiral = around_target(singular, path, real, turns, program.depth, poles, regions, tolerance + resolution)
             vacuum = vacuum or self.vacuum([spiral.route], resolution)
-            outcome = self.transport(s, spiral.route, vacuum, resolution)
+            outcome = run.transport(s, spiral.route, vacuum, resolution)
             outcome = outcome._replace(threshold=OnThreshold(outcome.readings, spiral))
+            run = run._replace(settings=run.settings._replace(is_stiff=outcome.is_stiff))
             if all(outcome.has_limit(*entry) for entry in wanted):
                 break
         return outcome
@@ -200,7 +222,7 @@ class Pass(NamedTuple):
             return Vacuum()
         program = self.stage.program
         needed = max(self.tolerance_on(route, resolution) + program.loss(route.descent) // 2 for route in routes)
-        settings = self.settings._replace(tolerance=needed - resolution + 2)
+        settings = self.settings._replace(tolerance=needed - resolution + 2, is_stiff=False)
         outcome, orders = Pass(self.stage.earlier, self.scales, settings).at(ZERO), range(program.depth)
         outputs = self.stage.vacuum.items()
         values = {atom: [outcome.ball(output, n) for n in orders] for atom, output in outputs}
@@ -215,12 +237,12 @@ class Pass(NamedTuple):
         outcome = partial(Outcome, vacuum=vacuum, tolerance=self.settings.tolerance + resolution)
         widest = tolerance + most_loss(program, route)
         spread = max(self.scales.spread, self.scales.size_of(s), frexp(abs(route.steps[0].offset))[1])
-        for attempt in compiled.attempts(route) if spread <= compiled.RANGE else ():
+        for attempt in compiled.attempts(route, self.settings.is_stiff) if spread <= compiled.RANGE else ():
             if precision := compiled.precision_for(program, attempt, tolerance):
                 with suppress(OverflowError):
                     inputs = self.inputs(s, route, vacuum, precision)
                     readings = compiled.transport(program, inputs, attempt, precision, tolerance)
-                    return outcome(readings, spare_bits=precision - widest)
+                    return outcome(readings, spare_bits=precision - widest, is_stiff=attempt is not route)
         route = route.without_leaps()
         ordinary = 1.5 * self.settings.asked + 64  # what a point with no scales far apart may take
         if len(route.steps) * (widest**2.5 - ordinary**2.5) > _FLINT_EFFORT:

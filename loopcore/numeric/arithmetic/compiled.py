@@ -59,10 +59,11 @@ def instruction_set() -> str | None:
     return "portable" if choice == "portable" else str(_kernel.instruction_set())
 
 
-def attempts(route: Route) -> Iterator[Route]:
+def attempts(route: Route, is_known_stiff: bool) -> Iterator[Route]:
     """Errors that overflow mean that more cancels than was foreseen, as among singular points close together."""
     if instruction_set():
-        yield route
+        if not is_known_stiff:
+            yield route
         yield route.stiffened(max(route.closeness, _STIFFEST + 1))
 
 

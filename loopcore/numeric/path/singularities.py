@@ -60,6 +60,13 @@ class Singularities:
     def on_threshold(self) -> bool:
         return 0 in self.barriers
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether a threshold and another singular point are both very near the target."""
+        close = _CLOSE * abs(self.target)
+        near = [point for point in {*self.barriers, *self.apparent} if abs(point) < close]
+        return len(near) > 1 and not set(near).isdisjoint(self.barriers)
+
     def resolution(self, derivatives: int) -> int:
         """The bits lost beyond the ordinary: each derivative by s divides by the distance to the threshold."""
         return max(0, round(min(derivatives, _SMOOTHEST) * self.nearness) - _ORDINARY_LOSS)
