@@ -78,7 +78,8 @@ def settle(integrals: Sequence[Integral], query: Query, known: InSymbols | None 
         run = Pass(plan.stage, scales, settings)
         try:
             outcome = compiled_pass(plan, scales, query.s, settings)
-            outcome = outcome or run.at(query.s, plan.loops if query.want.order is None else None)
+            if not outcome or (run.is_in_doubt(outcome) and run.singularities(query.s).is_crowded):
+                outcome = run.at(query.s, plan.loops if query.want.order is None else None)
         except SingularSystem:  # it is so for certain only at a precision that tells the inputs apart
             if singular:
                 raise

@@ -174,12 +174,16 @@ class Pass(NamedTuple):
                 return self._in_a_crowd(s, route, resolution)
         return self.transport(s, route, self.vacuum([route], resolution), resolution)
 
+    def is_in_doubt(self, outcome: Outcome) -> bool:
+        """Whether it is from a first pass, and shows hardly a digit."""
+        is_first = self.settings.tolerance < self.settings.asked + _FIRST_PASS_BITS
+        return is_first and outcome.excess(0, self.stage.program.depth - 1) <= _CLEAR_BITS
+
     def _in_a_crowd(self, s: Exact, route: Route, resolution: int) -> Outcome:
         """Rounding errors may grow with each term here. They would pass for a loss that more bits must make up."""
         vacuum = self.vacuum([route], resolution)
         outcome, last = self.transport(s, route, vacuum, resolution), self.stage.program.depth - 1
-        is_first = self.settings.tolerance < self.settings.asked + _FIRST_PASS_BITS
-        if outcome.is_stiff or compiled.is_stiff(route) or not is_first or outcome.excess(0, last) > _CLEAR_BITS:
+        if outcome.is_stiff or compiled.is_stiff(route) or not self.is_in_doubt(outcome):
             return outcome
         stiff = self._replace(settings=self.settings._replace(is_stiff=True)).transport(s, route, vacuum, resolution)
         return stiff if stiff.ball(0, last).error < outcome.ball(0, last).error - _CLEAR_BITS else outcome

@@ -24,6 +24,8 @@ _SMOOTHEST = 3
 """After this many derivatives a value grows as fast as its error."""
 _CROWD = 4
 """A point is beside a threshold if it is as far from it as the target is, within this factor."""
+_CROWDED_BITS = 20
+"""The guard bits of a pass cover so many that cancel in each term."""
 _MOST_CROWDING = 80
 """The estimate is an upper one. Beyond this, a second pass with the measured loss costs less."""
 _ORDINARY_GAP = 8
@@ -62,10 +64,10 @@ class Singularities:
 
     @property
     def is_crowded(self) -> bool:
-        """Whether a threshold and another singular point are both very near the target."""
-        close = _CLOSE * abs(self.target)
-        near = [point for point in {*self.barriers, *self.apparent} if abs(point) < close]
-        return len(near) > 1 and not set(near).isdisjoint(self.barriers)
+        """Whether singular points gather around the target and a threshold. Each but one cancels bits in every term."""
+        size = abs(self.target)
+        near = {point: log2(size / abs(point)) for point in self.barriers + self.apparent if 0 < abs(point) < size / 2}
+        return sum(sorted(near.values())[:-1]) > _CROWDED_BITS and not near.keys().isdisjoint(self.barriers)
 
     def resolution(self, derivatives: int) -> int:
         """The bits lost beyond the ordinary: each derivative by s divides by the distance to the threshold."""
