@@ -61,11 +61,19 @@ def test_a_kite_whose_path_spans_more_than_its_masses_stays_in_the_kernel(monkey
     agree(light, massless)
 
 
+def test_a_first_pass_in_a_crowd_of_singular_points_is_checked_by_two_runs(transports, agree):
+    call = {"what": "I4(1e-20,1e-16,1e-14,1)", "s": "(1+1e-7+1e-8+1e-10)^2+1e-12"}
+    result = loopcore.evaluate(**call, digits=8)
+    assert [compiled.is_stiff(route) for _, route in transports[:2]] == [False, True]
+    agree(result, loopcore.evaluate(**call, digits=20, path=1))
+
+
 @pytest.mark.slow
 def test_a_kite_with_three_primes_and_scales_33_decades_apart():
+    """The value is from the other path."""
     kite = "M(324/1225,4e-32'',4e-30,9/15625,1/14400000000000000000000000000')"
     result = loopcore.evaluate(kite, s="5.7600000000000960000000000004e-34", qq="0.9", digits=20)
-    assert abs(result.value - mpmath.mpf("KITE")) <= result.error
+    assert abs(result.value - mpmath.mpf("-2.06378792678160166134870072253e63")) <= result.error
 
 
 def test_two_equal_heavy_masses_decouple(monkeypatch, transports):
