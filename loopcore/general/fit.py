@@ -36,7 +36,7 @@ _TRANSIENT_LOSS = 8
 """Of the worst master's change, about so many bits are lost only until the next step."""
 _GUARD = 10
 """Bits for rounding errors, beyond the tolerance."""
-_USUAL_RADIUS, _FAINT_POLES, _ROUNDING_POLES = 6.5, 2, 4
+_USUAL_RADIUS, _FAINT_POLES, _ROUNDING_POLES = 6.5, 6, 4
 """Errors also meet poles with small residues, where branches are told apart. They count where eps is below 2^-6.5."""
 _COST_POWER = 2.3
 """A product costs about this power of the doubles in a number."""
