@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
 from itertools import combinations
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
 from loopcore.exact.number import Exact
@@ -18,6 +18,7 @@ from loopcore.general.family import Family, Powers
 from loopcore.general.regions import Factor, Region, massive, regions
 from loopcore.general.spans import mask, members
 
+_Entry = TypeVar("_Entry")
 _MASSES = 9
 _ZERO = Exact(0)
 _GENERIC_X, _GENERIC_H, _GENERIC_HALF_DIMENSION = 1618033988749894848, 1414213562373095048, 2718281828459045235
@@ -63,10 +64,21 @@ class Parameters(NamedTuple):
         return values, [slope * _GENERIC_H % PRIME if any(self.heavy) or self.heavy_s else 0 for slope in slopes]
 
     def vectors(self) -> tuple[list[Exact], list[Exact]]:
-        """In the kernel's order: the masses, s, d/2, 1, the heavy masses and the heavy s."""
-        padding = [_ZERO] * (_MASSES - len(self.heavy))
-        constants = [*self.heavy, *padding, self.heavy_s, _ZERO, Exact(1), *self.heavy, *padding, self.heavy_s]
-        return constants, [*self.light, *padding, self.s, *[_ZERO] * (_MASSES + 3)]
+        """The constants and the slopes by x, with d/2 left out."""
+        constants = in_kernel_order(_ZERO, self.heavy, (self.heavy_s, _ZERO, Exact(1)), self.heavy, self.heavy_s)
+        return constants, in_kernel_order(_ZERO, self.light, (self.s, _ZERO, _ZERO))
+
+
+def in_kernel_order(
+    zero: _Entry,
+    masses: Sequence[_Entry],
+    others: tuple[_Entry, _Entry, _Entry],
+    heavy: Sequence[_Entry] = (),
+    heavy_s: _Entry | None = None,
+) -> list[_Entry]:
+    """The parameters that the kernel's coefficients are sums of. The `others` are s, d/2 and 1."""
+    padded, padded_heavy = ([*some, *[zero] * (_MASSES - len(some))] for some in (masses, heavy))
+    return [*padded, *others, *padded_heavy, zero if heavy_s is None else heavy_s]
 
 
 @lru_cache(1024)

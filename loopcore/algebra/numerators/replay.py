@@ -28,12 +28,11 @@ from loopcore.exact.number import Exact
 from loopcore.exact.ratio import IMAGINARY, Field, Ratio
 from loopcore.general import _kernel
 from loopcore.general.family import Powers
-from loopcore.general.flow import Parameters, relations
+from loopcore.general.flow import Parameters, in_kernel_order, relations
 
 Reduced = Iterator[tuple[Product, Powers, Ratio]]
 """The other integrals, a member without a numerator, and their coefficient."""
 
-_MASSES = 9
 _ONE = Exact(1)
 
 
@@ -68,8 +67,8 @@ def _exact(
 ) -> Reduced:
     field = point.field
     integers, steps, outputs = replay.program()
-    masses = [point.masses[mass] for mass in home.masses] + [field.zero] * (_MASSES - len(home.masses))
-    parameters = [*masses, point.s, -point.eps + 2, field.one, *[field.zero] * _MASSES]
+    masses = [point.masses[mass] for mass in home.masses]
+    parameters = in_kernel_order(field.zero, masses, (point.s, -point.eps + 2, field.one))
     for others, weights in sums.items():
         slots = dict(enumerate([field.zero, *parameters, *(weights.get(powers, field.zero) for powers in members)]))
         slots |= {slot: field.number(number) for number, slot in integers.items()}
@@ -92,10 +91,9 @@ def _modular(
             for powers in members
         ]
     nothing: Polynomial = {}
-    parameters: list[Polynomial] = [{(0, 0): mass} for mass in units.masses]
-    parameters += [nothing] * (_MASSES - len(parameters))
-    parameters += [{(0, 1): _ONE} if units.s is None else {(0, 0): units.s}, {(0, 0): Exact(2), (1, 0): -_ONE}]
-    parameters += [{(0, 0): _ONE}, *[nothing] * _MASSES]
+    s: Polynomial = {(0, 1): _ONE} if units.s is None else {(0, 0): units.s}
+    masses: list[Polynomial] = [{(0, 0): mass} for mass in units.masses]
+    parameters = in_kernel_order(nothing, masses, (s, {(0, 0): Exact(2), (1, 0): -_ONE}, {(0, 0): _ONE}))
 
     def sample(prime: Prime, places: Sequence[Place]) -> list[list[int]]:
         rows: list[list[int]] = [[] for _ in places]
