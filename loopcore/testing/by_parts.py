@@ -29,7 +29,7 @@ def check_origin(probe: Probe) -> None:
 
 def check_derivatives(probe: Probe) -> None:
     """Above all thresholds, a small step in all the masses changes the integral as its primes say."""
-    step, finer = Fraction(1, 10 ** (probe.digits // 2 + 2)), probe.with_digits(3 * probe.digits // 2 + _GUARD_DIGITS)
+    step, finer = Fraction(1, 10 ** (probe.digits // 2 + 1)), probe.with_digits(3 * probe.digits // 2 + 3)
     direction = {name: mass * Fraction(1, i + 2) for i, (name, mass) in enumerate(probe.masses.items())}
     slopes = probe.with_digits(probe.digits + 2).values(list(map(probe.integral, direction)), probe.above)
     moved = [{name: mass + h * direction[name] for name, mass in probe.masses.items()} for h in (step, -step)]

@@ -49,6 +49,8 @@ class Probe:
     def __init__(self, topology: Topology, digits: int, few_masses: bool = False) -> None:
         self.topology, self.digits, self.few_masses = topology, digits, few_masses
         self.masses = {name: Fraction(13 + 15 * i + i * i, 10) for i, name in enumerate(topology.arguments)}
+        if topology.by_parts:  # a step away from a linear relation among the masses would make some pivots tiny
+            self.masses = {name: mass + Fraction(3**i % 89, 1009) for i, (name, mass) in enumerate(self.masses.items())}
         if few_masses:
             self.masses = {name: Fraction(13 if i else 29, 10) for i, name in enumerate(topology.arguments)}
         self.qq = Fraction(17, 10)
