@@ -124,9 +124,9 @@ class Batch:
         """Where rounding takes these bits from the equations."""
         return self.guard + max(loss - self._foreseen, 0)
 
-    def finer(self, bits: int) -> Batch:
+    def finer(self, bits: int, more_guard: int = 0) -> Batch:
         """At the same eps, with this tolerance."""
-        budget = Budget(bits, self.guard, self._foreseen)
+        budget = Budget(bits, self.guard + more_guard, self._foreseen)
         return Batch(self.epsilons.widened(max(budget.width, self.width)), budget, self.variant)
 
     def number(self, value: Exact | int, width: int | None = None) -> Number:

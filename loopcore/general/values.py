@@ -42,6 +42,8 @@ _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
+_MASTER_GUARD = 30
+"""Masters cancel in a reduction. Part of their rounding is the same in all batches, so no estimate would show it."""
 
 Scalars = dict[tuple[Diagram, Exact], tuple[int, Number]]
 """Diagrams at their s, each after its bits."""
@@ -109,7 +111,8 @@ class Values:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
         system = self._plans.reduction(integrals.family, parameters, integrals.powers)
-        masters = self._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
+        guarded = Values(self.batch.finer(self.batch.bits, _MASTER_GUARD), self._plans, self._scalars)
+        masters = guarded._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
         point = parameters.at(self.batch, self.batch.width)(self.batch.one, Chart())
         bits = self.batch.bits + self.batch.guard + _REDUCTION_GUARD
         return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, 0, bits)).outputs([self.batch.one])

@@ -152,3 +152,11 @@ def test_a_list_that_mixes_both_solvers():
 def test_limits(text, options):
     with pytest.raises(loopcore.InputError, match="at most"):
         loopcore.evaluate(text, s=1, **options)
+
+
+@pytest.mark.slow
+def test_a_finite_integral_whose_masters_cancel_by_many_bits():
+    lines = "{k,1,2},{q,3,2},{k-p,6},{q-p,4},{r,9},{k-r,8},{q-r,13},{k+q-r-p,5},{k-q,0,-1}"
+    series = loopcore.laurent(f"Loop({lines})", s=-18)
+    assert all(series[power] == 0 for power in series if power < 0)
+    assert complex(series[0]) == pytest.approx(1.81595896734307e-4, rel=1e-14, abs=0)
