@@ -67,6 +67,16 @@ class Doubles : public Arithmetic {
 #endif
   }
 
+  static const Runner* fastest_runners() {
+#ifdef __x86_64__
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx512f")) return kWideRunners;
+#endif
+    return kRunners;
+  }
+
+  static inline const Runner* runners = fastest_runners();
+
   int width_for(double bits) const override {
     int width = 1;
     while (bits_in(width) < bits) ++width;
@@ -75,7 +85,7 @@ class Doubles : public Arithmetic {
 
   void run(const Program& program, Lanes* const* at, int width) const override {
     const Instruction* first = program.instructions.data();
-    kRunners[width - 1](first, first + program.instructions.size(), program.pairs.data(), at);
+    runners[width - 1](first, first + program.instructions.size(), program.pairs.data(), at);
   }
 
   void store(Lanes* to, const Number& number, int width, int shift) const override {

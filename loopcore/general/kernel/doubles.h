@@ -15,5 +15,7 @@ using Runner = void (*)(const Instruction* first, const Instruction* last, const
 
 // By the number of doubles, less one. They need a fused multiply-add: see `has_fused_multiply_add`.
 extern const Runner kRunners[kMostDoubles];
+// The same for AVX-512, where one register holds both parts of a number.
+extern const Runner kWideRunners[kMostDoubles];
 
 }  // namespace loopcore::general
