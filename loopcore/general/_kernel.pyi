@@ -25,6 +25,9 @@ def dot(left: Sequence[Number], right: Sequence[Number], width: int, /) -> Numbe
 def bits_in(doubles: int, /) -> int: ...
 def doubles_for(bits: float, /) -> int: ...
 def powers(first: Number, base: Number, terms: int, /) -> list[Number]: ...
+def dot_in_doubles(left: Sequence[Number], right: Sequence[Number], doubles: int, allows_wide: bool, /) -> Number:
+    """For tests: one sum as a system runs it, with AVX-512 if that is allowed and the processor has it."""
+
 def branch_weights(power: Number, t: Number, factor: Number, terms: int, /) -> list[Number]: ...
 
 class Relations:
@@ -76,7 +79,14 @@ class Replay:
 
 class Point:
     def __init__(
-        self, constants: Sequence[Number], slopes: Sequence[Number], x: Number, h: Number, c: Number, /
+        self,
+        constants: Sequence[Number],
+        slopes: Sequence[Number],
+        x: Number,
+        h: Number,
+        c: Number,
+        dither: Sequence[float],
+        /,
     ) -> None: ...
 
 class Effort:

@@ -7,6 +7,7 @@ from functools import cache, cached_property, lru_cache, partial, reduce
 from itertools import starmap
 from math import ceil, inf
 from operator import mul
+from random import Random
 from typing import NamedTuple
 
 from flint import acb
@@ -76,6 +77,12 @@ def _logarithm(value: Exact, width: int) -> Number:
     return packed([logarithm(value, Exact(1), width * LIMB_BITS)] * LANES, width)
 
 
+@lru_cache(256)
+def _dither(variant: int) -> list[float]:
+    draw = Random(variant)
+    return [draw.choice((1, -1)) * draw.uniform(0.3, 1) for _ in range(LANES)]
+
+
 class Epsilons:
     """Four values of eps, and the functions of them alone. They serve one call after another."""
 
@@ -116,7 +123,7 @@ class Batch:
     def __init__(self, epsilons: Epsilons, budget: Budget, variant: int) -> None:
         self.epsilons, self.eps, self.width, self.linear = epsilons, epsilons.eps, epsilons.width, epsilons.linear
         self.bits, self.guard, self._foreseen = budget
-        self.variant = variant
+        self.variant, self.dither = variant, _dither(variant)
         self.zero, self.one = self.number(0), self.number(1)
         self._powers: dict[Exact, Number] = {}
 

@@ -129,7 +129,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
             break
         missing, lost = 0.0, inf
         for i, one, outcome in zip(pending, problem.sums, found, strict=True):
-            verdict = _read(outcome, one.poles, request.order, bits, problem.is_real(one), not attempt)
+            verdict = _read(outcome, one.poles, request.order, bits, problem.is_real(one))
             if isinstance(verdict, float):
                 shortfalls[i] = verdict
                 missing, lost = max((missing, lost), (verdict, outcome.series[-1].error - outcome.largest + bits))
@@ -142,9 +142,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
     return [results[i] for i in range(len(sums))]
 
 
-def _read(
-    found: Found, poles: int, order: int | None, bits: int, is_real: bool, is_first: bool
-) -> Value | DivergentIntegral | float:
+def _read(found: Found, poles: int, order: int | None, bits: int, is_real: bool) -> Value | DivergentIntegral | float:
     """The value, the reason that there is none, or the bits that are missing."""
     series = (
         [ball._replace(im=0) if is_real else ball for ball in found.series[: poles + (order or 0) + 1]]
@@ -154,10 +152,7 @@ def _read(
     if order is None:
         floor = series[-1].error
         infinite = [*series[:-1], *(found.singular or ())[: poles + 1]]
-        left = max((ball.size for ball in infinite if ball.size > max(ball.error, floor) + _STANDS_OUT), default=-inf)
-        if is_first and -inf < left < series[-1].size - bits / 2:  # an error that all batches share looks like this
-            return float(max(left + _STANDS_OUT - series[-1].size + bits, _STANDS_OUT))
-        if left > -inf:
+        if any(ball.size > max(ball.error, floor) + _STANDS_OUT for ball in infinite):
             where = " on this threshold" if found.singular else ""
             return DivergentIntegral(f"is infinite{where}: `laurent` gives its expansion in eps")
     wanted = dict(list(enumerate(series, -poles))[-1:] if order is None else enumerate(series, -poles))

@@ -12,7 +12,7 @@ from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
 from loopcore.general._kernel import Number
-from loopcore.general.batch import Batch, constant
+from loopcore.general.batch import Batch, constant, width_for
 from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers
 from loopcore.general.regions import Factor, Region, massive, regions
@@ -49,11 +49,12 @@ class Parameters(NamedTuple):
         (*heavy, heavy_s), (*light, s) = replaced((*self.heavy, self.heavy_s)), replaced((*self.light, self.s))
         return Parameters(tuple(heavy), tuple(light), s, heavy_s)
 
-    def at(self, batch: Batch, width: int) -> Callable[[Number, Chart], _kernel.Point]:
-        """The parameters as numbers, for any x and chart."""
+    def at(self, batch: Batch, bits: int) -> Callable[[Number, Chart], _kernel.Point]:
+        """The parameters for any x and chart, in numbers that have these bits and no more."""
+        width = width_for(bits)
         constants, slopes = _numbers(self, width)
         constants = [*constants[: _MASSES + 1], batch.linear(2, -1, width), *constants[_MASSES + 2 :]]
-        return lambda x, chart: _kernel.Point(constants, slopes, x, *map(Number.of, chart))
+        return lambda x, chart: _kernel.Point(constants, slopes, x, *map(Number.of, chart), batch.dither)
 
     def residues(self) -> tuple[list[int], list[int]]:
         """The values, and the slopes by u, at a generic x, chart and eps. With nothing heavy, x only scales."""

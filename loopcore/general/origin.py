@@ -84,7 +84,7 @@ class Origin:
         self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
         self._width = width_for(available(bits))
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
-        point = parameters.at(batch, self._width)(batch.number(centre), Chart())
+        point = parameters.at(batch, available(bits))(batch.number(centre), Chart())
         # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
         # Only a branch with no power of x^eps has the small late terms that this relies on.
         rough = available(bits) if is_trial or any(flow.branches) else bits - batch.bits / 2

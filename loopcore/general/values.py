@@ -31,6 +31,7 @@ from loopcore.general.hierarchy import widest_split
 from loopcore.general.limit import Limit
 from loopcore.general.plans import Plans
 from loopcore.general.regions import Factor, Gap
+from loopcore.general.rounding import available
 from loopcore.general.scalars import Diagram, Line, closed_form, factors
 from loopcore.general.spans import members
 from loopcore.general.thresholds import Thresholds, exact, jitter
@@ -42,8 +43,6 @@ _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
-_MASTER_GUARD = 30
-"""Masters cancel in a reduction. Part of their rounding is the same in all batches, so no estimate would show it."""
 
 Scalars = dict[tuple[Diagram, Exact], tuple[int, Number]]
 """Diagrams at their s, each after its bits."""
@@ -111,10 +110,9 @@ class Values:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
         system = self._plans.reduction(integrals.family, parameters, integrals.powers)
-        guarded = Values(self.batch.finer(self.batch.bits, _MASTER_GUARD), self._plans, self._scalars)
-        masters = guarded._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
-        point = parameters.at(self.batch, self.batch.width)(self.batch.one, Chart())
+        masters = self._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
         bits = self.batch.bits + self.batch.guard + _REDUCTION_GUARD
+        point = parameters.at(self.batch, available(bits))(self.batch.one, Chart())
         return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, 0, bits)).outputs([self.batch.one])
 
     def walk_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> Walk:

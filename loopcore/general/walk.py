@@ -241,7 +241,7 @@ class Walk:
 
     def _expand(self, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
         width = width_for(bits)
-        point = self._parameters(width)(self._position, chart)
+        point = self._parameters(available(bits))(self._position, chart)
         effort = _kernel.Effort(terms, bits, (bits - last_bits) / terms, min(self._loss + _LEAST_LEFT, bits))
         series = _kernel.expand(self.flow.system, point, self._masters, effort)
         return Local(series, self._position, chart, terms, width, self.flow.system.degree)

@@ -9,7 +9,7 @@ import loopcore
 from loopcore.exact.ball import Ball
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
-from loopcore.general.batch import packed, unpacked
+from loopcore.general.batch import constant, packed, unpacked
 from loopcore.general.family import family_of
 from loopcore.general.flow import Flow, Parameters
 from loopcore.topology.momenta import unsigned
@@ -40,6 +40,38 @@ def test_long_sums_and_quotients_against_fractions(width):
     for a, b in zip(left[:20], right, strict=False):
         for found, top, bottom in zip(values(a / b), values(a), values(b), strict=True):
             assert norm(found * bottom / top - 1) <= 2**20 * tolerance
+
+
+def in_doubles(left, right, doubles, allows_wide):
+    """The squared error of a sum of products, over the square of its terms' total size."""
+    numbers = ([constant(x, 20) for x in side] for side in (left, right))
+    try:
+        found = values(_kernel.dot_in_doubles(*numbers, doubles, allows_wide))[0]
+    except _kernel.TooLarge:
+        pytest.skip("this processor has no fused multiply-add")
+    terms = [a * b for a, b in zip(left, right, strict=True)]
+    return norm(found - sum(terms)) / sum(abs(term.re) + abs(term.im) for term in terms) ** 2
+
+
+@pytest.mark.parametrize("allows_wide", [False, True])
+@pytest.mark.parametrize("doubles", range(1, 9))
+class TestSumsInDoubles:
+    def test_random_terms(self, doubles, allows_wide):
+        draw = random.Random(doubles)
+
+        def number():
+            return Exact(*(Fraction(draw.randint(-999, 999), draw.randint(1, 999)) for _ in range(2)))
+
+        for count in (1, 2, 3, 5, 12) * 4:
+            left, right = ([number() for _ in range(count)] for _ in range(2))
+            assert in_doubles(left, right, doubles, allows_wide) < Fraction(4, 4 ** _kernel.bits_in(doubles))
+
+    def test_terms_of_one_sign_that_add_up_to_a_power_of_two(self, doubles, allows_wide):
+        """The bound on such a sum may be rounded to just below the sum itself."""
+        for share in {Fraction(n, d) for d in range(2, 20) for n in range(1, d)}:
+            for sign in (Exact(-1), Exact(1), Exact(0, -1)):
+                error = in_doubles([Exact(share), Exact(1 - share)], [sign] * 2, doubles, allows_wide)
+                assert error < Fraction(4, 4 ** _kernel.bits_in(doubles))
 
 
 @pytest.mark.parametrize("name", ["I4", "I5a", "I5b", "I5c", "I6ms", "I7fa", "I8la"])

@@ -1,8 +1,15 @@
+from fractions import Fraction
+
 import pytest
 
 from loopcore.exact.ball import Ball
+from loopcore.exact.number import Exact
 from loopcore.general import _kernel
-from loopcore.general.batch import packed
+from loopcore.general.batch import Batch, Budget, Epsilons, packed
+from loopcore.general.chart import Chart
+from loopcore.general.family import family_of
+from loopcore.general.flow import Parameters
+from loopcore.general.plans import Plans
 from loopcore.general.rounding import Losses, available, in_longer_numbers
 
 
@@ -40,3 +47,23 @@ def test_a_pivot_is_zero_only_if_it_is_in_long_numbers():
     assert result == "solved"
     with pytest.raises(_kernel.Singular):
         in_longer_numbers(needing(10**6), 100)
+
+
+@pytest.mark.parametrize("bits", [101, 146, 500])
+def test_batches_differ_by_what_a_factorization_loses(bits):
+    """Two masses agree to 40 bits, and what cancels between them depends on no eps."""
+    family = family_of(((1, 0), (1, -1)), True)
+    masses = (Exact(Fraction(1, 3)), Exact(Fraction(1, 3) + Fraction(1, 7 * 2**40)))
+    parameters = Parameters.fixed(masses, Exact(Fraction(1, 10**30)))
+    system = Plans(False).reduction(family, parameters, ((2, 1),))
+    epsilons = Epsilons([Ball(n, 1, -7) for n in range(_kernel.LANES)], 40)
+
+    def reduced(variant, bits):
+        batch = Batch(epsilons, Budget(bits, 0), variant)
+        point = parameters.at(batch, available(bits))(batch.one, Chart())
+        masters = [batch.number(n + 2) for n in range(len(system.masters))]
+        return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, 0, bits)).outputs([batch.one])[0]
+
+    first, second, exact = reduced(0, bits), reduced(1, bits), reduced(0, 800)
+    assert (first - exact).size() > exact.size() - bits
+    assert (first - second).size() > (first - exact).size() - 3

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cfenv>
+#include <climits>
 
 #include "doubles.h"
 #include "number.h"
@@ -14,7 +15,9 @@ class Arithmetic {
  public:
   virtual ~Arithmetic() = default;
   virtual int width_for(double bits) const = 0;
-  virtual void run(const Program& program, Lanes* const* at, int width) const = 0;
+  // Each sum is moved by about `dither` of its own rounding errors, which is below 1 in each lane.
+  virtual void run_dithered(const Program& program, Lanes* const* at, int width, const Lanes& dither) const = 0;
+  void run(const Program& program, Lanes* const* at, int width) const { run_dithered(program, at, width, Lanes{}); }
   // The number times radix^shift.
   virtual void store(Lanes* to, const Number& number, int width, int shift = 0) const = 0;
   virtual void store_whole(Lanes* to, int value, int width) const = 0;
@@ -32,12 +35,20 @@ class Limbs : public Arithmetic {
     return width;
   }
 
-  void run(const Program& program, Lanes* const* at, int width) const override {
+  void run_dithered(const Program& program, Lanes* const* at, int width, const Lanes& dither) const override {
     std::vector<Product> products;
+    Number one(1, 1), noise(1, 1);
+    for (int lane = 0; lane < kLanes; ++lane) noise.cell()->limbs()[0].re[lane] = std::nearbyint(dither[lane] * kRadix / 2);
     for (const Instruction& step : program.instructions) {
       products.clear();
       for (int k = step.begin; k < step.end; ++k)
         products.push_back({cell(at[program.pairs[k].left]), cell(at[program.pairs[k].right])});
+      if (dither[0]) {
+        int top = INT_MIN;
+        for (auto [left, right] : products)
+          if (left->length && right->length) top = std::max(top, left->exponent + right->exponent);
+        if (top > INT_MIN) noise.cell()->exponent = top - width + 1, products.push_back({one.cell(), noise.cell()});
+      }
       Cell* result = cell(at[step.destination]);
       dot(result, products.data(), products.size(), width);
       if (step.inverts) copy(result, (-Number(result, width).inverse()).cell(), width);
@@ -67,15 +78,11 @@ class Doubles : public Arithmetic {
 #endif
   }
 
-  static const Runner* fastest_runners() {
+  explicit Doubles(bool allows_wide = true) {
 #ifdef __x86_64__
-    __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx512f")) return kWideRunners;
+    if (allows_wide && __builtin_cpu_supports("avx512f")) runners_ = kWideRunners;
 #endif
-    return kRunners;
   }
-
-  static inline const Runner* runners = fastest_runners();
 
   int width_for(double bits) const override {
     int width = 1;
@@ -83,9 +90,10 @@ class Doubles : public Arithmetic {
     return width;
   }
 
-  void run(const Program& program, Lanes* const* at, int width) const override {
+  void run_dithered(const Program& program, Lanes* const* at, int width, const Lanes& dither) const override {
     const Instruction* first = program.instructions.data();
-    runners[width - 1](first, first + program.instructions.size(), program.pairs.data(), at);
+    Lanes noise = dither[0] ? std::ldexp(1, width == 1 ? -51 : -bits_in(width) - 3) * dither : dither;
+    runners_[width - 1](first, first + program.instructions.size(), program.pairs.data(), at, noise);
   }
 
   void store(Lanes* to, const Number& number, int width, int shift) const override {
@@ -143,6 +151,8 @@ class Doubles : public Arithmetic {
       x = (before - (sum - taken)) + (x - taken), part[2 * k] = sum;
     }
   }
+
+  const Runner* runners_ = kRunners;
 };
 
 // The work is done in doubles if they have the bits, and again in limbs if any number left their range.

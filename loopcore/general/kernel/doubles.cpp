@@ -91,6 +91,7 @@ struct Sum {
 
   ALWAYS explicit Sum(const Lanes* offsets) {
     UNROLL for (int k = 0; k < N; ++k) by_real.level[k] = by_imaginary.level[k] = offset[k] = twice(offsets)(k, 1);
+    by_imaginary.level[N - 1] = Both{};
   }
 
   static ALWAYS auto twice(const Lanes* x) {
@@ -149,21 +150,22 @@ struct Sum {
 #endif
 
 template <int N>
-ALWAYS void sum(const Instruction& step, const Pair* pairs, Lanes* const* at) {
+ALWAYS void sum(const Instruction& step, const Pair* pairs, Lanes* const* at, const Lanes& noise) {
   const Pair *first = pairs + step.begin, *general = first + step.wholes, *end = pairs + step.end;
   Lanes bound{}, offset[N];
   if constexpr (N > 1) {
     for (const Pair* pair = first; pair < end; ++pair) bound = fused(at[pair->left][0], at[pair->right][0], bound);
     double count = end - first;
-    offset[0] = bound + bound;
+    offset[0] = bound * 2.0625;  // twice the true bound at least, or taking it away again would round
     UNROLL for (int k = 1; k < N - 1; ++k) offset[k] = offset[k - 1] * ((6 * k * k * count + 4) * 0x1p-53);
   }
-  offset[N - 1] = Lanes{};
+  offset[N - 1] = bound * noise;
   Sum<N> total(offset);
   for (const Pair* pair = first; pair < general; ++pair) total.add_whole(at[pair->left] + 1, at[pair->right] + 1);
   for (const Pair* pair = general; pair < end; ++pair) total.add(at[pair->left] + 1, at[pair->right] + 1);
   Lanes* to = at[step.destination];
   total.write(to + 1);
+  if constexpr (N == 1) to[1] = fused(to[1], noise, to[1]);
   // Where a sum has cancelled, its later doubles may be larger than the first one suggests.
   Lanes size{};
   UNROLL for (int k = N < 2 ? 0 : N - 2; k >= 0; --k) {
@@ -174,7 +176,7 @@ ALWAYS void sum(const Instruction& step, const Pair* pairs, Lanes* const* at) {
 }
 
 template <int N>
-void run(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at);
+void run(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at, const Lanes& noise);
 
 // x becomes -1/x, by Newton's iteration y += y (1 + x y).
 template <int N>
@@ -187,14 +189,14 @@ void invert(Lanes* x) {
   re *= scale, im *= scale, scale /= re * re + im * im;
   y[1] = -re * scale, y[2] = im * scale, y[0] = absolute(y[1]) + absolute(y[2]);
   Lanes* at[] = {one, x, y, residual};
-  for (int good = 1; good < N; good *= 2) run<N>(kIteration, kIteration + 2, kPairs, at);
+  for (int good = 1; good < N; good *= 2) run<N>(kIteration, kIteration + 2, kPairs, at, Lanes{});
   for (int k = 0; k < lanes_in(N); ++k) x[k] = y[k];
 }
 
 template <int N>
-void run(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at) {
+void run(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at, const Lanes& noise) {
   for (const Instruction* step = first; step < last; ++step) {
-    sum<N>(*step, pairs, at);
+    sum<N>(*step, pairs, at, noise);
     if (step->inverts) invert<N>(at[step->destination]);
   }
 }

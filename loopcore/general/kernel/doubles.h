@@ -8,10 +8,11 @@ namespace loopcore::general {
 
 constexpr int kMostDoubles = 8;
 
-// The bits that a sum keeps of its largest terms. Each double gives some up, to leave room for carries.
-constexpr int bits_in(int doubles) { return doubles == 1 ? 51 : 11 + 45 * doubles; }
+// The bits that a sum of a dozen products keeps of their size. Each double gives some up, to leave room for carries.
+constexpr int bits_in(int doubles) { return doubles == 1 ? 51 : doubles <= 4 ? 11 + 45 * doubles : 23 + 42 * doubles; }
 
-using Runner = void (*)(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at);
+// Each sum is moved by `noise` times the size of its terms.
+using Runner = void (*)(const Instruction* first, const Instruction* last, const Pair* pairs, Lanes* const* at, const Lanes& noise);
 
 // By the number of doubles, less one. They need a fused multiply-add: see `has_fused_multiply_add`.
 extern const Runner kRunners[kMostDoubles];

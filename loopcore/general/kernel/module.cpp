@@ -1,6 +1,7 @@
 // loopcore.general._kernel. Long work runs without the GIL, and looks for Ctrl-C as it goes.
 #include <nanobind/nanobind.h>
 #include <nanobind/operators.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/complex.h>
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/map.h>
@@ -87,6 +88,21 @@ void bind_numbers(nb::module_& m) {
     for (size_t i = 0; i < left.size(); ++i) products.push_back({left[i]->cell(), right.at(i)->cell()});
     return Number::sum(products, checked_width(width));
   });
+  m.def("dot_in_doubles", [](const std::vector<Number>& left, const std::vector<Number>& right, int width, bool allows_wide) {
+    if (width < 1 || width > kMostDoubles || !Doubles::has_fused_multiply_add()) throw TooLarge("no such doubles");
+    Doubles doubles(allows_wide);
+    int count = left.size();
+    Storage cells((2 * count + 1) * lanes_in(width));
+    std::vector<Lanes*> at;
+    std::vector<Pair> products;
+    for (int i = 0; i <= 2 * count; ++i) at.push_back(cells.data() + i * lanes_in(width));
+    for (int i = 0; i < count; ++i)
+      doubles.store(at[i], left[i], width, 0), doubles.store(at[count + i], right.at(i), width, 0), products.push_back({i, count + i});
+    Program program;
+    program.add(2 * count, products);
+    doubles.run(program, at.data(), width);
+    return doubles.load(at.back(), width);
+  });
 }
 
 void bind_systems(nb::module_& m) {
@@ -127,7 +143,8 @@ void bind_systems(nb::module_& m) {
 }
 
 void bind_series(nb::module_& m) {
-  nb::class_<Point>(m, "Point").def(nb::init<std::vector<Number>, std::vector<Number>, Number, Number, Number>());
+  nb::class_<Point>(m, "Point").def(nb::init<std::vector<Number>, std::vector<Number>, Number, Number, Number,
+                                             std::array<double, kLanes>>());
   nb::class_<Effort>(m, "Effort").def(nb::init<int, double, double, double>());
   m.def("bits_in", bits_in);
   m.def("doubles_for", [](double bits) { return Doubles().width_for(bits); });

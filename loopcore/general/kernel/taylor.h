@@ -11,6 +11,9 @@ namespace loopcore::general {
 struct Point {
   std::vector<Number> constants, slopes;  // each parameter is its constant plus x times its slope
   Number x, h, c;
+  // Much of a factorization depends on neither eps nor x. Without this, all batches would round it alike, and their
+  // differences would not show what it loses.
+  std::array<double, kLanes> dither;
 };
 
 struct Effort {
@@ -54,7 +57,9 @@ struct Layout {
 class Shared {
  public:
   Shared(const System& system, const Layout& layout, const Point& point)
-      : degree(system.degree), stride_(layout.stride()), storage_(Storage::zeros(stride_ * (kOrders + 3 * layout.terms))) {
+      : degree(system.degree),
+        dither{point.dither[0], point.dither[1], point.dither[2], point.dither[3]},
+        stride_(layout.stride()), storage_(Storage::zeros(stride_ * (kOrders + 3 * layout.terms))) {
     const Arithmetic& arithmetic = *layout.arithmetic;
     auto store = [&](int place, const Number& number) { arithmetic.store(at(place), number, layout.width); };
     Number h(point.h.cell(), point.x.width() + 2 * point.h.width());  // wide enough for its products to be exact
@@ -97,6 +102,7 @@ class Shared {
   Lanes* cell(int place) const { return cells_.data() + size_t(place) * stride_; }
 
   const int degree;
+  const Lanes dither;
 
  private:
   int stride_;
@@ -112,8 +118,8 @@ class Solver {
     at_[kOneSlot] = shared.at(Shared::kUnit), at_[kCurvatureSlot] = shared.at(Shared::kCurvature);
     for (int k = 0; k < 2 * kParameters; ++k) at_[kParameterSlots + k] = shared.at(Shared::kValues + k);
     for (auto [value, slot] : block.wholes) layout.arithmetic->store_whole(at_[slot], value, layout.width);
-    layout.arithmetic->run(block.prepare, at_.data(), layout.width);
-    layout.arithmetic->run(block.factor, at_.data(), layout.width);
+    for (const Program* program : {&block.prepare, &block.factor})
+      layout.arithmetic->run_dithered(*program, at_.data(), layout.width, shared.dither);
   }
 
   // Fills in the block's series, from its masters' values at x_0 and the series of its sources. If it `is_rough`,
