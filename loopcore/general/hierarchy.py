@@ -1,10 +1,10 @@
-"""Scales that lie far below the others. An integral is then a short series in them, with no long way between the two."""
+"""Scales that lie far below the others, or tiny differences of masses. An integral is then a short series in them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from math import log2
+from itertools import chain, combinations, pairwise
+from math import inf, log2
 from typing import NamedTuple
 
 from loopcore.exact.number import Exact
@@ -31,14 +31,17 @@ def widest_split(masses: Sequence[Exact], lines: int, s: Exact, sheet: int, thre
     if thresholds.branches_at(s) or (s.im < 0 and not thresholds.are_positive):
         return None  # the expansion has further regions, or moves a cut across s
     own = [mass if i in members(lines) else _ZERO for i, mass in enumerate(masses)]
-    best = max(_splits(masses, own, s, sheet, thresholds), key=lambda split: split.radius, default=None)
+    points = [s, Exact(s.re)] if sheet == 2 and s.im < 0 else [s]
+    splits = chain(_of_scales(masses, own, points, thresholds), _of_differences(masses, own, points, thresholds))
+    best = max(splits, key=lambda split: split.radius, default=None)
     return best if best and best.radius >= _LEAST_RADIUS else None
 
 
-def _splits(
-    masses: Sequence[Exact], own: Sequence[Exact], s: Exact, sheet: int, thresholds: Thresholds
+def _of_scales(
+    masses: Sequence[Exact], own: Sequence[Exact], points: Sequence[Exact], thresholds: Thresholds
 ) -> Iterator[Split]:
-    """A mass that only numerators have goes with the scales beside it."""
+    """No threshold may cross the points, of which s is the first. A numerator's mass goes with the scales beside it."""
+    s = points[0]
     scales = sorted({size(scale) for scale in (*own, s) if scale})
     for below, above in pairwise(scales):
         if above - below < _LEAST_RADIUS:
@@ -48,7 +51,27 @@ def _splits(
         roots = sum(2 ** ((size(scale) - below) / 2) for scale in (*own, s) if size(scale) <= below)
         room = above
         if size(s) > below:
-            points = [s, Exact(s.re)] if sheet == 2 and s.im < 0 else [s]
             room = min(room, *(thresholds.clearance(point, below) for point in points))
         parameters = Parameters(heavy, light, _ZERO, s) if size(s) > below else Parameters(heavy, light, s)
         yield Split(room - below - 2 * log2(roots), parameters)
+
+
+def _of_differences(
+    masses: Sequence[Exact], own: Sequence[Exact], points: Sequence[Exact], thresholds: Thresholds
+) -> Iterator[Split]:
+    """Masses that nearly agree are equal at x = 0. Their equations would otherwise cancel as a power of the difference."""
+    distinct = [mass for mass in dict.fromkeys(own) if mass]
+    gaps = {(a, b): size(a - b) - size(a) for a, b in combinations(distinct, 2)}
+    for gap, wider in pairwise(sorted({*gaps.values(), 0})):
+        if wider - gap < _LEAST_RADIUS:
+            continue
+        merged: dict[Exact, Exact] = {}
+        for (a, b), own_gap in gaps.items():
+            if own_gap <= gap and a not in merged:
+                merged.setdefault(b, a)
+        heavy = tuple(merged.get(mass, mass) for mass in masses)
+        light = tuple(mass - other for mass, other in zip(masses, heavy, strict=True))
+        # Each root moves by half its size times the relative change of its mass.
+        roots = sum(2 ** (size(mass) / 2) for mass in own if mass in merged)
+        room = min(thresholds.clearance(point, -inf) / 2 - log2(roots) for point in points) if points[0] else 0
+        yield Split(min(room, -1) - gap, Parameters(heavy, light, _ZERO, points[0]))

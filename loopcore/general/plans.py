@@ -41,6 +41,7 @@ class Plans:
         self._flows: dict[object, tuple[Flow, list[Factor]]] = {}
         self._reductions: dict[object, _kernel.System] = {}
         self.losses = defaultdict[tuple[Flow, Parameters], Losses](Losses)
+        self.near_poles: dict[tuple[_kernel.System, Parameters], bool] = {}
 
     def flow(self, family: Family, parameters: Parameters, outputs: tuple[Powers, ...]) -> tuple[Flow, list[Factor]]:
         """And its factors, with the masses in the place of their labels."""

@@ -23,6 +23,7 @@ _SAME_POINT = 1e-12
 _DISTANCE_BITS = 500
 """More than a walk can halve a distance."""
 _ARCH_HEIGHT = 0.45
+_BERTH = 0.6
 _COULOMB_WITH_SOFT_LOOP = 3, 0
 
 
@@ -126,13 +127,27 @@ class Thresholds:
             return up, [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
         if self.are_positive:
             return up.conjugate(), _arch(s, up.conjugate())
-        # Each cut runs to the right of its threshold. Pass all of them on the left, and return between two.
-        margin = (0.5 + 0.1 * lean) * max(abs(point) for point in [end, *self.points])
-        left = min(0, end.real, *(point.real for point in self.points)) - margin
         above = min([0, *(point.imag for point in self.points if point.imag > end.imag + _SAME_POINT * abs(end))])
         level = end.imag + (0.5 + 0.1 * lean) * (above - end.imag)
-        corners = complex(left, margin), complex(left, level), complex(end.real, level)
+        corners = _slalom([0j, *self.points], complex(end.real, level), _BERTH + 0.1 * lean)
         return corners[0] / abs(corners[0]), [*map(exact, corners), s]
+
+
+def _slalom(points: Sequence[complex], end: complex, berth: float) -> list[complex]:
+    """From 0 to the end, when a cut runs to the right of each point.
+
+    It goes left above all points, and returns below those that are higher than the end, and above the others.
+    """
+    turn = min([end, *(point for point in points if point.imag >= end.imag)], key=lambda point: point.real)
+    width = berth * max(abs(turn), abs(end))
+    left = turn.real - width
+    passed = sorted((point for point in points if left <= point.real < end.real), key=lambda point: point.real)
+    corners = [complex(left, width), complex(left, end.imag)]
+    for point in passed:
+        is_high = point.imag >= end.imag
+        room = min(abs(point.real - one.real) for one in [end, *(x for x in passed if (x.imag >= end.imag) != is_high)])
+        corners.append(complex(point.real, end.imag + berth * (-room if is_high else room)))
+    return [*corners, end]
 
 
 def _arch(s: Exact, direction: complex) -> list[Exact]:

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import partial, reduce
 from math import ceil, inf
 from operator import mul, or_
@@ -43,6 +44,8 @@ _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
+_ASIDE, _MOST_GROWTH = Exact(1, Fraction(1, 4)), 16
+"""A factor that moves s off any pole of a reduction, and the bits by which its coefficients may be larger without it."""
 
 Scalars = dict[tuple[Diagram, Exact], tuple[int, Number]]
 """Diagrams at their s, each after its bits."""
@@ -110,10 +113,28 @@ class Values:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
         system = self._plans.reduction(integrals.family, parameters, integrals.powers)
+        if s and integrals.massive_lines and self._nears_a_pole(system, parameters):
+            return self._masters(integrals, s, sheet)
         masters = self._masters(integrals._replace(powers=tuple(map(tuple, system.masters))), s, sheet)
+        return self._reduced(system, parameters, masters)
+
+    def _reduced(self, system: _kernel.System, parameters: Parameters, masters: Sequence[Number]) -> list[Number]:
         bits = self.batch.bits + self.batch.guard + _REDUCTION_GUARD
         point = parameters.at(self.batch, available(bits))(self.batch.one, Chart())
         return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, 0, bits)).outputs([self.batch.one])
+
+    def _nears_a_pole(self, system: _kernel.System, parameters: Parameters) -> bool:
+        """Whether the coefficients are far larger than at another s. Masters would cancel, which they do not in a flow."""
+        if (key := (system, parameters)) not in self._plans.near_poles:
+            masters = [Number.of(cmath.rect(1, n * n)) for n in range(len(system.masters))]
+            elsewhere = parameters._replace(s=parameters.s * _ASIDE)
+            try:
+                here, there = (self._reduced(system, own, masters) for own in (parameters, elsewhere))
+                growth = max((a.size() - b.size() for a, b in zip(here, there, strict=True) if b.size() > -inf), default=0)
+            except _kernel.Singular:
+                growth = inf
+            self._plans.near_poles[key] = growth > _MOST_GROWTH
+        return self._plans.near_poles[key]
 
     def walk_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> Walk:
         """Its x is -s. Some line must have a mass."""

@@ -22,8 +22,11 @@ using Probes = std::function<std::vector<Key>(unsigned)>;
 inline Derivative derivative_of(const Relations& relations, Key key) {
   if (relations.value(only(kHeavyS, 1))) {
     Derivative terms;
-    for (int a = 0; a < relations.denominators; ++a)
-      if (Linear light = only(kMass + a, -power(key, a)); relations.has_slope(light)) terms.emplace_back(key + unit(a), light);
+    for (int a = 0; a < relations.denominators; ++a) {
+      Linear light = only(kMass + a, -power(key, a));
+      if (relations.value(only(kHeavyMass + a, 1))) light[kHeavyMass + a] = power(key, a);
+      if (relations.has_slope(light)) terms.emplace_back(key + unit(a), light);
+    }
     return terms;
   }
   Linear dimension = only(kHalfDimension, relations.loops);
