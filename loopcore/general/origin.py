@@ -17,7 +17,7 @@ from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
 from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, worst_error
 
-BITS_PER_TERM = 3
+_LEAST_BITS_PER_TERM, _MOST_BITS_PER_TERM, _USUAL_TERMS = 3, 6, 30
 _LOSS_PER_LINE = 6
 """A guess at what rounding takes from a self-energy, until it is measured."""
 _LATER_LOSS_PER_LINE = 4
@@ -27,6 +27,11 @@ _TRIAL_TERMS = 12
 _CHECKED_TERMS, _HARMLESS = 2, 12
 """Without its last terms, the worst master may lack these bits of the tolerance."""
 _RETREAT, _LOSS_PER_RETREAT, _MOST_TRIES = Fraction(1, 2), 12, 6
+
+
+def bits_per_term(batch: Batch) -> float:
+    """log2 of the radius over the |x| at which a walk begins. Each term here costs more than one of a step, and loses bits."""
+    return min(max(batch.bits / _USUAL_TERMS, _LEAST_BITS_PER_TERM), _MOST_BITS_PER_TERM)
 
 
 def start(
@@ -43,25 +48,27 @@ def start(
     grow as those of rounding do.
     """
     lines, distance = len(flow.family.lines) if flow.family.has_external else 0, abs(complex(x))
+    more_bits, retreats = losses.at_origin.get(batch.bits, (0, 0))
+    x, distance = x * _RETREAT**retreats, distance * _RETREAT**retreats
     loss, given = losses.known(distance) or _LOSS_PER_LINE * lines, -inf
     while given < (needed := batch.bits + batch.guard_for(loss)):
         begin = partial(Origin, flow, parameters, batch, leading(given := needed))
         loss = losses.at(distance, trial=partial(_masters, begin, x))
-    bits = batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines)
-    lacking = inf
+    usual, lacking = batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines), inf
     # A singular point of the equations beside the centre takes more bits with each term.
     for _ in range(_MOST_TRIES):
-        origin = in_longer_numbers(partial(begin, x / 2), bits)[1]
+        origin = in_longer_numbers(partial(begin, x / 2), usual + more_bits)[1]
         point, masters, before = x, origin.masters(x), lacking
         lacking = batch.bits + worst_error(origin.masters(x, _CHECKED_TERMS), [(m, m.size()) for m in masters])
         if lacking < _HARMLESS:
+            losses.at_origin[batch.bits] = more_bits, retreats
             break
         if lacking > min(before, batch.bits) - _HARMLESS:  # longer numbers cannot help, or did not
-            x, given, lacking = x * _RETREAT, given + _LOSS_PER_RETREAT, inf
+            x, retreats, given, lacking = x * _RETREAT, retreats + 1, given + _LOSS_PER_RETREAT, inf
             begin = partial(Origin, flow, parameters, batch, leading(given))
         else:
-            bits = available(bits) + 2 * lacking
-    return origin, point, masters
+            more_bits = max(available(usual + more_bits) + 1 - usual, more_bits + lacking + _HARMLESS)
+    return origin, point, masters  # what it still lacks depends on x, and so shows as a difference between batches
 
 
 def _masters(begin: Callable[..., Origin], x: Exact, bits: float) -> Sizes:
@@ -81,14 +88,14 @@ class Origin:
     ) -> None:
         """`leading` has the value of each of the flow's leading terms. A trial has few terms, and all with these bits."""
         self._flow, self._batch, self._centre = flow, batch.finer(ceil(available(bits))), centre
-        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
+        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / bits_per_term(batch)) + _SPARE_TERMS
         self._width = width_for(available(bits))
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, available(bits))(batch.number(centre), Chart())
         # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
         # Only a branch with no power of x^eps has the small late terms that this relies on.
         rough = available(bits) if is_trial or any(flow.branches) else bits - batch.bits / 2
-        effort = _kernel.Effort(self._terms, available(bits), BITS_PER_TERM, rough)
+        effort = _kernel.Effort(self._terms, available(bits), bits_per_term(batch), rough)
         found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 

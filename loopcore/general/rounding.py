@@ -29,6 +29,8 @@ class Losses:
     def __init__(self) -> None:
         self.hidden = 0
         """What no trial shows, at any place."""
+        self.at_origin: dict[int, tuple[float, int]] = {}
+        """By tolerance: the further bits that the first series needed, and how often its centre retreated."""
         self._known: dict[tuple[int, ...], float] = {}
         self._last = 0.0
 
