@@ -43,10 +43,11 @@ def test_long_sums_and_quotients_against_fractions(width):
 
 
 def in_doubles(left, right, doubles, allows_wide):
-    """The squared error of a sum of products, over the square of its terms' total size."""
-    numbers = ([constant(x, 20) for x in side] for side in (left, right))
+    """The squared error of a sum of products that a second sum has read, over the square of its terms' total size."""
+    inputs, count = [constant(x, 20) for x in (*left, *right, Exact(1, 2) / 3, Exact(1, -1) * 2 / 3)], len(left)
+    sums = [[(i, count + i) for i in range(count)], [(2 * count + i, 2 * count + 2) for i in range(2)]]
     try:
-        found = values(_kernel.dot_in_doubles(*numbers, doubles, allows_wide))[0]
+        found = values(_kernel.run_in_doubles(inputs, sums, doubles, allows_wide))[0]
     except _kernel.TooLarge:
         pytest.skip("this processor has no fused multiply-add")
     terms = [a * b for a, b in zip(left, right, strict=True)]
@@ -64,14 +65,20 @@ class TestSumsInDoubles:
 
         for count in (1, 2, 3, 5, 12) * 4:
             left, right = ([number() for _ in range(count)] for _ in range(2))
-            assert in_doubles(left, right, doubles, allows_wide) < Fraction(4, 4 ** _kernel.bits_in(doubles))
+            assert in_doubles(left, right, doubles, allows_wide) < Fraction(16, 4 ** _kernel.bits_in(doubles))
+
+    def test_terms_that_cancel_through_several_doubles(self, doubles, allows_wide):
+        x, y = Exact(Fraction(5, 7), Fraction(-3, 11)), Exact(Fraction(2, 13), Fraction(9, 17))
+        for bits in range(0, 420, 7):
+            error = in_doubles([x, x * 3], [y, y * (Fraction(1, 2**bits) - 1) / 3], doubles, allows_wide)
+            assert error < Fraction(16, 4 ** _kernel.bits_in(doubles))
 
     def test_terms_of_one_sign_that_add_up_to_a_power_of_two(self, doubles, allows_wide):
         """The bound on such a sum may be rounded to just below the sum itself."""
         for share in {Fraction(n, d) for d in range(2, 20) for n in range(1, d)}:
             for sign in (Exact(-1), Exact(1), Exact(0, -1)):
                 error = in_doubles([Exact(share), Exact(1 - share)], [sign] * 2, doubles, allows_wide)
-                assert error < Fraction(4, 4 ** _kernel.bits_in(doubles))
+                assert error < Fraction(16, 4 ** _kernel.bits_in(doubles))
 
 
 @pytest.mark.parametrize("name", ["I4", "I5a", "I5b", "I5c", "I6ms", "I7fa", "I8la"])

@@ -16,6 +16,9 @@ namespace {
 #define ALWAYS inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 
+// A number's header is at least this to the power k times its k-th double. The offsets rely on that.
+constexpr double kLevelRatio = 0x1p50;
+
 ALWAYS Lanes fused(Lanes a, Lanes b, Lanes c) {
 #ifdef __AVX2__
   return _mm256_fmadd_pd(a, b, c);
@@ -157,7 +160,7 @@ ALWAYS void sum(const Instruction& step, const Pair* pairs, Lanes* const* at, co
     for (const Pair* pair = first; pair < end; ++pair) bound = fused(at[pair->left][0], at[pair->right][0], bound);
     double count = end - first;
     offset[0] = bound * 2.0625;  // twice the true bound at least, or taking it away again would round
-    UNROLL for (int k = 1; k < N - 1; ++k) offset[k] = offset[k - 1] * ((6 * k * k * count + 4) * 0x1p-53);
+    UNROLL for (int k = 1; k < N - 1; ++k) offset[k] = offset[k - 1] * ((6 * k * k * count + 4) * 0x1p-53 + 1 / kLevelRatio);
   }
   offset[N - 1] = bound * noise;
   Sum<N> total(offset);
@@ -170,7 +173,7 @@ ALWAYS void sum(const Instruction& step, const Pair* pairs, Lanes* const* at, co
   Lanes size{};
   UNROLL for (int k = N < 2 ? 0 : N - 2; k >= 0; --k) {
     Lanes own = absolute(to[1 + 2 * k]) + absolute(to[2 + 2 * k]);
-    size = k >= N - 2 ? own : fused(size, Lanes{} + 0x1p46, own);
+    size = k >= N - 2 ? own : fused(size, Lanes{} + kLevelRatio, own);
   }
   to[0] = size;
 }

@@ -88,20 +88,22 @@ void bind_numbers(nb::module_& m) {
     for (size_t i = 0; i < left.size(); ++i) products.push_back({left[i]->cell(), right.at(i)->cell()});
     return Number::sum(products, checked_width(width));
   });
-  m.def("dot_in_doubles", [](const std::vector<Number>& left, const std::vector<Number>& right, int width, bool allows_wide) {
+  m.def("run_in_doubles", [](const std::vector<Number>& inputs, const std::vector<std::vector<std::pair<int, int>>>& sums,
+                             int width, bool allows_wide) {
     if (width < 1 || width > kMostDoubles || !Doubles::has_fused_multiply_add()) throw TooLarge("no such doubles");
     Doubles doubles(allows_wide);
-    int count = left.size();
-    Storage cells((2 * count + 1) * lanes_in(width));
+    Storage cells((inputs.size() + sums.size()) * lanes_in(width));
     std::vector<Lanes*> at;
-    std::vector<Pair> products;
-    for (int i = 0; i <= 2 * count; ++i) at.push_back(cells.data() + i * lanes_in(width));
-    for (int i = 0; i < count; ++i)
-      doubles.store(at[i], left[i], width, 0), doubles.store(at[count + i], right.at(i), width, 0), products.push_back({i, count + i});
+    auto next = [&] { return at.emplace_back(cells.data() + at.size() * lanes_in(width)); };
+    for (const Number& input : inputs) doubles.store(next(), input, width, 0);
     Program program;
-    program.add(2 * count, products);
+    for (const auto& sum : sums) {
+      std::vector<Pair> products;
+      for (auto [left, right] : sum) at.at(left), at.at(right), products.push_back({left, right});
+      program.add(at.size(), products), next();
+    }
     doubles.run(program, at.data(), width);
-    return doubles.load(at.back(), width);
+    return doubles.load(at.at(at.size() - 1), width);
   });
 }
 
