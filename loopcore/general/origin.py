@@ -17,7 +17,7 @@ from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
 from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, worst_error
 
-_LEAST_BITS_PER_TERM, _MOST_BITS_PER_TERM, _USUAL_TERMS = 3, 6, 30
+BITS_PER_TERM = 3
 _LOSS_PER_LINE = 6
 """A guess at what rounding takes from a self-energy, until it is measured."""
 _LATER_LOSS_PER_LINE = 4
@@ -27,11 +27,6 @@ _TRIAL_TERMS = 12
 _CHECKED_TERMS, _HARMLESS = 2, 12
 """Without its last terms, the worst master may lack these bits of the tolerance."""
 _RETREAT, _LOSS_PER_RETREAT, _MOST_TRIES = Fraction(1, 2), 12, 6
-
-
-def bits_per_term(batch: Batch) -> float:
-    """log2 of the radius over the |x| at which a walk begins. Each term here costs more than one of a step, and loses bits."""
-    return min(max(batch.bits / _USUAL_TERMS, _LEAST_BITS_PER_TERM), _MOST_BITS_PER_TERM)
 
 
 def start(
@@ -88,14 +83,14 @@ class Origin:
     ) -> None:
         """`leading` has the value of each of the flow's leading terms. A trial has few terms, and all with these bits."""
         self._flow, self._batch, self._centre = flow, batch.finer(ceil(available(bits))), centre
-        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / bits_per_term(batch)) + _SPARE_TERMS
+        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
         self._width = width_for(available(bits))
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, available(bits))(batch.number(centre), Chart())
         # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
         # Only a branch with no power of x^eps has the small late terms that this relies on.
         rough = available(bits) if is_trial or any(flow.branches) else bits - batch.bits / 2
-        effort = _kernel.Effort(self._terms, available(bits), bits_per_term(batch), rough)
+        effort = _kernel.Effort(self._terms, available(bits), BITS_PER_TERM, rough)
         found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 

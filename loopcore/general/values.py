@@ -107,7 +107,7 @@ class Values:
     def at(self, integrals: Integrals, s: Exact, sheet: int = 1) -> list[Number]:
         """If s is 0, the family must have no external momentum."""
         if split := widest_split(integrals.masses, integrals.lines, s, sheet, integrals.thresholds):
-            start = first_point(self.batch, cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant)), split.radius, inf)
+            start = first_point(cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant)), split.radius, inf)
             return self._walk(integrals, split.parameters, start, [0], sheet=sheet).origin.outputs(_ONE)
         if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
             return self._masters(integrals, s, sheet)
@@ -130,9 +130,7 @@ class Values:
             elsewhere = parameters._replace(s=parameters.s * _ASIDE)
             try:
                 here, there = (self._reduced(system, own, masters) for own in (parameters, elsewhere))
-                growth = max(
-                    (a.size() - b.size() for a, b in zip(here, there, strict=True) if b.size() > -inf), default=0
-                )
+                growth = max((a.size() - b.size() for a, b in zip(here, there, strict=True) if b.size() > -inf), default=0)
             except _kernel.Singular:
                 growth = inf
             self._plans.near_poles[key] = growth > _MOST_GROWTH
@@ -143,9 +141,7 @@ class Values:
         parameters = Parameters(integrals.masses, (_ZERO,) * len(integrals.masses), _UNIT_S)
         thresholds = integrals.thresholds
         singular = [0, *(-point for point in thresholds.points)]
-        return self._walk(
-            integrals, parameters, first_point(self.batch, -direction, thresholds.radius, furthest), singular, -1
-        )
+        return self._walk(integrals, parameters, first_point(-direction, thresholds.radius, furthest), singular, -1)
 
     def with_derivatives(
         self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
@@ -174,7 +170,7 @@ class Values:
         thresholds = integrals.thresholds
         direction, path = thresholds.path(s or _ONE, sheet, self.batch.variant)
         upwards, _ = thresholds.path(_ONE, 1, self.batch.variant)
-        is_small = not s or is_near_origin(self.batch, s, thresholds.radius)
+        is_small = not s or is_near_origin(s, thresholds.radius)
         if not s or (is_small and not thresholds.has_massless_cut):
             found = [self.walk_in_s(integrals, upwards, inf).origin.regular_branch(-s, ds)]
         elif is_small and not ds and (sheet == 1 or s.im >= 0):
@@ -223,7 +219,7 @@ class Values:
         # The heavy mass over x must stay below the real axis.
         side = 1 if masses[heaviest].re > 0 else -1
         direction = cmath.rect(1, side * (1.45 + 0.1 * jitter(self.batch.variant)))
-        start = first_point(self.batch, direction, -2 * cmath.log(roots, 2).real, -1)
+        start = first_point(direction, -2 * cmath.log(roots, 2).real, -1)
         walk = self._walk(integrals, Parameters(heavy, light, _ZERO), start, [0])
         return walk.read([exact(0.4 * direction), exact(1 + 0.4j * side), _ONE], 0)
 
@@ -235,7 +231,7 @@ class Values:
         direction = cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant))
         radius = -2  # with another line's worth of room, below |s| = |mass| at x = 1/2
         parameters = Parameters(heavy, tuple(-mass for mass in heavy), _UNIT_S)
-        walk = self._walk(integrals, parameters, first_point(self.batch, direction, radius, -1), [0, 1])
+        walk = self._walk(integrals, parameters, first_point(direction, radius, -1), [0, 1])
         limit = Limit(tuple((soft_loops, 0) for soft_loops in range(integrals.family.loops + 1)), -2)
         offset = with_size(-0.5 + 1j, radius + limit.closeness())
         walk.follow([exact(0.3 * direction), 1 + offset])

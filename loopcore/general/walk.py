@@ -61,13 +61,17 @@ def with_size(direction: Exact | complex, bits: float) -> Exact:
     return Exact(int(unit.real), int(unit.imag)) * Fraction(2) ** (floor(bits) - _POSITION_BITS)
 
 
-def first_point(batch: Batch, direction: complex, radius: float, furthest: float) -> Exact:
+def _first_size(radius: float) -> float:
+    return radius - origin.BITS_PER_TERM
+
+
+def first_point(direction: complex, radius: float, furthest: float) -> Exact:
     """Where a walk begins, at 2^furthest or nearer, if each branch converges for |x| < 2^radius."""
-    return with_size(direction, min(radius - origin.bits_per_term(batch), furthest))
+    return with_size(direction, min(_first_size(radius), furthest))
 
 
-def is_near_origin(batch: Batch, x: Exact, radius: float) -> bool:
-    return size(x) < radius - origin.bits_per_term(batch) - 1 - _NEAR_ORIGIN
+def is_near_origin(x: Exact, radius: float) -> bool:
+    return size(x) < _first_size(radius) - 1 - _NEAR_ORIGIN
 
 
 class Stalled(ArithmeticError):
