@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from math import ceil, inf
+from typing import NamedTuple
 
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
@@ -29,6 +30,12 @@ _CHECKED_TERMS, _HARMLESS = 2, 12
 _RETREAT, _LOSS_PER_RETREAT, _MOST_TRIES = Fraction(1, 2), 12, 6
 
 
+class Start(NamedTuple):
+    series: Origin
+    point: Exact
+    masters: list[Number]
+
+
 def start(
     flow: Flow,
     parameters: Parameters,
@@ -36,7 +43,7 @@ def start(
     x: Exact,
     leading: Callable[[float], Sequence[Number]],
     losses: Losses,
-) -> tuple[Origin, Exact, list[Number]]:
+) -> Start:
     """The series at the origin, x or a point before it, and the masters there.
 
     `leading` gives the flow's leading terms, to a number of bits. Their errors are unrelated to each other, so they
@@ -63,7 +70,7 @@ def start(
             begin = partial(Origin, flow, parameters, batch, leading(given))
         else:
             more_bits = max(available(usual + more_bits) + 1 - usual, more_bits + lacking + _HARMLESS)
-    return origin, point, masters  # what it still lacks depends on x, and so shows as a difference between batches
+    return Start(origin, point, masters)  # what it still lacks depends on x, so it differs between batches
 
 
 def _masters(begin: Callable[..., Origin], x: Exact, bits: float) -> Sizes:

@@ -31,6 +31,8 @@ class Losses:
         """What no trial shows, at any place."""
         self.at_origin: dict[int, tuple[float, int]] = {}
         """By tolerance: the further bits that the first series needed, and how often its centre retreated."""
+        self.at_corner = 0.0
+        """The bits beyond the tolerance that masters need, where a walk does not begin at the origin."""
         self._known: dict[tuple[int, ...], float] = {}
         self._last = 0.0
 

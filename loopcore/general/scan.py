@@ -10,7 +10,7 @@ from loopcore.exact.number import Exact
 from loopcore.general._kernel import Number
 from loopcore.general.thresholds import jitter
 from loopcore.general.values import Integrals, Values
-from loopcore.general.walk import Walk, size
+from loopcore.general.walk import Walk, size, with_size
 
 _SLACK = 8
 """Bits that a series may lack. Each would otherwise cost a descent to every singular point of the equations."""
@@ -24,7 +24,9 @@ def along(values: Values, integrals: Integrals, points: Sequence[Exact], ds: int
         return {}
     found: dict[Exact, list[Number]] = {}
     height = Fraction(1 + 0.2 * jitter(values.batch.variant))
-    pending = [(values.walk_in_s(integrals, 1j, max(map(size, targets))), targets)]
+    nearest = min(targets, key=size)
+    corners = [with_size(1j + 0.1 * jitter(values.batch.variant), size(nearest)), -nearest]
+    pending = [(values.walk_in_s(integrals, corners, max(map(size, targets)))[0], targets)]
     while pending:
         walk, targets = pending.pop()
         if len(targets) == 1:

@@ -23,7 +23,7 @@ from loopcore.general.values import Approach, Integrals, Values
 from loopcore.general.walk import size
 from loopcore.progress import report
 
-MAX_RATIO = 10**60
+MAX_RATIO = 10**80
 """Between the largest and the least of the squared masses and s that are not zero."""
 _LOOPS_IN_LOGARITHM = 1.5
 """Each loop may bring the logarithm of the furthest scale, but the terms in which all do are small."""
@@ -82,7 +82,7 @@ class Problem:
         sizes = [magnitude(x) for x in {*points, *(mass for member in members for mass in member.masses)} if x] or [0]
         if max(sizes) - min(sizes) > log2(MAX_RATIO) + 2:
             raise InputError(
-                "in this integral, the squared masses and s that are not zero may differ by at most 60 decades"
+                "in this integral, the squared masses and s that are not zero may differ by at most 80 decades"
             )
         self._unit = Fraction(2) ** ((max(sizes) + min(sizes)) // 2)
         self.spread = max(sizes) - min(sizes)

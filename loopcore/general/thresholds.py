@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -44,9 +44,10 @@ class Thresholds:
         self._masses = [masses[i] for i in members(lines) if masses[i]]
         self._massless_lines = lines.bit_count() - len(self._masses)
         cuts = (cut for cut in family.spans.cuts if cut & lines == cut)
-        self._cuts = {
-            tuple(sorted((masses[i] for i in members(cut) if masses[i]), key=lambda m: m.key)) for cut in cuts
+        self._masses_of = {
+            cut: tuple(sorted((masses[i] for i in members(cut) if masses[i]), key=lambda m: m.key)) for cut in cuts
         }
+        self._cuts = set(self._masses_of.values())
         self.are_positive = all(mass.is_real and mass.re > 0 for mass in self._masses)
 
     @cached_property
@@ -108,29 +109,37 @@ class Thresholds:
         sums = (total(roots[mass] for mass in cut).conjugate() for cut in self._cuts)
         return min((root * root - rounded(s, _DISTANCE_BITS)).size for root in sums)
 
-    def clearance(self, s: Exact, light: float) -> float:
-        """log2 of the least (sqrt(s) - sqrt(threshold))^2, if the masses up to 2^light were zero."""
+    def clearance(self, s: Exact, moved: Mapping[Exact, Exact]) -> float:
+        """log2 of the least (sqrt(s) - sqrt(threshold))^2 with these masses replaced, among the thresholds that move."""
         root = cmath.sqrt(complex(s))
-        sums = (sum(_root(mass) for mass in cut if size(mass) > light) for cut in self._cuts)
-        least = min((abs(root - sign * one) for one in sums for sign in (1, -1)), default=abs(root))
+        cuts = (cut for cut in self._cuts if not moved.keys().isdisjoint(cut))
+        sums = (sum(_root(moved.get(mass, mass)) for mass in cut) for cut in cuts)
+        least = min((abs(root - sign * one) for one in sums for sign in (1, -1)), default=inf)
         return 2 * log2(least) if least > _SAME_POINT * abs(root) else -inf
 
-    def path(self, s: Exact, sheet: int, variant: int) -> tuple[complex, list[Exact]]:
-        """The direction in which to leave s = 0, and the corners of a path to s."""
+    def is_continuous_at(self, s: Exact, powers: Sequence[int]) -> bool:
+        """If only one cut, of n massive lines, has its threshold at s, the singular term is eta^((3 n - 5) / 2 - dots)."""
+        cuts = [cut for cut, masses in self._masses_of.items() if _is_on(s, masses)]
+        if len(cuts) != 1 or len(self._masses_of[cuts[0]]) < cuts[0].bit_count():
+            return not cuts
+        return 2 * sum(max(powers[i] - 1, 0) for i in members(cuts[0])) < 3 * cuts[0].bit_count() - 5
+
+    def path(self, s: Exact, sheet: int, variant: int) -> list[Exact]:
+        """The corners of a path from 0 to s."""
         end, lean = complex(s), jitter(variant)
         up = cmath.rect(1, cmath.pi / 2 + 0.2 * lean)
         if s.im >= 0:
-            return up, _arch(s, up)
+            return _arch(s, up)
         if sheet == 2:
             room = min([-end.imag, *(abs(point.real - end.real) or inf for point in [0j, *self.points])])
             crossing = end.real + 0.25 * room * (lean if all(point.real != end.real for point in self.points) else 1)
-            return up, [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
+            return [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
         if self.are_positive:
-            return up.conjugate(), _arch(s, up.conjugate())
+            return _arch(s, up.conjugate())
         above = min([0, *(point.imag for point in self.points if point.imag > end.imag + _SAME_POINT * abs(end))])
         level = end.imag + (0.5 + 0.1 * lean) * (above - end.imag)
         corners = _slalom([0j, *self.points], complex(end.real, level), _BERTH + 0.1 * lean)
-        return corners[0] / abs(corners[0]), [*map(exact, corners), s]
+        return [*map(exact, corners), s]
 
 
 def _slalom(points: Sequence[complex], end: complex, berth: float) -> list[complex]:

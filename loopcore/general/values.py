@@ -13,22 +13,22 @@ Each kind of integral is a flow away from simpler ones, down to Gamma functions:
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial, reduce
-from math import ceil, inf
+from math import ceil, inf, log2
 from operator import mul, or_
 from typing import NamedTuple
 
 from loopcore.errors import PrecisionError
 from loopcore.exact.number import Exact
-from loopcore.general import _kernel
+from loopcore.general import _kernel, origin
 from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch
 from loopcore.general.chart import Chart
 from loopcore.general.family import Family, Powers, family_of
 from loopcore.general.flow import Flow, Parameters, sector_of
-from loopcore.general.hierarchy import widest_split
+from loopcore.general.hierarchy import Split, splits
 from loopcore.general.limit import Limit
 from loopcore.general.plans import Plans
 from loopcore.general.regions import Factor, Gap
@@ -44,6 +44,7 @@ _UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
+_CORNER_MARGIN = 6
 _ASIDE, _MOST_GROWTH = Exact(1, Fraction(1, 4)), 16
 """A factor that moves s off any pole of a reduction, and the bits by which its coefficients may be larger without it."""
 
@@ -70,6 +71,18 @@ class Integrals(NamedTuple):
     @property
     def thresholds(self) -> Thresholds:
         return Thresholds(self.family, self.lines, self.masses)
+
+    def are_continuous_at(self, s: Exact) -> bool:
+        """Whether power counting shows it, with all the dots that any of them has."""
+        return self.thresholds.is_continuous_at(s, list(map(max, zip(*self.powers, strict=True))))
+
+    def splits(self, s: Exact, sheet: int = 1) -> list[Split]:
+        return splits(self.masses, self.lines, s, sheet, self.thresholds)
+
+    @property
+    def in_s(self) -> Parameters:
+        """x is -s."""
+        return Parameters(self.masses, (_ZERO,) * len(self.masses), _UNIT_S)
 
     @property
     def most_dots(self) -> int:
@@ -104,11 +117,16 @@ class Values:
         """`scalars` has those that are known at these values of eps."""
         self.batch, self._plans, self._scalars = batch, plans, {} if scalars is None else scalars
 
+    @property
+    def _aslant(self) -> complex:
+        """A direction above the real axis of x, another in each batch."""
+        return cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant))
+
     def at(self, integrals: Integrals, s: Exact, sheet: int = 1) -> list[Number]:
         """If s is 0, the family must have no external momentum."""
-        if split := widest_split(integrals.masses, integrals.lines, s, sheet, integrals.thresholds):
-            start = first_point(cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant)), split.radius, inf)
-            return self._walk(integrals, split.parameters, start, [0], sheet=sheet).origin.outputs(_ONE)
+        if found := integrals.splits(s, sheet):
+            start = first_point(self._aslant, found[0].radius, inf)
+            return self._origin(integrals, found[0].parameters, start, sheet).series.outputs(_ONE)
         if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
             return self._masters(integrals, s, sheet)
         parameters = Parameters.fixed(integrals.masses, s)
@@ -130,25 +148,45 @@ class Values:
             elsewhere = parameters._replace(s=parameters.s * _ASIDE)
             try:
                 here, there = (self._reduced(system, own, masters) for own in (parameters, elsewhere))
-                growth = max((a.size() - b.size() for a, b in zip(here, there, strict=True) if b.size() > -inf), default=0)
+                growth = max(
+                    (a.size() - b.size() for a, b in zip(here, there, strict=True) if b.size() > -inf), default=0
+                )
             except _kernel.Singular:
                 growth = inf
             self._plans.near_poles[key] = growth > _MOST_GROWTH
         return self._plans.near_poles[key]
 
-    def walk_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> Walk:
-        """Its x is -s. Some line must have a mass."""
-        parameters = Parameters(integrals.masses, (_ZERO,) * len(integrals.masses), _UNIT_S)
-        thresholds = integrals.thresholds
-        singular = [0, *(-point for point in thresholds.points)]
-        return self._walk(integrals, parameters, first_point(-direction, thresholds.radius, furthest), singular, -1)
+    def walk_in_s(self, integrals: Integrals, path: Sequence[Exact], furthest: float) -> tuple[Walk, list[Exact]]:
+        """A walk, and the corners of the path in s that are still ahead, in x = -s. Some line must have a mass.
+
+        It begins at 0, within 2^furthest. If a corner before the last has small scales below it, it begins there.
+        """
+        walk = partial(self._walk, integrals, integrals.in_s, [0, *(-s for s in integrals.thresholds.points)], -1)
+        for passed in reversed(range(min(len(path) - 1, 2))):
+            if any(split.parameters.heavy_s for split in integrals.splits(path[passed])):
+                return self._from_corner(integrals, path[passed], walk), [-s for s in path[passed + 1 :]]
+        _, start, masters = self._origin_in_s(integrals, complex(path[0]), furthest)
+        return walk(start, masters), [-s for s in path]
+
+    def _origin_in_s(self, integrals: Integrals, direction: complex, furthest: float) -> origin.Start:
+        return self._origin(integrals, integrals.in_s, first_point(-direction, integrals.thresholds.radius, furthest))
+
+    def _from_corner(self, integrals: Integrals, s: Exact, begin: Callable[[Exact, list[Number]], Walk]) -> Walk:
+        """The errors of the masters are unrelated to each other, so they grow as those of rounding do."""
+        flow, _ = self._plans.flow(integrals.family, integrals.in_s, integrals.powers)
+        losses, masters = self._plans.losses[flow, integrals.in_s], integrals._replace(powers=tuple(flow.masters))
+        while True:
+            given = ceil(self.batch.bits + max(losses.at_corner, self.batch.guard))
+            walk = begin(-s, Values(self.batch.finer(given), self._plans, self._scalars).at(masters, s))
+            if self.batch.bits + (needed := walk.guard()) <= given:
+                return walk
+            losses.at_corner = needed + _CORNER_MARGIN
 
     def with_derivatives(
         self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
     ) -> list[list[Number]]:
         """The ds-th derivative of each by s. On a threshold, a second list has all that lasts as s nears it."""
-        is_singular = bool(integrals.thresholds.branches_at(s))
-        if s and not ds and not (approach and is_singular):
+        if s and not ds and (not approach or integrals.are_continuous_at(s)):
             return [self.at(integrals, s, sheet)]
         if any(integrals.masses):
             own = Approach.to(s, [integrals], integrals.most_dots + ds)
@@ -168,21 +206,19 @@ class Values:
         self, integrals: Integrals, s: Exact, sheet: int, ds: int, approach: Approach | None
     ) -> list[list[Number]]:
         thresholds = integrals.thresholds
-        direction, path = thresholds.path(s or _ONE, sheet, self.batch.variant)
-        upwards, _ = thresholds.path(_ONE, 1, self.batch.variant)
         is_small = not s or is_near_origin(s, thresholds.radius)
         if not s or (is_small and not thresholds.has_massless_cut):
-            found = [self.walk_in_s(integrals, upwards, inf).origin.regular_branch(-s, ds)]
+            found = [self._origin_in_s(integrals, self._aslant, inf).series.regular_branch(-s, ds)]
         elif is_small and not ds and (sheet == 1 or s.im >= 0):
-            found = [self.walk_in_s(integrals, upwards, inf).origin.outputs(-s)]
-        elif approach:
-            walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
-            walk.follow([-point for point in (*path[:-1], s + approach.offset)])
-            weights = [approach.limit.regular(self.batch), approach.limit.lasting(self.batch)]
-            found = walk.apply(weights, -s, ds)
+            found = [self._origin_in_s(integrals, self._aslant, inf).series.outputs(-s)]
         else:
-            walk = self.walk_in_s(integrals, direction, size(s) - _FIRST_SHORTFALL)
-            found = [walk.read([-x for x in path], thresholds.distance(s), ds)]
+            path = thresholds.path(s, sheet, self.batch.variant)
+            walk, ahead = self.walk_in_s(integrals, path, size(s) - _FIRST_SHORTFALL)
+            if approach:
+                walk.follow([*ahead[:-1], -s - approach.offset])
+                found = walk.apply([approach.limit.regular(self.batch), approach.limit.lasting(self.batch)], -s, ds)
+            else:
+                found = [walk.read(ahead, thresholds.distance(s), ds)]
         return [[-value for value in values] for values in found] if ds % 2 else found
 
     def _masters(self, integrals: Integrals, s: Exact, sheet: int) -> list[Number]:
@@ -218,9 +254,9 @@ class Values:
         roots = sum(2 ** ((size(masses[i]) - size(masses[heaviest])) / 2) for i in others[: integrals.family.loops])
         # The heavy mass over x must stay below the real axis.
         side = 1 if masses[heaviest].re > 0 else -1
-        direction = cmath.rect(1, side * (1.45 + 0.1 * jitter(self.batch.variant)))
-        start = first_point(direction, -2 * cmath.log(roots, 2).real, -1)
-        walk = self._walk(integrals, Parameters(heavy, light, _ZERO), start, [0])
+        direction, parameters = self._aslant if side > 0 else self._aslant.conjugate(), Parameters(heavy, light, _ZERO)
+        _, start, masters = self._origin(integrals, parameters, first_point(direction, -2 * log2(roots), -1))
+        walk = self._walk(integrals, parameters, [0], 0, start, masters)
         return walk.read([exact(0.4 * direction), exact(1 + 0.4j * side), _ONE], 0)
 
     def _massless(self, integrals: Integrals) -> list[Number]:
@@ -228,28 +264,32 @@ class Values:
             raise PrecisionError("a massless master has a numerator", 0)
         line = max(members(integrals.lines), key=lambda i: sum(powers[i] > 0 for powers in integrals.powers))
         heavy = tuple(Exact(int(i == line)) for i in range(len(integrals.masses)))
-        direction = cmath.rect(1, 1.45 + 0.1 * jitter(self.batch.variant))
         radius = -2  # with another line's worth of room, below |s| = |mass| at x = 1/2
         parameters = Parameters(heavy, tuple(-mass for mass in heavy), _UNIT_S)
-        walk = self._walk(integrals, parameters, first_point(direction, radius, -1), [0, 1])
+        _, start, masters = self._origin(integrals, parameters, first_point(self._aslant, radius, -1))
+        walk = self._walk(integrals, parameters, [0, 1], 0, start, masters)
         limit = Limit(tuple((soft_loops, 0) for soft_loops in range(integrals.family.loops + 1)), -2)
         offset = with_size(-0.5 + 1j, radius + limit.closeness())
-        walk.follow([exact(0.3 * direction), 1 + offset])
+        walk.follow([exact(0.3 * self._aslant), 1 + offset])
         return walk.apply([limit.regular(self.batch)], _ONE, 0)[0]
 
     def _walk(
         self,
         integrals: Integrals,
         parameters: Parameters,
-        start: Exact,
         singular: Sequence[complex],
-        open_side: int = 0,
-        sheet: int = 1,
+        open_side: int,
+        start: Exact,
+        masters: Sequence[Number],
     ) -> Walk:
+        flow, _ = self._plans.flow(integrals.family, parameters, integrals.powers)
+        losses = self._plans.losses[flow, parameters]
+        return Walk(flow, parameters, self.batch, start, masters, singular, losses, open_side)
+
+    def _origin(self, integrals: Integrals, parameters: Parameters, start: Exact, sheet: int = 1) -> origin.Start:
         flow, own = self._plans.flow(integrals.family, parameters, integrals.powers)
         leading = partial(self._leading, flow, own, parameters.s or parameters.heavy_s, sheet)
-        losses = self._plans.losses[flow, parameters]
-        return Walk(flow, parameters, self.batch, leading, start, singular, losses, open_side)
+        return origin.start(flow, parameters, self.batch, start, leading, self._plans.losses[flow, parameters])
 
     def _leading(self, flow: Flow, own: Sequence[Factor], s: Exact, sheet: int, bits: float) -> list[Number]:
         """The flow's leading terms, to these bits."""

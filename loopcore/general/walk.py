@@ -1,4 +1,4 @@
-"""Carries a flow's masters from x = 0 along a path, by Taylor series whose own last terms set the steps."""
+"""Carries a flow's masters along a path, by Taylor series whose own last terms set the steps."""
 
 from __future__ import annotations
 
@@ -86,16 +86,16 @@ class Walk:
         flow: Flow,
         parameters: Parameters,
         batch: Batch,
-        leading: Callable[[float], Sequence[Number]],
         start: Exact,
+        masters: Sequence[Number],
         singular: Sequence[complex],
         losses: Losses,
         open_side: int,
     ) -> None:
-        """`leading` gives the flow's leading terms, to a number of bits.
+        """`singular` has the points where the solution is singular. The equations have more.
 
-        `singular` has the points where the solution is singular. The equations have more. Where the sign of Im x is
-        `open_side` the solution has none, and a step may leave the path to avoid those of the equations.
+        Where the sign of Im x is `open_side` the solution has none, and a step may leave the path to avoid those of the
+        equations.
         """
         self._open_side = open_side
         self._losses, self._loss = losses, 0.0
@@ -104,8 +104,7 @@ class Walk:
         self._on_axis = sorted({point.real for point in singular if not point.imag})
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
-        self.origin, start, self._masters = origin.start(flow, parameters, batch, start, leading, losses)
-        self._position = self.point(start)
+        self._position, self._masters = self.point(start), masters
         self._local: Local | None = None
         self._last_step = 1.0
         self._milestone: tuple[Number | None, float, float] = None, inf, inf
@@ -127,7 +126,7 @@ class Walk:
                 here = complex(self._position)
                 end = next((corner for corner in corners if corner.imag * here.imag <= 0), corners[-1])
                 chart = Chart.towards(here, end, self._on_axis, self._last_step)
-            guard = self._guard(*ahead[-1:])
+            guard = self.guard(*ahead[-1:])
             bits = self.batch.bits + guard + (0 if tapers else _POLE_GUARD)
             self._local = self._expand(chart, self._terms, bits, guard if tapers else bits)
         return self._local
@@ -174,7 +173,7 @@ class Walk:
         Those are in the variable (x - end) / (x_0 - end) - 1.
         """
         h = -self._offset(self.point(end))
-        bits = self.batch.bits + self._guard(self.point(end)) + max(weight.size() for own in weights for weight in own)
+        bits = self.batch.bits + self.guard(self.point(end)) + max(weight.size() for own in weights for weight in own)
         local = self._expand(Chart(h), max(map(len, weights)) + ds, bits, bits)
         # h is rounded to doubles, and the powers of this ratio make up for it.
         ratio = (self._position - self.point(end)) / (self._position * Number.of(h))
@@ -224,7 +223,7 @@ class Walk:
         is_open = all(x.imag * self._open_side > 0 for x in (here, here * (1 + 2 * aside), complex(corner)))
         return aside if is_near and is_open else t
 
-    def _guard(self, end: Number | None = None) -> float:
+    def guard(self, end: Number | None = None) -> float:
         """The bits that numbers need here, beyond the tolerance. Singular points crowd on the axis, or at the end."""
         here = complex(self._position)
         distances = abs(here), abs(here.imag), abs(complex(end - self._position)) if end else 0
@@ -234,10 +233,13 @@ class Walk:
         return self.batch.guard_for(self._loss)
 
     def _changes(self, chart: Chart, bits: float) -> Sizes:
-        """Of the masters at u = 1, from the first few terms."""
+        """Of the masters at u = 1, from the first few terms. Then the outputs that cannot vanish, in which they may cancel."""
         series = self._expand(chart, _TRIAL_TERMS, available(bits), available(bits)).series
         changes = series.masters([self.batch.zero, *[self.batch.one] * _TRIAL_TERMS])
-        return [(one, max(one.size(), value.size())) for one, value in zip(changes, self._masters, strict=True)]
+        sizes = [(one, max(one.size(), value.size())) for one, value in zip(changes, self._masters, strict=True)]
+        outputs = [powers for powers in self.flow.outputs if min(powers) >= 0]
+        values = series.sums(outputs, [self.batch.one, *[self.batch.zero] * _TRIAL_TERMS])
+        return sizes + [(value, value.size()) for value in values]
 
     def _expand(self, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
         width = width_for(bits)

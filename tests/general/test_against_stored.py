@@ -148,7 +148,7 @@ def test_a_list_that_mixes_both_solvers():
     assert_covers(third, second)
 
 
-@pytest.mark.parametrize(("text", "options"), [("XS(1,2,3)", {"digits": 301}), ("XS(1e-70,2,3)", {})])
+@pytest.mark.parametrize(("text", "options"), [("XS(1,2,3)", {"digits": 301}), ("XS(1e-90,2,3)", {})])
 def test_limits(text, options):
     with pytest.raises(loopcore.InputError, match="at most"):
         loopcore.evaluate(text, s=1, **options)
