@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from math import inf, isqrt, log2
+from operator import mul
 
 from flint import acb
 
@@ -24,6 +25,8 @@ _DISTANCE_BITS = 500
 """More than a walk can halve a distance."""
 _ARCH_HEIGHT = 0.45
 _BERTH = 0.6
+_LIFT = 2**-30
+"""A point on a level with s counts as below it, so the path is this much higher."""
 _COULOMB_WITH_SOFT_LOOP = 3, 0
 
 
@@ -53,6 +56,12 @@ class Thresholds:
     @cached_property
     def points(self) -> list[complex]:
         return [sum(map(_root, cut), 0j) ** 2 for cut in self._cuts]
+
+    @cached_property
+    def _candidates(self) -> list[complex]:
+        """The thresholds and the pseudo-thresholds."""
+        signed = (map(mul, signs, map(_root, cut)) for cut in self._cuts for signs in product((1, -1), repeat=len(cut)))
+        return [sum(roots, 0j) ** 2 for roots in signed]
 
     def is_real_at(self, s: Exact) -> bool:
         """Whether s is real and on no cut."""
@@ -88,14 +97,7 @@ class Thresholds:
     def gap(self, s: Exact) -> float:
         """log2 of the distance from a threshold to the next point where a branch may be singular."""
         here = complex(s)
-        others = [
-            0j,
-            *(
-                sum(sign * _root(mass) for sign, mass in zip(signs, cut, strict=True)) ** 2
-                for cut in self._cuts
-                for signs in product((1, -1), repeat=len(cut))
-            ),
-        ]
+        others = [0j, *self._candidates]
         nearest = min(abs(point - here) for point in others if abs(point - here) > _SAME_POINT * abs(here))
         return min(log2(nearest), *map(size, self._masses))
 
@@ -136,27 +138,20 @@ class Thresholds:
             return [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
         if self.are_positive:
             return _arch(s, up.conjugate())
-        above = min([0, *(point.imag for point in self.points if point.imag > end.imag + _SAME_POINT * abs(end))])
-        level = end.imag + (0.5 + 0.1 * lean) * (above - end.imag)
-        corners = _slalom([0j, *self.points], complex(end.real, level), _BERTH + 0.1 * lean)
-        return [*map(exact, corners), s]
+        return self._under_cuts(s, _BERTH + 0.1 * lean)
 
+    def _under_cuts(self, s: Exact, berth: float) -> list[Exact]:
+        """Each cut runs to the right of its threshold. The path passes those above s on the left, and returns on its level.
 
-def _slalom(points: Sequence[complex], end: complex, berth: float) -> list[complex]:
-    """From 0 to the end, when a cut runs to the right of each point.
-
-    It goes left above all points, and returns below those that are higher than the end, and above the others.
-    """
-    turn = min([end, *(point for point in points if point.imag >= end.imag)], key=lambda point: point.real)
-    width = berth * max(abs(turn), abs(end))
-    left = turn.real - width
-    passed = sorted((point for point in points if left <= point.real < end.real), key=lambda point: point.real)
-    corners = [complex(left, width), complex(left, end.imag)]
-    for point in passed:
-        is_high = point.imag >= end.imag
-        room = min(abs(point.real - one.real) for one in [end, *(x for x in passed if (x.imag >= end.imag) != is_high)])
-        corners.append(complex(point.real, end.imag + berth * (-room if is_high else room)))
-    return [*corners, end]
+        It must not leave that level: under a cut, pseudo-thresholds and anomalous thresholds may be singular too.
+        """
+        end = complex(s)
+        higher = [0j, *(point for point in self._candidates if point.imag > end.imag + _SAME_POINT * abs(end))]
+        lift = berth * min(_LIFT * abs(end), *(point.imag - end.imag for point in higher))
+        turn = min([end, 0j, *(point for point in self.points if point in higher)], key=lambda point: point.real)
+        width = berth * max(abs(turn), abs(end))
+        left = Fraction(turn.real - width)
+        return [Exact(left, Fraction(width)), Exact(left, s.im + Fraction(lift)), s]
 
 
 def _arch(s: Exact, direction: complex) -> list[Exact]:
