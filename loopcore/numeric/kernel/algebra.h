@@ -81,9 +81,11 @@ class Sum {
         if constexpr (M < DIGIT_LIMBS && !Real) normalize<M>(im_);
         LOOPCORE_UNROLL
         for (int k = 0; k < N; ++k) out.re[k] = k < M ? re_[k % M] : Lanes{}, out.im[k] = k < M ? im_[k % M] : Lanes{};
+        make_dense<M>(out.re);
+        if constexpr (!Real) make_dense<M>(out.im);
         LOOPCORE_UNROLL
         for (int k = 0; k < SHADOWS; ++k) out.shadow_re[k] = shadow_re_[k], out.shadow_im[k] = shadow_im_[k];
-        out.size = Real ? magnitude(re_[0]) : magnitude(re_[0]) + magnitude(im_[0]);
+        out.size = Real ? magnitude(out.re[0]) : magnitude(out.re[0]) + magnitude(out.im[0]);
     }
 
     // Multiplies by a real number that has no error of its own.

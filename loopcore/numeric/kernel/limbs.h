@@ -2,6 +2,7 @@
 // Knuth and product of Dekker. T is one double, or four that share their instructions.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -46,6 +47,18 @@ using LaneBits = long long __attribute__((vector_size(8 * LANES)));
 LOOPCORE_INLINE Lanes magnitude(Lanes x) { return (Lanes)((LaneBits)x & ~(LaneBits)spread(-0.0)); }
 LOOPCORE_INLINE Lanes larger(Lanes a, Lanes b) { return a > b ? a : b; }
 LOOPCORE_INLINE Lanes smaller(Lanes a, Lanes b) { return a < b ? a : b; }
+LOOPCORE_INLINE double magnitude(double x) { return std::abs(x); }
+LOOPCORE_INLINE double larger(double a, double b) { return a > b ? a : b; }
+
+LOOPCORE_INLINE bool any(bool holds) { return holds; }
+template <class Mask>
+LOOPCORE_INLINE bool any(Mask holds) {
+#ifdef __AVX2__
+    return _mm256_movemask_pd((Lanes)holds);
+#else
+    return holds[0] | holds[1] | holds[2] | holds[3];
+#endif
+}
 
 #if defined(__FMA__) || defined(__aarch64__)
 LOOPCORE_INLINE double multiply_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
@@ -94,6 +107,17 @@ LOOPCORE_INLINE void two_sum(T& a, T& b) {
     a = sum;
 }
 
+// total += a * b, for a product of the size of limb `level`. Returns what belongs in the last limb.
+template <int N, class T>
+LOOPCORE_INLINE T add_at_level(T* __restrict total, int level, T a, T b) {
+    T product = a * b, error = product_error(a, b, product);
+    LOOPCORE_UNROLL
+    for (int k = level; k < N - 1; ++k) two_sum(total[k], product);
+    LOOPCORE_UNROLL
+    for (int k = level + 1; k < N - 1; ++k) two_sum(total[k], error);
+    return product + error;
+}
+
 // total += a * b. Limb k of the total gathers what is of relative size 2^(-53 k).
 template <int N, class T>
 LOOPCORE_INLINE void accumulate_inline(T* __restrict total, const T* a, const T* b) {
@@ -104,14 +128,7 @@ LOOPCORE_INLINE void accumulate_inline(T* __restrict total, const T* a, const T*
     LOOPCORE_UNROLL
     for (int level = N - 2; level >= 0; --level) {
         LOOPCORE_UNROLL
-        for (int i = 0; i <= level; ++i) {
-            T product = a[i] * b[level - i], error = product_error(a[i], b[level - i], product);
-            LOOPCORE_UNROLL
-            for (int k = level; k < N - 1; ++k) two_sum(total[k], product);
-            LOOPCORE_UNROLL
-            for (int k = level + 1; k < N - 1; ++k) two_sum(total[k], error);
-            last += product + error;
-        }
+        for (int i = 0; i <= level; ++i) last += add_at_level<N>(total, level, a[i], b[level - i]);
     }
     total[N - 1] += last;
 }
@@ -135,14 +152,7 @@ template <int N, class T>
 LOOPCORE_INLINE void accumulate_multiple(T* __restrict total, T a, const T* b) {
     T last = a * b[N - 1];
     LOOPCORE_UNROLL
-    for (int level = N - 2; level >= 0; --level) {
-        T product = a * b[level], error = product_error(a, b[level], product);
-        LOOPCORE_UNROLL
-        for (int k = level; k < N - 1; ++k) two_sum(total[k], product);
-        LOOPCORE_UNROLL
-        for (int k = level + 1; k < N - 1; ++k) two_sum(total[k], error);
-        last += product + error;
-    }
+    for (int level = N - 2; level >= 0; --level) last += add_at_level<N>(total, level, a, b[level]);
     total[N - 1] += last;
 }
 
@@ -165,15 +175,38 @@ LOOPCORE_INLINE void normalize(T* x) {
     for (int k = 1; k < N - 1; ++k) two_sum(x[k], x[k + 1]);
 }
 
-// The same in every case, so that the first limb gives the sign and size.
+template <int N>
+constexpr auto LIMB_PLACES = [] {
+    std::array<double, N> places{};
+    for (int k = 1; k < N; ++k) places[k] = power_of_two(precision(k));
+    return places;
+}();
+
+// Whether the first k limbs hold precision(k) bits of the number, for each k.
+template <int N, class T>
+LOOPCORE_INLINE bool is_dense(const T* x) {
+    T most = {};
+    LOOPCORE_UNROLL
+    for (int k = 1; k < N; ++k) most = larger(most, magnitude(x[k]) * LIMB_PLACES<N>[k]);
+    return !any(most > magnitude(x[0]));
+}
+
+template <int N, class T>
+__attribute__((noinline)) void close_gaps(T* x) {
+    for (int pass = 1; pass < N && !is_dense<N>(x); ++pass) normalize<N>(x);
+}
+
+// Limbs that have cancelled leave gaps. With those, a sum that reads fewer limbs would lose more than it counts, and
+// the first limb might not give the sign and size.
+template <int N, class T>
+LOOPCORE_INLINE void make_dense(T* x) {
+    if constexpr (N > 2)
+        if (__builtin_expect(!is_dense<N>(x), 0)) close_gaps<N>(x);
+}
+
 template <int N>
 LOOPCORE_INLINE void settle(double* x) {
-    for (int pass = 0; pass < N; ++pass) {
-        normalize<N>(x);
-        double rest = 0;
-        for (int k = 1; k < N; ++k) rest += std::abs(x[k]);
-        if (N == 2 || rest <= 0x1p-50 * std::abs(x[0])) return;
-    }
+    normalize<N>(x), make_dense<N>(x);
 }
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -1,5 +1,7 @@
 """The spiral around a threshold, and the displaced masses that stand in for a singular system."""
 
+from fractions import Fraction
+
 import attrs
 import mpmath
 import pytest
@@ -79,3 +81,12 @@ def test_under_the_cut_of_negative_masses_a_pseudo_threshold_is_singular(agree):
 def test_the_bold_derivative_on_shell():
     (series,) = driver.bold([parse_integral("B(0,1)")], Exact(1), Exact(1), 0, 20, ds=1)
     assert abs(series[-1].value + 0.5) < 1e-20 and abs(series[0].value + 1) < 1e-20
+
+
+@pytest.mark.parametrize("digits", [15, 25, 45])
+def test_errors_hold_where_several_limbs_cancel(agree, digits):
+    """As doubles, s is 3e-57 from the threshold 9 m, where M is continuous. Each term of a series cancels 187 bits."""
+    mass, s = (Exact(Fraction(z.real), Fraction(z.imag)) for z in (49 - 9.8e-39j, 441 - 8.82e-38j))
+    beside, on = (loopcore.evaluate("M(m,m,m,m,m')", at, "5.2", digits, {"m": mass}) for at in (s, 9 * mass))
+    assert s != 9 * mass
+    agree(beside, on)
