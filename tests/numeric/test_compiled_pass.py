@@ -8,6 +8,8 @@ from loopcore.numeric import driver, precision, transport
 POINTS = [
     ("I5b(1,3',5,7,9)", "120"),
     ("I5b(1,3,5,7,9)", "1/2"),
+    ("I5b(1,3,5,7,9)", "116"),  # the kernel reads the series at infinity here, where Python takes steps
+    ("I5a(1,7'',9,3,5)", "90+60j"),
     ("I5a(1,7',9,3,5)", "-40"),
     ("I5b(1,0,0,2,3)", "7"),
     ("I5b(1,2,3,1e6,1e6)", "5"),

@@ -34,6 +34,16 @@ def test_three_loops_and_the_kite(check, text):
     check(prepare(text, ["s", "x", "y", "z"]), text, [(120, 3, 5, 7), (16, 1, 4, 9), (2, 2, 2, 2)])
 
 
+@pytest.mark.parametrize("backend", ["default", "portable"])
+@pytest.mark.parametrize("digits", [4, 10, 12])
+@pytest.mark.parametrize("text", ["I5b(1,x,y,7,9)", "I4(x,y',7,9)", "M(x,y,x,y,2) - M(x,x,x,x,2)"])
+def test_where_plain_doubles_are_tried(monkeypatch, check, text, digits, backend):
+    """The last threshold of the first two is at 92.4. The third cancels, and doubles hardly tell its masses apart."""
+    monkeypatch.setenv("LOOPCORE_BACKEND", backend)
+    points = [(s, 3, 5) for s in (-90, 70, 96, 104.1, 120, 400, 100 - 40j)] + [(120, 3, numpy.nextafter(3, 4))]
+    check(prepare(text, ["s", "x", "y"], digits=digits), text, points)
+
+
 @pytest.mark.parametrize(
     ("text", "points"),
     [

@@ -33,6 +33,8 @@ class Sum {
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
             if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
         }
+        if constexpr (M == 3 && Real)
+            if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
         Pack<N> moved;
         if (const Pack<N>* x = shifted(series, pack, shift, moved)) add(c, *x, unmoved);
     }
@@ -69,6 +71,14 @@ class Sum {
     template <int Shift>
     LOOPCORE_INLINE void add_shifted(const Term<N>& c, const Pack<N>& x) {
         add(c, x, [](const Lanes& lanes) { return Shift ? raised<Shift>(Lanes{}, lanes) : lanes; });
+    }
+
+    // Adds the product of two series of one pack.
+    LOOPCORE_INLINE void add_product(const Pack<N>& left, const Pack<N>& right, int depth) {
+        if (left.has(0)) add_shifted<0>({left.scalar(0), nullptr, 0}, right);
+        if (depth > 1 && left.has(1)) add_shifted<1>({left.scalar(1), nullptr, 1}, right);
+        if (depth > 2 && left.has(2)) add_shifted<2>({left.scalar(2), nullptr, 2}, right);
+        if (depth > 3 && left.has(3)) add_shifted<3>({left.scalar(3), nullptr, 3}, right);
     }
 
     // Counts this sum's rounding error.

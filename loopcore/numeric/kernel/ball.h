@@ -111,12 +111,21 @@ Ball<N> exp(const Ball<N>& z) {
     return sum.blurred(2 * z.error * (sum.size() + sum.error));
 }
 
+// The principal value, to the precision of doubles.
+template <int N>
+Ball<N> log_in_doubles(const Ball<N>& z) {
+    if (z.is_hidden() || z.is_across_cut()) return {Scalar<N>(), INFINITE};
+    bool positive = z.middle.real() && z.middle.re[0] > 0;
+    Ball<N> value = positive ? Complex(std::log(z.middle.re[0])) : std::log(z.approximate());
+    return value.blurred(0x1p-52 * (value.size() + 1) + 2 * z.error / z.lower());
+}
+
 // The principal value: that of doubles, plus the series of log(1 + d) for the d that it leaves.
 template <int N>
 Ball<N> log(const Ball<N>& z) {
-    if (z.is_hidden() || z.is_across_cut()) return {Scalar<N>(), INFINITE};
-    bool positive = z.middle.real() && z.middle.re[0] > 0;
-    Ball<N> guess = positive ? Complex(std::log(z.middle.re[0])) : std::log(z.approximate());
+    Ball<N> guess = log_in_doubles(z);
+    if (!(guess.error < INFINITE)) return guess;
+    guess.error = 0;
     Ball<N> d = z * exp(-guess) - 1, sum = reciprocal<N>(N + 1);
     for (int n = N; n > 0; --n) sum = reciprocal<N>(n) - d * sum;
     return (guess + d * sum).blurred(2 * std::pow(d.size() + d.error, N + 2));

@@ -46,6 +46,7 @@ std::vector<double> transport(const Program& program, const Job& job) {
 
 std::vector<double> run(const Program& program, const Job& job) {
     switch (job.limbs) {
+        case 1: return transport<1>(program, job);
         case 2: return transport<2>(program, job);
         case 3: return transport<3>(program, job);
         case 4: return transport<4>(program, job);

@@ -40,14 +40,9 @@ struct Extent {
 };
 
 // polynomial(s) * eps^shift * (d/ds)^order state
-template <int N>
 struct Entry {
     int state, order, shift;
-    Vector<Scalar<N>> polynomial;
-
-    bool is(int other_state, int other_order, int other_shift) const {
-        return state == other_state && order == other_order && shift == other_shift;
-    }
+    int first, length;  // of the polynomial, among the coefficients of its equations
 };
 
 template <int N>
@@ -57,13 +52,16 @@ class Equations : public Algebra<N> {
         registers_.resize(std::size_t(program.registers) * this->packs);
         parts_.resize(2 * this->packs);
         load_inputs();
-        this->use(precision(N), is_real(registers_.data(), program.registers));
         run_operations();
         this->underflow = 0x1p-1020 / this->unit;
+        std::size_t terms = 0;
+        for (const Row& row : program.equations) terms += row.size();
+        coefficients_.reserve(2 * terms), rows.reserve(program.equations.size());
         for (const Row& row : program.equations) rows.push_back(entries(row));
         for (const auto& [state, power, region, index] : program.boundary) real &= is_real(at(index));
         for (const Row& row : program.outputs) outputs.push_back(entries(row));
         for (int order : program.orders) first_signal.push_back(signals), signals += order + 1;
+        first_signal.push_back(signals);
         values.resize(rows.size() * this->packs);
         target = at(program.target)->scalar(0);
     }
@@ -82,12 +80,15 @@ class Equations : public Algebra<N> {
         return true;
     }
 
+    std::size_t coefficient_count() const { return coefficients_.size(); }
+
     // Calls use(q, c) for each term c (s - centre)^q of the polynomial.
     template <class Use>
-    void recentre(const Vector<Scalar<N>>& polynomial, const Scalar<N>& centre, Use use) {
-        if (polynomial.size() == 1) return use(0, polynomial[0]);
-        shifted_ = polynomial;
-        for (int q = 0, count = shifted_.size(); q < count; ++q) {
+    LOOPCORE_INLINE void recentre(const Entry& entry, const Scalar<N>& centre, Use use) {
+        const Scalar<N>* polynomial = &coefficients_[entry.first];
+        if (entry.length == 1) return use(0, *polynomial);
+        std::copy_n(polynomial, entry.length, shifted_.data());
+        for (int q = 0, count = entry.length; q < count; ++q) {
             for (int p = count - 2; p >= q; --p) shifted_[p].add_product(shifted_[p + 1], centre);
             if (shifted_[q].weight != 0) use(q, shifted_[q]);
         }
@@ -108,25 +109,30 @@ class Equations : public Algebra<N> {
         return {count, wide};
     }
 
-    // Sums a power series, its late terms with fewer limbs. The last ones stand for those that were cut off.
+    // Sums a power series, its late terms with fewer limbs.
     void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, Extent extent, bool all_real) {
-        constexpr int TAIL = 3;
-        const Term<N>* first = terms.data();
-        const Term<N>* middle = first + std::min(extent.wide, extent.count);
+        const Term<N>*first = terms.data(), *end = first + extent.count;
+        const Term<N>* middle = N == 1 ? first : first + std::min(extent.wide, extent.count);
         this->use(precision(N / 2), all_real);
-        this->combine(parts_.data(), middle, first + extent.count, advance);
+        this->combine(middle == first ? out : parts_.data(), middle, end, advance);
+        if (middle == first) return;
         this->use(precision(N), all_real);
         this->combine(parts_.data() + this->packs, first, middle, advance);
         const Term<N> parts[] = {{1, parts_.data(), 0}, {1, parts_.data() + this->packs, 0}};
         this->combine(out, parts, parts + 2);
-        for (int n = std::max(extent.count - TAIL, 1); n < extent.count; ++n)
-            this->blur(out, terms[n].source + advance, terms[n].coefficient.size() / this->unit);
+    }
+
+    // The last terms of that sum, times the factor, stand in its error for those that were cut off.
+    void blur_rest(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, Extent extent, double factor = 1) {
+        constexpr int LAST = 3;
+        for (int n = std::max(extent.count - LAST, 1); n < extent.count; ++n)
+            this->blur(out, terms[n].source + advance, factor * terms[n].coefficient.size() / this->unit);
     }
 
     const Program& program;
     const Job& job;
-    Vector<Vector<Entry<N>>> rows, outputs;
-    Vector<int> first_signal;  // a state and its derivatives are neighbouring signals
+    Vector<Vector<Entry>> rows, outputs;
+    Vector<int> first_signal;  // a state and its derivatives are neighbouring signals; the last is their count
     int signals = 0, degree = 0;
     bool real = true;        // of the coefficients and boundary values
     Vector<Pack<N>> values;  // of the states, at the current point of the path
@@ -149,6 +155,11 @@ class Equations : public Algebra<N> {
     }
 
     void run_operations() {
+        bool all_real = true;
+        for (int index : program.loaded) all_real &= is_real(at(index));
+        if constexpr (N <= 3)
+            if (this->packs == 1) return all_real ? run_short_operations<true>() : run_short_operations<false>();
+        this->use(precision(N), all_real);
         Terms<N> terms;
         for (std::size_t i = 0; i < program.operations.size(); ++i) {
             auto [destination, left, right] = program.operations[i];
@@ -159,27 +170,59 @@ class Equations : public Algebra<N> {
         }
     }
 
-    Vector<Entry<N>> entries(const Row& row) {
-        Vector<Entry<N>> result;
-        for (const auto& [state, order, power, index] : row) {
-            for (int shift = 0; shift < this->depth; ++shift) {
-                if (!at(index)[shift / LANES].has(shift % LANES)) continue;
-                Scalar<N> c = at(index)[shift / LANES].scalar(shift % LANES);
+    // The same, where a list of the terms would cost more than their sum.
+    template <bool Real>
+    void run_short_operations() {
+        Pack<N>* registers = registers_.data();
+        for (auto next = program.operations.begin(), end = program.operations.end(); next != end;) {
+            Sum<N, N, Real> total;
+            int destination = (*next)[0];
+            for (; next != end && (*next)[0] == destination; ++next)
+                total.add_product(registers[(*next)[1]], registers[(*next)[2]], this->depth);
+            total.add_noise(this->noise, 0), total.store(registers[destination]);
+        }
+    }
+
+    // Calls use(shift) for each power of eps that a register has.
+    template <class Use>
+    LOOPCORE_INLINE void for_orders(int index, Use use) {
+        for (int shift = 0; shift < this->depth; ++shift)
+            if (at(index)[shift / LANES].has(shift % LANES)) use(shift);
+    }
+
+    Vector<Entry> entries(const Row& row) {
+        Vector<Entry> result;
+        result.reserve(2 * row.size());
+        places_.clear();
+        for (const auto& term : row) {
+            for_orders(term[3], [&](int shift) {
+                auto entry = std::find_if(result.begin(), result.end(), [&](const Entry& other) {
+                    return other.state == term[0] && other.order == term[1] && other.shift == shift;
+                });
+                places_.push_back(entry - result.begin());
+                if (entry == result.end()) return result.push_back({term[0], term[1], shift, 0, term[2] + 1});
+                entry->length = std::max(entry->length, term[2] + 1);
+            });
+        }
+        int count = coefficients_.size();
+        for (Entry& entry : result)
+            entry.first = count, count += entry.length, degree = std::max(degree, entry.length - 1);
+        coefficients_.resize(count), shifted_.resize(degree + 1);
+        const int* place = places_.data();
+        for (const auto& term : row) {
+            for_orders(term[3], [&](int shift) {
+                Scalar<N>& c = coefficients_[result[*place++].first + term[2]];
+                c = at(term[3])[shift / LANES].scalar(shift % LANES);
                 c.weight += this->underflow / SHADOW_UNIT<N>;  // a large s may multiply what its limbs have lost
-                auto entry = result.begin();
-                while (entry != result.end() && !entry->is(state, order, shift)) ++entry;
-                if (entry == result.end()) entry = result.insert(entry, {state, order, shift, {}});
-                entry->polynomial.resize(std::max<std::size_t>(entry->polynomial.size(), power + 1));
-                entry->polynomial[power] = c;
-                degree = std::max(degree, power);
                 real &= c.real();
-            }
+            });
         }
         return result;
     }
 
     Vector<Pack<N>> registers_, parts_;
-    Vector<Scalar<N>> shifted_;
+    Vector<Scalar<N>> coefficients_, shifted_;
+    Vector<int> places_;  // among the entries of a row, of each of its coefficients
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -1,5 +1,6 @@
 // One pass through a stage and the stages before it. numeric/transport.py explains the rules.
 #include "spiral.h"
+#include "tail.h"
 
 namespace loopcore::LOOPCORE_ISA {
 namespace {
@@ -9,7 +10,9 @@ constexpr int PIVOT_BITS = 64, CHECK_BITS = 32, STIFFEST = 36, HARMLESS_STIFFNES
 constexpr int LOGARITHM_LOSS = 6;       // the bits of a Ball that a logarithm costs
 constexpr double POLE_MARGIN = 0x1p15;  // by which a pole that is left stands out from the errors
 constexpr double WARY_DESCENT = 8, MILD_STIFFNESS = 8;
-constexpr int WIDTHS[] = {2, 3, 4, 6, 8, 16};
+constexpr int MOST_IN_DOUBLES = 49;  // of the tolerance and the foreseen loss; beyond it, they fall short too often
+constexpr int NEAR_START_BITS = 20;  // that the terms of a slow series at infinity lose before they fall as planned
+constexpr int WIDTHS[] = {1, 2, 3, 4, 6, 8, 16};
 
 Wide times_power_of_two(Wide z, int exponent) {
     double factor = std::ldexp(1.0, exponent);
@@ -78,6 +81,7 @@ class Pass {
         std::size_t stage;
         const Wide& s;
         int tolerance, resolution = 0;
+        bool is_mild = false;  // whether plain doubles are tried
     };
 
     Outcome at(Task task) {
@@ -92,12 +96,20 @@ class Pass {
             singular = Locator(scales_, s).locate(stage, second_sheet);
             if (singular.on_threshold()) return on_threshold(task, singular);
             task.resolution = singular.resolution(stage.output_order);
-            route = Rays(singular, settings_.path).to_target();
+            double far = far_enough(stage.program, task.tolerance + task.resolution);
+            route = Rays(singular, settings_.path, far).to_target();
             if (task.resolution > LEAST_THRESHOLD_BITS) route.threshold_bits = task.resolution;
             task.resolution = std::max(task.resolution, singular.crowding(stage.program.region_factors.size()));
+            task.is_mild = settings_.tries_doubles && singular.is_clear() && scales_.spread <= ORDINARY_DESCENT;
         }
         Outcome vacuum = vacuum_for(task, route);
-        Readings readings = transport(task, route, vacuum);
+        Readings readings;
+        try {
+            readings = transport(task, route, vacuum);
+        } catch (const SingularMatrix&) {  // doubles may not tell two masses apart
+            if (!std::exchange(task.is_mild, false)) throw;
+            readings = transport(task, route, vacuum);
+        }
         Outcome outcome = described(task, singular, vacuum, readings);
         for (std::size_t i = 0; i < outcome.values.size(); ++i) outcome.values[i] = readings.at(i);
         return outcome;
@@ -174,6 +186,12 @@ class Pass {
         return outcome;
     }
 
+    // Where most terms of the series at infinity are in its tail, more of them cost less than the steps that they save.
+    double far_enough(const Program& program, int tolerance) const {
+        bool has_tail = scales_.physical && FarTail::suits(program);
+        return !has_tail || tolerance > 80 ? Rays::FAR : tolerance > 60 ? 1.5 : 1.25;
+    }
+
     static int size_of(const Wide& s) { return upper(s) ? std::ilogb(upper(s)) : 0; }
     static int loss(const Program& program, double descent) {
         return std::ceil(descent + (program.region_factors.size() - 1) * std::min(descent, WARY_DESCENT));
@@ -208,6 +226,7 @@ class Pass {
         for (int attempt = 0; attempt < 2; ++attempt) {
             bool stiff = route.threshold_bits > 0 || route.most(&Leg::stiffness) > STIFFEST;
             int bits = std::max(widest + settings_.rounding_guard, route.closeness() + PIVOT_BITS) + CHECK_BITS * stiff;
+            if (task.is_mild && !stiff && widest <= MOST_IN_DOUBLES) bits = precision(1);
             const int* limbs = std::find_if(WIDTHS, std::end(WIDTHS), [&](int n) { return precision(n) >= bits; });
             if (limbs == std::end(WIDTHS)) break;
             check_inputs(*limbs, bits);
@@ -240,7 +259,7 @@ class Pass {
 
     static Accuracy accuracy(const Program& program, const Leg& leg, int tolerance) {
         double bits = tolerance + loss(program, leg), gain = std::min(leg.gain, 1000.0);
-        if (!(gain > 0.5)) throw Unserved("no path to s keeps clear of the singular points");
+        if (!(gain > 0.25)) throw Unserved("no path to s keeps clear of the singular points");
         int terms = std::ceil(bits / gain);
         if (leg.stiffness > HARMLESS_STIFFNESS) gain = std::max(bits - leg.stiffness - HARMLESS_STIFFNESS, 0.0) / terms;
         return {terms + TAIL_TERMS, bits, gain};
@@ -251,6 +270,7 @@ class Pass {
         job.far_centre = route.centre, job.threshold_bits = threshold_bits, job.poll = settings_.poll;
         job.rounding_guard = settings_.rounding_guard;
         job.far = accuracy(program, {0, 0, route.far_gain, 0, route.legs[0].descent}, tolerance - threshold_bits);
+        if (job.far.gain < 1) job.far.terms += NEAR_START_BITS * (1 / job.far.gain - 1);
         job.steps.clear();
         for (const Leg& leg : route.legs) {
             double reach = leg.halvings > 1 ? 0.5 : std::ldexp(leg.length, -leg.radius_exponent);
@@ -281,8 +301,8 @@ class Pass {
                 source == Source::start_logarithm) {
                 Wide value = source == Source::inverse_mass ? Number(scales_.masses[index]).inverse().wide()
                              : source == Source::mass_logarithm
-                                 ? mass_logarithm<Number>(index)
-                                 : logarithm(Number(route.centre) - route.legs[0].offset - task.s);
+                                 ? mass_logarithm<Number>(index, limbs)
+                                 : logarithm(Number(route.centre) - route.legs[0].offset - task.s, limbs);
                 put(out, value, value.error);
             }
             out += depth * width;
@@ -291,19 +311,21 @@ class Pass {
         for (std::size_t j = 0; j < route.samples.size(); ++j) put(&job.samples[j * width], route.samples[j], 0);
     }
 
-    // ln(z / Q^2 - i0), for z in the masses' unit.
+    // ln(z / Q^2 - i0), for z in the masses' unit and a job of so many limbs.
     template <class Number>
-    Wide logarithm(const Number& z) const {
+    Wide logarithm(const Number& z, int limbs) const {
         Number ratio = z.scaled(std::ldexp(1.0, scales_.unit)) / point_.qq;
         ratio.error = std::min(ratio.error, z.middle.real() ? INFINITE : std::abs(ratio.middle.im[0]) / 2);
-        Number value = log(ratio.conjugate()).conjugate();  // the side of the cut is known, however close it is
+        ratio = ratio.conjugate();  // the side of the cut is known, however close it is
+        Number value = (limbs == 1 ? log_in_doubles(ratio) : log(ratio)).conjugate();
         return value.blurred(z.error / z.lower() + point_.qq.error / point_.qq.re[0] + 8 * z.ROUNDING).wide();
     }
 
     template <class Number>
-    const Wide& mass_logarithm(int mass) {
-        auto& [limbs, value] = logarithms_[mass];
-        if (limbs < Number::LIMBS) limbs = Number::LIMBS, value = logarithm(Number(scales_.masses[mass]));
+    const Wide& mass_logarithm(int mass, int limbs) {
+        auto& [known, value] = logarithms_[mass];
+        int needed = limbs == 1 ? 1 : Number::LIMBS;
+        if (known < needed) known = needed, value = logarithm(Number(scales_.masses[mass]), limbs);
         return value;
     }
 

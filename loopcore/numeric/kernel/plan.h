@@ -131,7 +131,8 @@ struct Settings {
     int tolerance, path, sheet;
     bool renormalized;  // then a threshold needs a limit only at the order eps^0
     std::function<void()> poll;
-    int rounding_guard = 0;  // see Job
+    int rounding_guard = 0;      // see Job
+    bool tries_doubles = false;  // where they are likely to give the tolerance, less its guard bits
 };
 
 // The outputs of a stage, at output * depth + order, in units of the masses' 2^unit.

@@ -14,6 +14,8 @@ class Quotients {
         long slope, rate;
         int length;                   // of each series
         Terms<N> negative, positive;  // the series for n = -1, -2, ... and for n = 1, 2, ...
+
+        const Term<N>* at(int n) const { return &(n < 0 ? negative : positive)[(std::abs(n) - 1) * length]; }
     };
 
     // Those of this thread. They serve one job after another, as long as the depth is the same and they are few.
@@ -41,7 +43,7 @@ class Quotients {
             Scalar<N> c = Scalar<N>(double(table.slope) * (n < 0 ? -next : next)).inverse(), ratio = c * -table.rate;
             for (int order = 0; order < table.length; ++order, c = c * ratio) terms.add(c, dividend(), order);
         }
-        return &terms[(std::abs(n) - 1) * table.length];
+        return table.at(n);
     }
 
    private:

@@ -45,7 +45,10 @@ inline Route far_away(int size, bool below_axis, int path) {
 
 class Rays {
    public:
-    Rays(const Singularities& singular, int path) : singular_(singular), path_(path) {}
+    static constexpr double FAR = 2.2;
+
+    // `far` is the multiple of its radius from which the series at infinity is used, if s is not near 0 there.
+    Rays(const Singularities& singular, int path, double far = FAR) : singular_(singular), path_(path), far_(far) {}
 
     Route to_target() const {
         if (singular_.barriers.empty())
@@ -136,7 +139,7 @@ class Rays {
     }
 
    private:
-    static constexpr double RATIO = 0.5, APPARENT_RATIO = 0.75, FAR = 2.2, FAR_ON_AXIS = 3.0, JUMP = 32;
+    static constexpr double RATIO = 0.5, APPARENT_RATIO = 0.75, FAR_ON_AXIS = 3.0, JUMP = 32;
     static constexpr double MAX_OVERSHOOT = 0.25, STIFF_DESCENT = 0.8, CLEARANCE = 0.2, LONG_WAY = 128;
     static constexpr double STEP_COST = 13, LEAST_LEAP_GAIN = 0.7, LEAP_MARGIN = 0.8;
     static constexpr double OUTER_DESCENT = 0.6, ORDINARY_START = 16;
@@ -220,8 +223,9 @@ class Rays {
         bool same_side = (u.real() < 0 && !singular_.second_sheet) || (u.imag() >= 0) == (heading.imag() >= 0);
         if (u.real() >= 0 && u.imag() < 0)
             for (Complex point : singular_.barriers) same_side &= (distance * heading).imag() < point.imag();
-        return same_side && length(u) >= (u.imag() != 0 || distance == 0 ? FAR : FAR_ON_AXIS) * singular_.reach &&
-               u != 0.0;
+        double far = u.imag() == 0 && distance != 0 ? FAR_ON_AXIS : FAR;
+        if (far == FAR && length(u + singular_.centre) >= 2 * singular_.reach) far = far_;
+        return same_side && length(u) >= far * singular_.reach && u != 0.0;
     }
 
     static double longest_for(Complex point, double end, double ratio) {
@@ -252,6 +256,7 @@ class Rays {
 
     const Singularities& singular_;
     int path_;
+    double far_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

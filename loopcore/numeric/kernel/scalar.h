@@ -27,7 +27,7 @@ struct Scalar {
     }
 
     bool is_small_integer() const {
-        return real() && re[1] == 0 && re[0] == std::rint(re[0]) && weight < 0x1p20 && weight <= 16 * size();
+        return is_plain() && re[0] == std::rint(re[0]) && weight < 0x1p20 && weight <= 16 * size();
     }
 
     // Exact when the factor is a power of two.
@@ -46,6 +46,11 @@ struct Scalar {
     }
 
     LOOPCORE_INLINE Scalar& add_product(const Scalar& a, const Scalar& b) {
+        if constexpr (N == 1) {
+            double real = multiply_add(-a.im[0], b.im[0], multiply_add(a.re[0], b.re[0], re[0]));
+            im[0] = multiply_add(a.im[0], b.re[0], multiply_add(a.re[0], b.im[0], im[0])), re[0] = real;
+            return weight += a.weight * b.weight, *this;
+        }
         if constexpr (N > 2) return add_any_product(a, b);
         if (!a.real() || !b.real()) return add_any_product(a, b);
         weight += a.weight * b.weight;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <array>
+#include <complex>
 #include <cstddef>
 #include <random>
 
@@ -19,7 +20,7 @@ constexpr int SHADOWS = 2;
 
 // The shadow of one rounding error. It is less for wider numbers than double-doubles, whose shadows would overflow.
 template <int N>
-constexpr double SHADOW_UNIT = 1 / power_of_two(precision(N) - precision(2));
+constexpr double SHADOW_UNIT = 1 / power_of_two(std::max(precision(N) - precision(2), 0));
 
 template <int N>
 struct Pack {
@@ -29,14 +30,16 @@ struct Pack {
 
     // The root mean square of the shadows, in their own unit.
     double error(int lane) const {
-        double norm = 0;
-        for (int k = 0; k < SHADOWS; ++k) norm = std::hypot(norm, std::hypot(shadow_re[k][lane], shadow_im[k][lane]));
-        return norm / std::sqrt(SHADOWS);
+        double scale = 0, norm = 0;
+        for (int k = 0; k < SHADOWS; ++k) scale += std::abs(shadow_re[k][lane]) + std::abs(shadow_im[k][lane]);
+        for (int k = 0; k < SHADOWS && scale != 0; ++k)
+            norm += std::norm(std::complex<double>(shadow_re[k][lane] / scale, shadow_im[k][lane] / scale));
+        return scale * std::sqrt(norm / SHADOWS);
     }
 
     bool has(int lane) const { return size[lane] != 0 || shadow_re[0][lane] != 0; }
 
-    Scalar<N> scalar(int lane) const {
+    LOOPCORE_INLINE Scalar<N> scalar(int lane) const {
         Scalar<N> result;
         for (int k = 0; k < N; ++k) result.re[k] = re[k][lane], result.im[k] = im[k][lane];
         settle<N>(result.re), settle<N>(result.im);
@@ -125,6 +128,7 @@ struct Terms : Vector<Term<N>> {
     // Builds the term in its place: a copy would wait for the stores that made it.
     LOOPCORE_INLINE void add(const Scalar<N>& coefficient, const Pack<N>* source, int shift) {
         if (this->size() == this->capacity()) this->reserve(2 * this->size() + 16);
+        if (this->size() == this->capacity()) __builtin_unreachable();  // so that the rest is short enough to inline
         this->emplace_back(coefficient, source, shift);
     }
 };

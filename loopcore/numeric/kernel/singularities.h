@@ -31,6 +31,13 @@ struct Singularities {
     bool second_sheet;
 
     bool on_threshold() const { return std::count(barriers.begin(), barriers.end(), Complex()) > 0; }
+
+    // Whether the target is neither very near a threshold, nor anywhere near a point where only errors are singular.
+    bool is_clear() const {
+        auto is_near = [&](Complex point) { return length(point) < floor / 2; };
+        return nearness < 5 && std::none_of(apparent.begin(), apparent.end(), is_near);
+    }
+
     int resolution(int derivatives) const {
         return std::max(0.0, std::round(std::min(derivatives, 3) * nearness) - 10);
     }

@@ -19,6 +19,8 @@ class TaylorSeries {
         for (const Block& block : program_.blocks)
             for (int row = block.begin; row < block.end; ++row) mark_sources(eq_.rows[row], block.begin);
         for (const auto& row : eq_.outputs) mark_sources(row, eq_.rows.size());
+        for (const auto& row : eq_.outputs)
+            for (const Entry& entry : row) needs_derivatives_ |= entry.order > 0;
         int terms = 0, lookahead = 0, widest = 0, halvings = 1;
         for (const Step& step : eq_.job.steps)
             terms = std::max(terms, step.accuracy.terms), halvings = std::max(halvings, step.halvings);
@@ -42,6 +44,9 @@ class TaylorSeries {
         real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
         if (is_leap()) start_leap();
         for (const Block& block : program_.blocks) {
+            for (int state = block.begin; state < block.end; ++state)
+                std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
+            if (!needs_derivatives_ && step.samples > 0 && is_at_centre()) continue;
             prepare(block.begin, block.end);
             recur(block);
         }
@@ -55,7 +60,7 @@ class TaylorSeries {
         for (const Extent& extent : extents_) count = std::max(count, extent.count);
         Terms<N> powers = eq_.powers(1, t, count - 1, origin_, stride_);
         for (std::size_t state = 0; state < eq_.rows.size(); ++state)
-            eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, extents_[state], real_ && t.real());
+            sum(eq_.value(state), powers, slot(state, 0), extents_[state], t);
     }
 
     // Sets one series in eps for each output.
@@ -66,7 +71,7 @@ class TaylorSeries {
         accuracy.bits += eq_.job.rounding_guard;
         Extent extent = eq_.planned(accuracy, powers.size());
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i)
-            eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, extent, real_ && t.real());
+            sum(results + i * eq_.packs, powers, output(i, 0), extent, t);
     }
 
     // The coefficient of t^n in an output.
@@ -77,8 +82,13 @@ class TaylorSeries {
 
     Pack<N>* slot(int state, int order) const { return origin_ + (eq_.first_signal[state] + order) * length_; }
 
-    void mark_sources(const Vector<Entry<N>>& row, int own_block) {
-        for (const Entry<N>& entry : row)
+    void sum(Pack<N>* out, const Terms<N>& powers, const Pack<N>* series, Extent extent, const Scalar<N>& t) {
+        eq_.sum_series(out, powers, series - origin_, extent, real_ && t.real());
+        eq_.blur_rest(out, powers, series - origin_, extent);
+    }
+
+    void mark_sources(const Vector<Entry>& row, int own_block) {
+        for (const Entry& entry : row)
             if (entry.state < own_block) is_read_later_[eq_.first_signal[entry.state] + entry.order] = true;
     }
 
@@ -86,8 +96,8 @@ class TaylorSeries {
     Pack<N>* spare(int i) const { return output(eq_.outputs.size() + i, 0); }
 
     int degree_of(int row) const {
-        std::size_t length = 1;
-        for (const Entry<N>& entry : eq_.rows[row]) length = std::max(length, entry.polynomial.size());
+        int length = 1;
+        for (const Entry& entry : eq_.rows[row]) length = std::max(length, entry.length);
         return length - 1;
     }
 
@@ -98,6 +108,7 @@ class TaylorSeries {
     }
 
     bool is_leap() const { return step_->halvings > 1; }
+    bool is_at_centre() const { return step_->reach == 0 && step_ == &eq_.job.steps.back(); }
 
     void start_leap() {
         Scalar<N> way(step_->offset.real(), step_->offset.imag());
@@ -120,8 +131,8 @@ class TaylorSeries {
 
     // Calls use(q, c) for each term c t^q of the polynomial. In a leap it is c ((1 + t)^k - 1)^q.
     template <class Use>
-    void recentre(const Vector<Scalar<N>>& polynomial, Use use) {
-        eq_.recentre(polynomial, centre_, [&](int q, const Scalar<N>& c) {
+    void recentre(const Entry& entry, Use use) {
+        eq_.recentre(entry, centre_, [&](int q, const Scalar<N>& c) {
             use(q, q == 0 ? c : is_leap() ? c * leap_powers_[q] : c.scaled(two_to(q * step_->radius_exponent)));
         });
     }
@@ -133,8 +144,8 @@ class TaylorSeries {
         bool is_read_at_centre = step_->samples > 0 && step_->reach == 0;
         for (std::size_t i = 0; i < eq_.outputs.size(); ++i, terms.clear()) {
             eq_.job.poll();
-            for (const Entry<N>& entry : eq_.outputs[i])
-                recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
+            for (const Entry& entry : eq_.outputs[i])
+                recentre(entry, [&](int q, const Scalar<N>& c) {
                     terms.add(c, slot(entry.state, entry.order) - q * stride_, entry.shift);
                 });
             for (int n = 0; n <= (is_read_at_centre ? 0 : step_->accuracy.terms); ++n) {
@@ -156,8 +167,8 @@ class TaylorSeries {
             leap_sums_.resize(first + degree);
             for (int q = 0; q < degree; ++q)  // Horner's rule: quotient q has the row's terms above the power q
                 append_binomial(q ? leap_sums_[first + q - 1] : known_[i], step_->halvings, spare(size + first + q));
-            for (const Entry<N>& entry : eq_.rows[begin + i])
-                recentre(entry.polynomial, [&](int q, const Scalar<N>& c) {
+            for (const Entry& entry : eq_.rows[begin + i])
+                recentre(entry, [&](int q, const Scalar<N>& c) {
                     if (q > 0 && is_leap())
                         return leap_sums_[first + q - 1].add(c.scaled(-1), slot(entry.state, entry.order), entry.shift);
                     Term<N> term{c.scaled(-1), slot(entry.state, entry.order) - q * stride_, entry.shift};
@@ -204,11 +215,8 @@ class TaylorSeries {
     // Drops limbs early, and stops early, where the terms fall faster than planned, as they do near a threshold.
     void recur(const Block& block) {
         const Accuracy& accuracy = step_->accuracy;
-        int count = (step_->reach == 0 && step_ == &eq_.job.steps.back() ? 0 : accuracy.terms) + block.lookahead, n = 0,
-            wide = 0;
+        int count = (is_at_centre() ? 0 : accuracy.terms) + block.lookahead, n = 0, wide = 0;
         double needed = accuracy.bits + MARGIN + MARGIN_PER_DERIVATIVE * block.lookahead;
-        for (int state = block.begin; state < block.end; ++state)
-            std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
         decay_.start(block.end - block.begin, eq_.packs, step_->reach, [&](int i) { return slot(block.begin + i, 0); });
         for (; n < count; ++n) {
             if (n % 8 == 0) eq_.job.poll();
@@ -304,7 +312,7 @@ class TaylorSeries {
     const Step* step_ = nullptr;
     Scalar<N> centre_;
     double radius_ = 1;
-    bool real_ = false;
+    bool real_ = false, needs_derivatives_ = false;  // the second: for the outputs
     std::ptrdiff_t stride_, length_;  // from a term to the next, and from a series to the next
     Pack<N>* origin_;
     Vector<Line<N>> lines_;  // forward substitution, then backward with the next term of each state

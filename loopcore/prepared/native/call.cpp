@@ -40,6 +40,7 @@ class Settler {
 
     std::vector<Value> settle() {
         for (int pass = 0; pass < MOST_PASSES; ++pass) {
+            is_first_ = pass == 0;
             int spare_bits = solve_groups();
             double missing = judge(wide_ ? MOST_BITS : tolerance_ + 2 * GUARD);
             if (missing == INFINITE && !wide_) wide_ = true, missing = judge(MOST_BITS);
@@ -74,8 +75,9 @@ class Settler {
             Point point{{}, expression.wide(group.s), expression.wide(group.qq), EXACT_BITS};
             for (int mass : group.masses) point.masses.push_back(expression.wide(mass));
             check(point);
-            Outcome outcome = pass(group.plan, point,
-                                   {tolerance_, 0, function_.sheet, group.renormalized, call_.poll, ROUNDING_GUARD});
+            Settings settings{tolerance_, 0, function_.sheet, group.renormalized, call_.poll, ROUNDING_GUARD};
+            settings.tries_doubles = is_first_;
+            Outcome outcome = pass(group.plan, point, settings);
             spare_bits = std::min(spare_bits, outcome.spare_bits);
             integrals_[g] = in_users_units(group, point, std::move(outcome));
         }
@@ -173,6 +175,7 @@ class Settler {
     std::vector<Value> values_;
     Integrals integrals_;
     int tolerance_;
+    bool is_first_ = true;
     bool wide_ = false;    // whether the instructions run on the widest numbers
     double smallest_ = 1;  // of the integrals, or 1
 };
