@@ -54,9 +54,9 @@ def in_c(integrals: Sequence[str], digits: int) -> float:
 
 
 def least(job: jobs.Job) -> float:
-    """Of many calls. The first also builds the plan."""
+    """Of many calls. The first also builds the plan, and a later one may pay for a collection of garbage."""
     times: list[float] = []
-    while len(times) < 2 or sum(times) < _SECONDS_PER_JOB:
+    while len(times) < 4 or sum(times) < _SECONDS_PER_JOB:
         start = process_time()
         job(next(_serials))
         times.append(process_time() - start)

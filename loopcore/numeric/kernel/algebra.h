@@ -33,7 +33,7 @@ class Sum {
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
             if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
         }
-        if constexpr (M == 3 && Real)
+        if constexpr (M == 3 && Real)  // the first terms at about 24 digits
             if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
         Pack<N> moved;
         if (const Pack<N>* x = shifted(series, pack, shift, moved)) add(c, *x, unmoved);

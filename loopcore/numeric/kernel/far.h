@@ -22,6 +22,7 @@ class FarSeries {
           start_((start + centre_.scaled(-1)).taken_as_exact()),
           exponent_(std::ilogb(start_.size())),
           sums_(std::size_t(regions_) * states_ * eq_.packs),
+          zero_(eq_.packs),
           quotients_(Quotients<N>::of_depth(eq_.depth)) {
         for (const Block& block : program_.blocks)
             top_ = std::max(top_, block.top), lookahead_ = std::max(lookahead_, block.far_lookahead);
@@ -68,6 +69,7 @@ class FarSeries {
     static constexpr int FURTHEST_OPEN_POWER = 1024;  // a table of quotients reaches that far
     static constexpr int SHADOW_BITS = 5;  // by which terms fall, once they are plain doubles, before the tail begins
     static constexpr int SHORTEST_TAIL = 4;
+    static constexpr double TAIL_ROUNDING = 0x1p-48;
 
     // The coefficient of (u / 2^exponent)^power in a derivative of a state.
     Pack<N>* slot(int state, int order, int power) const {
@@ -89,7 +91,7 @@ class FarSeries {
         int first_known, active_end, known_end;  // those that are not zero in this region come first
         int first_leading, leading_end;
         int group_end, lowest_given;
-        // For a group of one state, `leading` is mostly slope * (power - open power) + rate * eps, in whole numbers.
+        // In a group of one state, the leading terms are mostly slope * (power - open power) + rate * eps, all whole.
         long slope, rate;  // the slope is 0 if it is not
         int open_power;
         typename Quotients<N>::Table* quotients;  // for this region
@@ -184,7 +186,7 @@ class FarSeries {
             for (int state = 0; state < states_; ++state) {
                 part.re[0] = of_region(totals[state].re), part.im[0] = of_region(totals[state].im);
                 part.size = magnitude(part.re[0]) + magnitude(part.im[0]);
-                Lanes error = rest_ * of_region(totals[state].last) + 0x1p-48 * part.size;
+                Lanes error = rest_ * of_region(totals[state].last) + TAIL_ROUNDING * part.size;
                 const Term<N> terms[] = {{1, sum(k, state), 0}, {1, &part, 0}};
                 eq_.combine(sum(k, state), terms, terms + 2);
                 eq_.noise.add(sum(k, state)->shadow_re, sum(k, state)->shadow_im, error / eq_.unit);
@@ -197,7 +199,7 @@ class FarSeries {
         bool found = false, has_zeros = false;
         for (const auto& [state, power, region, value] : program_.boundary) {
             if (state < block.begin || state >= block.end) continue;
-            given(state, power) = &zero_;
+            given(state, power) = zero_.data();
             found |= region == region_;
         }
         for (const auto& [state, power, region, value] : program_.boundary)
@@ -211,7 +213,7 @@ class FarSeries {
         for (int power = top_ + margin_; power >= block.top - orders_; --power)
             eq_.clear(slot(block.begin, 0, power), count);
         auto is_active = [&](const Term<N>& term) {
-            return active_[(term.source - slot(0, 0, top_ + margin_)) % stride_ / eq_.packs];
+            return active_[((term.source - origin_) % stride_ + stride_) % stride_ / eq_.packs];
         };
         for (int state = block.begin; state < block.end; ++state) {
             Split& parts = splits_[state];
@@ -299,7 +301,7 @@ class FarSeries {
         for (int state = from; state < to; ++state) {
             const Pack<N>* value = given(state, power);
             Pack<N>* out = slot(state, 0, power);
-            value && value != &zero_ ? void(std::copy_n(value, eq_.packs, out)) : eq_.clear(out);
+            std::copy_n(value ? value : zero_.data(), eq_.packs, out);
             eq_.combine(out, terms, out - slot(0, 0, power));
         }
     }
@@ -397,14 +399,13 @@ class FarSeries {
     const double rest_ = std::max(1.0, 1 / (std::exp2(eq_.job.far.gain) - 1));
     std::ptrdiff_t stride_;
     Pack<N>* origin_;
-    Vector<Pack<N>> sums_, scratch_;
+    Vector<Pack<N>> sums_, zero_, scratch_;
     Quotients<N>& quotients_;
     Vector<Split> splits_;
     Terms<N> known_;
     Vector<Leading> leading_;
     Vector<char> active_;  // for each signal
     Vector<const Pack<N>*> given_;
-    const Pack<N> zero_ = {};    // only its address is used
     Vector<Terms<N>> overlaps_;  // of this region, by power
     Vector<Scalar<N>> binomial_;
     std::optional<FarTail> tail_;

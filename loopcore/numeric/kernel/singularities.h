@@ -34,8 +34,9 @@ struct Singularities {
 
     // Whether the target is neither very near a threshold, nor anywhere near a point where only errors are singular.
     bool is_clear() const {
+        constexpr double NEAREST = 5;
         auto is_near = [&](Complex point) { return length(point) < floor / 2; };
-        return nearness < 5 && std::none_of(apparent.begin(), apparent.end(), is_near);
+        return nearness < NEAREST && std::none_of(apparent.begin(), apparent.end(), is_near);
     }
 
     int resolution(int derivatives) const {

@@ -1,7 +1,7 @@
 // The late terms of the series at infinity: plain doubles with no shadows, and one region in each lane.
 //
 // They are too small for their rounding errors to count beside those of the first terms, whose shadows have converged
-// by then. So a term costs one product for each order in eps, where far.h takes six for each region.
+// by then. So a product takes one multiply-add for each order in eps, where far.h takes six for each region.
 #pragma once
 
 #include <complex>
