@@ -91,6 +91,19 @@ def test_a_deep_cancellation_is_not_taken_for_zero():
     assert prepare(f"({terms})/h^6", ["x", "h"])(1, 2.0**-52) == pytest.approx(24, rel=1e-12)
 
 
+def test_powers_of_a_ratio_of_scales_are_not_taken_for_zero(check):
+    """Far above its masses this falls as 1/s^3, and its terms cancel by 430 bits."""
+    text = "Tbar(x',y',z')"
+    check(prepare(text, ["s", "x", "y", "z"]), text, [(6.0028920064e32, 600.25, 9e-8, 2.5e-7)])
+
+
+def test_singular_points_that_crowd_around_s(check):
+    text = "I4(w,x,y,z)"
+    check(
+        prepare(text, ["s", "w", "x", "y", "z"]), text, [(1.2844444444444445, 0.8711111111111111, 0.04, 3e-31, 2e-28)]
+    )
+
+
 def test_a_value_that_vanishes_is_zero():
     values, errors = prepare(["B(x,y) - B(y,2)", "Im(B(x,y))"], ["s", "x", "y"]).with_errors(1, 2, 3)
     assert list(values) == [0, 0] and errors.max() < 1e-30

@@ -42,6 +42,7 @@ Scales scales_of(const Point& point) {
 struct Readings {
     std::vector<double> fine, coarse;  // with two runs, their distance is the error
     int limbs = 0, tolerance = 0, spare_bits = 0;
+    bool is_stiff = false;  // more so than its route foresaw
 
     Wide at(std::size_t index) const {
         Wide z = number(fine, index);
@@ -61,7 +62,9 @@ class Pass {
         : plan_(plan), point_(point), settings_(settings), scales_(scales_of(point)), logarithms_(plan.masses) {}
 
     Outcome run() {
-        Outcome outcome = at({0, scales_.s, settings_.tolerance});
+        Task task{0, scales_.s, settings_.tolerance};
+        task.is_stiff = settings_.is_stiff;
+        Outcome outcome = at(task);
         outcome.unit = scales_.unit;
         int depth = plan_.stages[0].program.depth;
         for (std::size_t i = 0; i < plan_.outputs.size(); ++i) {
@@ -82,6 +85,7 @@ class Pass {
         const Wide& s;
         int tolerance, resolution = 0;
         bool is_mild = false;  // whether plain doubles are tried
+        bool is_stiff = false;
     };
 
     Outcome at(Task task) {
@@ -110,9 +114,24 @@ class Pass {
             if (!std::exchange(task.is_mild, false)) throw;
             readings = transport(task, route, vacuum);
         }
+        if (settings_.tries_two_runs && task.stage == 0 && readings.coarse.empty() && singular.is_crowded())
+            try_two_runs(task, route, vacuum, readings);
         Outcome outcome = described(task, singular, vacuum, readings);
         for (std::size_t i = 0; i < outcome.values.size(); ++i) outcome.values[i] = readings.at(i);
         return outcome;
+    }
+
+    // In a crowd, rounding errors may grow with each term. They would pass for a loss that more bits must make up.
+    void try_two_runs(Task task, const Route& route, const Outcome& vacuum, Readings& readings) {
+        constexpr double CLEARLY = 0x1p16;
+        std::size_t last = plan_.stages[0].program.depth - 1;
+        if (readings.fine.empty() || upper(readings.at(last)) > CLEARLY * readings.at(last).error) return;
+        task.is_stiff = true;
+        try {
+            Readings stiff = transport(task, route, vacuum);
+            if (CLEARLY * stiff.at(last).error < readings.at(last).error) readings = std::move(stiff);
+        } catch (const Unserved&) {  // the first way may still serve with more bits
+        }
     }
 
     Outcome on_threshold(Task task, const Singularities& singular) {
@@ -171,6 +190,7 @@ class Pass {
         outcome.values.resize(program.outputs.size() * program.depth);
         outcome.has_limit.assign(outcome.values.size(), true);
         outcome.tolerance = task.tolerance + task.resolution, outcome.spare_bits = readings.spare_bits;
+        outcome.is_stiff = readings.is_stiff;
         auto all_limits = [](auto begin, auto end) { return std::find(begin, end, false) == end; };
         outcome.vacuum_has_limits =
             vacuum.vacuum_has_limits && all_limits(vacuum.has_limit.begin(), vacuum.has_limit.end());
@@ -223,7 +243,9 @@ class Pass {
         if (std::max({scales_.spread, size_of(task.s), exponent_of(length(route.legs[0].offset))}) > RANGE)
             throw Unserved("the scales are too far apart");
         // Errors that overflow mean that more cancels than was foreseen, as among singular points close together.
-        for (int attempt = 0; attempt < 2; ++attempt) {
+        for (int attempt = task.is_stiff; attempt < 2; ++attempt) {
+            for (Leg& leg : route.legs)
+                if (attempt) leg.stiffness = std::max<double>({leg.stiffness, 1.0 * route.closeness(), STIFFEST + 1});
             bool stiff = route.threshold_bits > 0 || route.most(&Leg::stiffness) > STIFFEST;
             int bits = std::max(widest + settings_.rounding_guard, route.closeness() + PIVOT_BITS) + CHECK_BITS * stiff;
             if (task.is_mild && !stiff && widest <= MOST_IN_DOUBLES) bits = precision(1);
@@ -235,10 +257,8 @@ class Pass {
             Readings readings{follow(program, job, route, tolerance + CHECK_BITS * stiff), {}, *limbs, tolerance};
             if (stiff)
                 move_inputs(job, plan_.stages[task.stage]), readings.coarse = follow(program, job, route, tolerance);
-            readings.spare_bits = precision(*limbs) - widest;
+            readings.spare_bits = precision(*limbs) - widest, readings.is_stiff = attempt;
             if (is_finite(readings.fine, *limbs, !stiff) && is_finite(readings.coarse, *limbs, false)) return readings;
-            for (Leg& leg : route.legs)
-                leg.stiffness = std::max<double>({leg.stiffness, 1.0 * route.closeness(), STIFFEST + 1});
         }
         throw Unserved("the scales are too far apart");
     }

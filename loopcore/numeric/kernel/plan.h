@@ -131,8 +131,10 @@ struct Settings {
     int tolerance, path, sheet;
     bool renormalized;  // then a threshold needs a limit only at the order eps^0
     std::function<void()> poll;
-    int rounding_guard = 0;      // see Job
-    bool tries_doubles = false;  // where they are likely to give the tolerance, less its guard bits
+    int rounding_guard = 0;       // see Job
+    bool tries_doubles = false;   // at a mild point
+    bool tries_two_runs = false;  // in a crowd of singular points, if no digit shows
+    bool is_stiff = false;        // as an earlier pass found
 };
 
 // The outputs of a stage, at output * depth + order, in units of the masses' 2^unit.
@@ -140,7 +142,7 @@ struct Outcome {
     std::vector<Wide> values;
     std::vector<char> has_limit;
     std::vector<char> is_real, has_pole, has_finite_vacuum;  // for each output of the plan
-    bool vacuum_has_limits = true;
+    bool vacuum_has_limits = true, is_stiff = false;
     int unit = 0, tolerance = 0, spare_bits = 0;
 };
 

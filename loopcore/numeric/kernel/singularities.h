@@ -55,6 +55,21 @@ struct Singularities {
         return std::any_of(apparent.begin(), apparent.end(), is_beside) ? bits : 0;
     }
 
+    bool is_crowded() const {
+        constexpr double CROWDED_BITS = 20;
+        auto is_near = [&](Complex point) { return point != 0.0 && length(point) < length(target) / 2; };
+        Points near;
+        double sum = 0, most = 0;
+        for (const Points* points : {&barriers, &apparent}) {
+            for (Complex point : *points) {
+                if (!is_near(point) || std::count(near.begin(), near.end(), point)) continue;
+                double bits = std::log2(length(target) / length(point));
+                near.push_back(point), sum += bits, most = std::max(most, bits);
+            }
+        }
+        return sum - most > CROWDED_BITS && std::any_of(barriers.begin(), barriers.end(), is_near);
+    }
+
     double stiffness(Complex offset) const {
         double size = std::max(length(target + offset), floor), ratio = 1;
         for (auto [low, high] : gaps) ratio = std::max(ratio, high / std::max(low, size) / 8);

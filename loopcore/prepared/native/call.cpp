@@ -11,6 +11,7 @@ constexpr int RETRY_MARGIN = 6;    // the loss differs a little from pass to pas
 constexpr int MOST_BITS = 740;     // what the widest numbers leave for a tolerance
 constexpr int MOST_PASSES = 8;
 constexpr int ZERO_BITS = 280;         // four differences of neighbouring doubles cancel less
+constexpr int RATIO_POWERS = 3;        // as many as `evaluate` allows for
 constexpr int EXACT_BITS = 640;        // see Point
 constexpr int LIMIT_BITS = 14;         // how far below the digits asked for a point is moved, to take a limit
 constexpr double SMALLEST = 0x1p-960;  // a double below this has lost digits on the way
@@ -36,19 +37,19 @@ class Settler {
           call_(call),
           values_(function.outputs.size()),
           integrals_(function.groups.size()),
+          is_stiff_(function.groups.size()),
           tolerance_(std::ceil(-std::log2(accuracy)) + GUARD) {}
 
     std::vector<Value> settle() {
-        for (int pass = 0; pass < MOST_PASSES; ++pass) {
-            is_first_ = pass == 0;
+        for (; pass_ < MOST_PASSES; ++pass_) {
             int spare_bits = solve_groups();
             double missing = judge(wide_ ? MOST_BITS : tolerance_ + 2 * GUARD);
             if (missing == INFINITE && !wide_) wide_ = true, missing = judge(MOST_BITS);
             if (missing == INFINITE)
-                missing = function_.divides_by_integrals && tolerance_ < ZERO_BITS ? hidden_bits() : 0;
+                missing = function_.divides_by_integrals && tolerance_ < zero_bits() ? hidden_bits() : 0;
             if (missing <= 0 || tolerance_ >= MOST_BITS) break;
             // A second shortfall may be one of rounding, which only a wider number cures.
-            int more = std::ceil(missing) + RETRY_MARGIN + (pass ? std::min(spare_bits, 50) : 0);
+            int more = std::ceil(missing) + RETRY_MARGIN + (pass_ ? std::min(spare_bits, 50) : 0);
             tolerance_ = std::min(tolerance_ + more, MOST_BITS);
         }
         return std::move(values_);
@@ -75,14 +76,24 @@ class Settler {
             Point point{{}, expression.wide(group.s), expression.wide(group.qq), EXACT_BITS};
             for (int mass : group.masses) point.masses.push_back(expression.wide(mass));
             check(point);
+            for (const Wide& mass : point.masses) count_scale(mass);
+            count_scale(point.s);
             Settings settings{tolerance_, 0, function_.sheet, group.renormalized, call_.poll, ROUNDING_GUARD};
-            settings.tries_doubles = is_first_;
+            settings.tries_doubles = pass_ == 0, settings.tries_two_runs = pass_ < 2, settings.is_stiff = is_stiff_[g];
             Outcome outcome = pass(group.plan, point, settings);
-            spare_bits = std::min(spare_bits, outcome.spare_bits);
+            spare_bits = std::min(spare_bits, outcome.spare_bits), is_stiff_[g] = outcome.is_stiff;
             integrals_[g] = in_users_units(group, point, std::move(outcome));
         }
         return spare_bits;
     }
+
+    void count_scale(const Wide& z) {
+        if (upper(z) == 0) return;
+        lowest_ = std::min(lowest_, std::ilogb(upper(z))), highest_ = std::max(highest_, std::ilogb(upper(z)));
+    }
+
+    // A value that stays hidden at this tolerance is zero. Powers of a ratio of scales can cancel as well.
+    int zero_bits() const { return ZERO_BITS + RATIO_POWERS * std::max(highest_ - lowest_, 0); }
 
     void check(Point& point) const {
         auto has_digits = [&](const Wide& z) { return z.error <= 0x1p-60 * upper(z); };
@@ -160,13 +171,15 @@ class Settler {
         double allowed = (accuracy_ - 0x1p-52 * (accuracy_ > 0x1p-51)) * size;  // the rest is for rounding to a double
         if (z.error <= allowed) return settled({OK, ""});
         if (size > 2 * z.error) return std::log2(z.error / allowed);
-        if (tolerance_ < ZERO_BITS || z.error > 0x1p-64 * accuracy_ * smallest_) return hidden_bits();
+        if (tolerance_ < zero_bits() || z.error > 0x1p-64 * accuracy_ * smallest_) return hidden_bits();
         z = Ball<WIDEST>().blurred(z.error + size).wide();
         return settled({OK, ""});
     }
 
     // No digit shows, so the loss is unknown.
-    int hidden_bits() const { return tolerance_ < ZERO_BITS ? std::min(tolerance_ + 64, ZERO_BITS - tolerance_) : 200; }
+    int hidden_bits() const {
+        return tolerance_ < zero_bits() ? std::min({tolerance_ + 64, zero_bits() - tolerance_, 200}) : 200;
+    }
 
     const Function& function_;
     std::vector<Wide> arguments_;
@@ -174,10 +187,11 @@ class Settler {
     const Call& call_;
     std::vector<Value> values_;
     Integrals integrals_;
-    int tolerance_;
-    bool is_first_ = true;
-    bool wide_ = false;    // whether the instructions run on the widest numbers
-    double smallest_ = 1;  // of the integrals, or 1
+    std::vector<char> is_stiff_;  // for each group
+    int tolerance_, pass_ = 0;
+    int lowest_ = 2048, highest_ = -2048;  // log2 of the masses and momenta
+    bool wide_ = false;                    // whether the instructions run on the widest numbers
+    double smallest_ = 1;                  // of the integrals, or 1
 };
 
 // Formulas are written for different masses and used at equal ones. Such a value is that of two points beside it,
