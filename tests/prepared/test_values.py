@@ -104,6 +104,14 @@ def test_singular_points_that_crowd_around_s(check):
     )
 
 
+def test_the_side_of_a_complex_cut_is_exact(check):
+    """s is a rounding error from the cut of the threshold."""
+    masses = 44.083333333333336 - 58.77777777777778j, 10.89 - 2.178e-39j, 1.4384 - 0.096j
+    heights = 94.25111111111111 + numpy.spacing(94.25) * numpy.arange(-2, 3)
+    points = [(133.25234284444446 - 1j * height, *masses) for height in heights]
+    check(prepare("T(x,y,z)", ["s", "x", "y", "z"]), "T(x,y,z)", points)
+
+
 def test_a_value_that_vanishes_is_zero():
     values, errors = prepare(["B(x,y) - B(y,2)", "Im(B(x,y))"], ["s", "x", "y"]).with_errors(1, 2, 3)
     assert list(values) == [0, 0] and errors.max() < 1e-30

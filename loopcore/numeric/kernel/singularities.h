@@ -171,8 +171,14 @@ class Locator {
             crowded |= std::any_of(points.begin() + 1, points.end(), is_close);
         }
         for (std::size_t i = 0; i < by_cut.size(); ++i)
-            if (!stage.cuts[i].empty() && (is_near(by_cut[i]) || (matters && crowded)))
+            if (!stage.cuts[i].empty() && (is_near(by_cut[i]) || (matters && crowded) || is_level(by_cut[i])))
                 by_cut[i] = resolved([&](auto ball) { return exact_offsets(stage.cuts[i], decltype(ball)(s_)); });
+    }
+
+    bool is_level(const Points& points) const {
+        double height = std::max(-target_.imag(), -(points[0] + target_).imag());
+        auto is_close = [&](Complex point) { return std::abs(point.imag()) <= CLOSE * height; };
+        return !scales_.physical && target_.imag() < 0 && std::any_of(points.begin(), points.end(), is_close);
     }
 
     void choose_barriers(const Stage& stage, Singularities& found) const {

@@ -102,7 +102,7 @@ def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact, secon
         abs(point) < _CLOSE * abs(target) for points in (others, *(points[1:] for points in by_cut)) for point in points
     )
     for i, cut in enumerate(stage.cuts):
-        if near[i] or crowded:
+        if near[i] or crowded or (not physical and _is_level(by_cut[i], target)):
             by_cut[i] = _exact_offsets([masses[mass] for mass in cut], s, unit)
     barriers, apparent = [points[0] for points in by_cut], others + [p for points in by_cut for p in points[1:]]
     if second_sheet:
@@ -119,6 +119,12 @@ def _signed_sums(roots: list[complex]) -> list[complex]:
     for root in roots[1:]:
         sums = [total + sign * root for sign in (1, -1) for total in sums]
     return sums
+
+
+def _is_level(points: list[complex], target: complex) -> bool:
+    """Whether doubles may not tell on which side of the target a cut passes. The threshold comes first."""
+    height = max(-target.imag, -(points[0] + target).imag)
+    return target.imag < 0 and any(abs(point.imag) <= _CLOSE * height for point in points)
 
 
 def _under_cuts(thresholds: list[complex], points: list[complex]) -> list[complex]:

@@ -32,3 +32,19 @@ def test_a_kite_below_one_of_its_cuts(path):
     kite = f"M(3/4-1j,0.999999-0.002j,{mass}',0,{mass}')"
     result = loopcore.evaluate(kite, s="40773733/4788640-448063/119716000*I", digits=12, path=path)
     assert abs(result.value - mpmath.mpc("-3.83847201174898737437615", "0.68407102817122545990071")) <= result.error
+
+
+@pytest.mark.parametrize("in_python", [False, True])
+@pytest.mark.parametrize(
+    "roots", [("2.1-0.7j", "3.3", "1.2-0.04j"), ("7/3-7j/6", "0.9-0.1j", "1.7"), ("1-1j/3", "2", "3")]
+)
+@pytest.mark.parametrize(("height", "side"), [("1e-25", 1), ("0", 1), ("-1e-25", -1)])
+def test_the_side_of_a_complex_cut_is_exact(request, roots, height, side, in_python):
+    """Far along the cut, where doubles cannot tell. A point on it counts as above it."""
+    if in_python:
+        request.getfixturevalue("python_pass")
+    integral, level = f"T({','.join(f'({root})^2' for root in roots)})", f"({'+'.join(roots)})^2 + 1/3"
+    close, clear, across = (
+        loopcore.evaluate(integral, s=f"{level} + 1j*({at})").value for at in (height, f"{side}e-9", f"{-side}e-9")
+    )
+    assert abs(close - clear) < 1e-7 < 1e-4 < abs(close - across)
