@@ -34,6 +34,16 @@ def test_three_loops_and_the_kite(check, text):
     check(prepare(text, ["s", "x", "y", "z"]), text, [(120, 3, 5, 7), (16, 1, 4, 9), (2, 2, 2, 2)])
 
 
+@pytest.mark.parametrize("backend", ["default", "portable"])
+@pytest.mark.parametrize("digits", [4, 10, 12])
+@pytest.mark.parametrize("text", ["I5b(1,x,y,7,9)", "I4(x,y',7,9)", "M(x,y,x,y,2) - M(x,x,x,x,2)"])
+def test_where_plain_doubles_are_tried(monkeypatch, check, text, digits, backend):
+    """The last threshold of the first two is at 92.4. The third cancels, and doubles hardly tell its masses apart."""
+    monkeypatch.setenv("LOOPCORE_BACKEND", backend)
+    points = [(s, 3, 5) for s in (-90, 70, 96, 104.1, 120, 400, 100 - 40j)] + [(120, 3, numpy.nextafter(3, 4))]
+    check(prepare(text, ["s", "x", "y"], digits=digits), text, points)
+
+
 @pytest.mark.parametrize(
     ("text", "points"),
     [
@@ -79,6 +89,27 @@ def test_a_deep_cancellation_is_not_taken_for_zero():
     """The sixth difference of x ln x, over steps of one bit, is its sixth derivative 24/x^5."""
     terms = " + ".join(f"{c}*A(x + {n}*h)" for n, c in enumerate((1, -6, 15, -20, 15, -6, 1)))
     assert prepare(f"({terms})/h^6", ["x", "h"])(1, 2.0**-52) == pytest.approx(24, rel=1e-12)
+
+
+def test_powers_of_a_ratio_of_scales_are_not_taken_for_zero(check):
+    """Far above its masses this falls as 1/s^3, and its terms cancel by 430 bits."""
+    text = "Tbar(x',y',z')"
+    check(prepare(text, ["s", "x", "y", "z"]), text, [(6.0028920064e32, 600.25, 9e-8, 2.5e-7)])
+
+
+def test_singular_points_that_crowd_around_s(check):
+    text = "I4(w,x,y,z)"
+    check(
+        prepare(text, ["s", "w", "x", "y", "z"]), text, [(1.2844444444444445, 0.8711111111111111, 0.04, 3e-31, 2e-28)]
+    )
+
+
+def test_the_side_of_a_complex_cut_is_exact(check):
+    """s is a rounding error from the cut of the threshold."""
+    masses = 44.083333333333336 - 58.77777777777778j, 10.89 - 2.178e-39j, 1.4384 - 0.096j
+    heights = 94.25111111111111 + numpy.spacing(94.25) * numpy.arange(-2, 3)
+    points = [(133.25234284444446 - 1j * height, *masses) for height in heights]
+    check(prepare("T(x,y,z)", ["s", "x", "y", "z"]), "T(x,y,z)", points)
 
 
 def test_a_value_that_vanishes_is_zero():

@@ -33,6 +33,8 @@ class Sum {
             if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
             if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
         }
+        if constexpr (M == 3 && Real)  // the first terms at about 24 digits
+            if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
         Pack<N> moved;
         if (const Pack<N>* x = shifted(series, pack, shift, moved)) add(c, *x, unmoved);
     }
@@ -71,6 +73,14 @@ class Sum {
         add(c, x, [](const Lanes& lanes) { return Shift ? raised<Shift>(Lanes{}, lanes) : lanes; });
     }
 
+    // Adds the product of two series of one pack.
+    LOOPCORE_INLINE void add_product(const Pack<N>& left, const Pack<N>& right, int depth) {
+        if (left.has(0)) add_shifted<0>({left.scalar(0), nullptr, 0}, right);
+        if (depth > 1 && left.has(1)) add_shifted<1>({left.scalar(1), nullptr, 1}, right);
+        if (depth > 2 && left.has(2)) add_shifted<2>({left.scalar(2), nullptr, 2}, right);
+        if (depth > 3 && left.has(3)) add_shifted<3>({left.scalar(3), nullptr, 3}, right);
+    }
+
     // Counts this sum's rounding error.
     LOOPCORE_INLINE void add_noise(Noise& noise, double underflow) {
         noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
@@ -81,9 +91,11 @@ class Sum {
         if constexpr (M < DIGIT_LIMBS && !Real) normalize<M>(im_);
         LOOPCORE_UNROLL
         for (int k = 0; k < N; ++k) out.re[k] = k < M ? re_[k % M] : Lanes{}, out.im[k] = k < M ? im_[k % M] : Lanes{};
+        make_dense<M>(out.re);
+        if constexpr (!Real) make_dense<M>(out.im);
         LOOPCORE_UNROLL
         for (int k = 0; k < SHADOWS; ++k) out.shadow_re[k] = shadow_re_[k], out.shadow_im[k] = shadow_im_[k];
-        out.size = Real ? magnitude(re_[0]) : magnitude(re_[0]) + magnitude(im_[0]);
+        out.size = Real ? magnitude(out.re[0]) : magnitude(out.re[0]) + magnitude(out.im[0]);
     }
 
     // Multiplies by a real number that has no error of its own.

@@ -31,6 +31,14 @@ struct Singularities {
     bool second_sheet;
 
     bool on_threshold() const { return std::count(barriers.begin(), barriers.end(), Complex()) > 0; }
+
+    // Whether the target is neither very near a threshold, nor anywhere near a point where only errors are singular.
+    bool is_clear() const {
+        constexpr double NEAREST = 5;
+        auto is_near = [&](Complex point) { return length(point) < floor / 2; };
+        return nearness < NEAREST && std::none_of(apparent.begin(), apparent.end(), is_near);
+    }
+
     int resolution(int derivatives) const {
         return std::max(0.0, std::round(std::min(derivatives, 3) * nearness) - 10);
     }
@@ -45,6 +53,21 @@ struct Singularities {
                    length(point - threshold) < length(threshold) * 4;
         };
         return std::any_of(apparent.begin(), apparent.end(), is_beside) ? bits : 0;
+    }
+
+    bool is_crowded() const {
+        constexpr double CROWDED_BITS = 20;
+        auto is_near = [&](Complex point) { return point != 0.0 && length(point) < length(target) / 2; };
+        Points near;
+        double sum = 0, most = 0;
+        for (const Points* points : {&barriers, &apparent}) {
+            for (Complex point : *points) {
+                if (!is_near(point) || std::count(near.begin(), near.end(), point)) continue;
+                double bits = std::log2(length(target) / length(point));
+                near.push_back(point), sum += bits, most = std::max(most, bits);
+            }
+        }
+        return sum - most > CROWDED_BITS && std::any_of(barriers.begin(), barriers.end(), is_near);
     }
 
     double stiffness(Complex offset) const {
@@ -148,8 +171,14 @@ class Locator {
             crowded |= std::any_of(points.begin() + 1, points.end(), is_close);
         }
         for (std::size_t i = 0; i < by_cut.size(); ++i)
-            if (!stage.cuts[i].empty() && (is_near(by_cut[i]) || (matters && crowded)))
+            if (!stage.cuts[i].empty() && (is_near(by_cut[i]) || (matters && crowded) || is_level(by_cut[i])))
                 by_cut[i] = resolved([&](auto ball) { return exact_offsets(stage.cuts[i], decltype(ball)(s_)); });
+    }
+
+    bool is_level(const Points& points) const {
+        double height = std::max(-target_.imag(), -(points[0] + target_).imag());
+        auto is_close = [&](Complex point) { return std::abs(point.imag()) <= CLOSE * height; };
+        return !scales_.physical && target_.imag() < 0 && std::any_of(points.begin(), points.end(), is_close);
     }
 
     void choose_barriers(const Stage& stage, Singularities& found) const {
