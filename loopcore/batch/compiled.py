@@ -39,7 +39,7 @@ def is_worth_preparing(tree: Expression, points: int, digits: int) -> bool:
 
 
 def _by_parts(name: str) -> bool:
-    return name in topologies() and topology(name).by_parts
+    return name in topologies() and topology(name).by_parts and not topology(name).system
 
 
 def prepared(subject: Subject, arguments: Sequence[str], digits: int, sheet: int) -> Prepared:

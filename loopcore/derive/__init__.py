@@ -2,6 +2,7 @@
 
 from loopcore.derive.declaration import derive_topology, plugin_source
 from loopcore.derive.flow import boundary_values, equations
+from loopcore.derive.insertion.systems import insertion_files
 from loopcore.derive.kite_fourier import kite_systems
 from loopcore.derive.kite_radial import kite
 from loopcore.derive.parts import derive_rules, find_masters, write_rules
@@ -17,6 +18,7 @@ __all__ = [
     "find_masters",
     "fourier_system",
     "in_series",
+    "insertion_files",
     "kite",
     "kite_systems",
     "line",

@@ -103,6 +103,7 @@ def plugin_source(topology: Topology) -> str:
         *sorted({"hookimpl", "integrals", "symbols"} | kinds & {"eps", "s", "zeta"}),
     ]
     files = {key: path for key in ("system", "rules") if isinstance(path := getattr(topology, key), Path)}
+    special = [f"({json.dumps(condition)}, {_path(source)})" for condition, source in topology.special_systems]
     header = "from pathlib import Path\n\n" * bool(files)
     fields = {
         "name": json.dumps(name),
@@ -117,7 +118,9 @@ def plugin_source(topology: Topology) -> str:
         "counterterms": "Formula.sum(\n        [\n"
         + "".join(f"            {term},\n" for term in _terms(formula))
         + "        ]\n    )",
-        **({key: f'Path(__file__).with_name("{path.name}")' for key, path in files.items()} or {"by_parts": "True"}),
+        **{key: _path(path) for key, path in files.items()},
+        **({"special_systems": _list(special, "special_systems")} if special else {}),
+        **({"by_parts": "True"} if topology.by_parts else {}),
         "contract": topology.contract,
     }
     lines = "".join(f"    {key}={value},\n" for key, value in fields.items() if key != "counterterms" or formula)
@@ -136,6 +139,10 @@ TOPOLOGY = Topology(
 def loopcore_topologies() -> list[Topology]:
     return [TOPOLOGY]
 '''
+
+
+def _path(source: object) -> str:
+    return f'Path(__file__).with_name("{source.name}")' if isinstance(source, Path) else "None"
 
 
 def _variable(name: str) -> str:

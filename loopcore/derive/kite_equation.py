@@ -29,7 +29,7 @@ DEGREE = 2
 MOMENTS = 2 * DEGREE + 1
 """A component's last mark is 2 j for (k^2)^j M, 2 j + 1 for its gradient, and this for k^2 times the two bubbles."""
 
-_MIDDLE = 4
+MIDDLE = 4
 _AROUND = {0: (1, 3, 2), 1: (0, 2, 3), 2: (3, 1, 0), 3: (2, 0, 1)}
 """Without an outer line: the line that joins the external vertices, the one in series, and the bubble's outer line."""
 
@@ -55,38 +55,38 @@ def by_power(formula: Formula, variable: Formula) -> dict[int, Formula]:
 
 
 def kite_equation(masses: Sequence[Formula], two_loops: Named, four_lines: Named) -> KiteEquation:
-    gram = _gram(masses)
-    shifted, slope = (_without_squares(f, gram) for f in (gram, KK * gram.diff(KK)))
-    lower = _Subdiagrams(masses, two_loops, four_lines)
+    gram = gram_determinant(masses)
+    shifted, slope = (without_squares(f, gram) for f in (gram, KK * gram.diff(KK)))
+    lower = Subdiagrams(masses, two_loops, four_lines)
     left, right = (by_power(lower.integrate(f), KK) for f in (shifted, slope))
     source = Formula()
     for n in reversed(range(DEGREE + 1)):
         part = left.get(n, Formula())
         source = lower.times_kk(source) + (1 - eps) * (right.get(n, Formula()) - part) - n * part - lower.dilate(part)
-    coefficients = by_power(_on_cut(gram), KK)
+    coefficients = by_power(on_cut(gram), KK)
     return KiteEquation(tuple(coefficients[n] for n in range(DEGREE + 1)), source, lower.radial)
 
 
-def _gram(masses: Sequence[Formula]) -> Formula:
+def gram_determinant(masses: Sequence[Formula]) -> Formula:
     """Of k, q and r, for the lines q, r, q-k, r-k and q-r."""
     qq, rr, qk, rk, qr = (denominator - mass for denominator, mass in zip(DENOMINATORS, masses, strict=True))
     k_q, k_r, q_r = (KK + qq - qk) / 2, (KK + rr - rk) / 2, (qq + rr - qr) / 2
     return 4 * (KK * qq * rr + 2 * k_q * k_r * q_r - KK * q_r**2 - qq * k_r**2 - rr * k_q**2)
 
 
-def _on_cut(formula: Formula) -> Formula:
+def on_cut(formula: Formula) -> Formula:
     return formula.replace(lambda atom: Formula() if Formula.of(atom) in DENOMINATORS else None)
 
 
-def _without_squares(numerator: Formula, gram: Formula) -> Formula:
+def without_squares(numerator: Formula, gram: Formula) -> Formula:
     """Once line i is gone, dG/dD_i integrates to zero. That removes D_i^2 wherever it is not in a sunset."""
     for line_i in DENOMINATORS:
-        share = _on_cut(numerator.diff(line_i, 2)) / _on_cut(gram.diff(line_i, 2))
+        share = on_cut(numerator.diff(line_i, 2)) / on_cut(gram.diff(line_i, 2))
         numerator -= share * line_i * gram.diff(line_i) / 2
     return numerator
 
 
-class _Subdiagrams:
+class Subdiagrams:
     """The kite without some of its lines, in position space. A polynomial in k^2 is a contact term, and drops out."""
 
     def __init__(self, masses: Sequence[Formula], two_loops: Named, four_lines: Named) -> None:
@@ -96,8 +96,8 @@ class _Subdiagrams:
         components = dict(self.pair.components)
         self.series = {}
         for gone, (_, first, outer) in _AROUND.items():
-            vacuum = two_loops(*(masses[i] for i in sorted((first, outer, _MIDDLE))))
-            self.series[gone] = in_series(masses[first], self.lines[outer] * self.lines[_MIDDLE], vacuum)
+            vacuum = two_loops(*(masses[i] for i in sorted((first, outer, MIDDLE))))
+            self.series[gone] = in_series(masses[first], self.lines[outer] * self.lines[MIDDLE], vacuum)
             components |= self.series[gone].components
         names = tuple(mass.atom.name for mass in masses)
         self.raised = Atom(Kind.STATE, "kite", names, (0,) * len(masses) + (MOMENTS,))
@@ -143,16 +143,16 @@ class _Subdiagrams:
         """The kite with these powers of its denominators in the numerator."""
         gone = {i for i, power in enumerate(powers) if power}
         lines = [part.value for part in self.lines]
-        if gone == {_MIDDLE}:
+        if gone == {MIDDLE}:
             return self.pair.value
         first_gone = powers.index(1)
         joining, first, outer = _AROUND[first_gone]
         if joining in gone or len(gone) > 2:
             return Formula()
-        if _MIDDLE in gone:
+        if MIDDLE in gone:
             return tadpole(self.masses[outer]) * lines[joining] * lines[first]
         if outer in gone:
-            return tadpole(self.masses[_MIDDLE]) * lines[joining] * lines[first]
-        bubble = lines[outer] * lines[_MIDDLE]
+            return tadpole(self.masses[MIDDLE]) * lines[joining] * lines[first]
+        bubble = lines[outer] * lines[MIDDLE]
         chain = (self.series[first_gone].value, bubble, self.masses[first] * bubble - self.laplacian(bubble))
         return lines[joining] * chain[powers[first]]

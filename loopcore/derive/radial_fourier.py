@@ -32,7 +32,7 @@ def fourier_system(
     if sorted(diagram.masses) != sorted(integral.atom.arguments):
         raise PluginError(f"the diagram's masses {', '.join(diagram.masses)} are not the arguments of {integral}")
     _check_expansions(diagram)
-    transform = _Transform(diagram, [integral.atom, *(source.atom for source in sources)])
+    transform = Transform(diagram, [integral.atom, *(source.atom for source in sources)])
     equations, boundary, mass_rules = {}, {}, {}
     for part in diagram.products():
         state = transform(part).atom
@@ -51,7 +51,7 @@ def _dilate(formula: Formula) -> Formula:
     return -d * formula - 2 * s * formula.diff(s)
 
 
-class _Transform:
+class Transform:
     """Fourier transform of formulas in components and r."""
 
     def __init__(self, diagram: Radial, integrals: list[Atom]) -> None:

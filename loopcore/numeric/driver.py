@@ -65,10 +65,10 @@ def renormalized_many(
     if len(points) > 1:
         from loopcore.numeric.sweep import shared_values  # it needs NumPy
 
-        stored = [i for i, integral in enumerate(integrals) if not is_by_parts(integral.name)]
+        pattern, _ = pattern_of(integrals, ds)
+        stored = [i for i, atom in enumerate(pattern) if not is_by_parts(atom)]
         shared = shared_values([integrals[i] for i in stored], points, query) if stored else {}
         found.update({(p, stored[i]): value for (p, i), value in dict(shared).items()})
-        pattern, _ = pattern_of(integrals, ds)
         rest = [i for i, atom in enumerate(pattern) if i not in stored and not infrared_cause(atom, False)]
         moving = [p for p, s in enumerate(points) if s]
         rows = _by_parts([integrals[i] for i in rest], [points[p] for p in moving], query)
@@ -133,7 +133,7 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
             results[i] = error = DivergentIntegral(f"{subject(integrals[i], query)} is infinite: {cause}")
             if stop_early:
                 raise error
-    if rest := [i for i, integral in enumerate(integrals) if i not in results and is_by_parts(integral.name)]:
+    if rest := [i for i, atom in enumerate(pattern) if i not in results and is_by_parts(atom)]:
         results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
     stored = [i for i in range(len(integrals)) if i not in results]
     known = pattern_of([integrals[i] for i in stored], query.want.ds) if results else (pattern, masses)
@@ -141,11 +141,13 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
         members = [stored[i] for i in group]
         values = _solve_group([integrals[i] for i in members], query, known if members == stored else None)
         results.update(zip(members, values, strict=True))
+    if rest := [i for i in stored if isinstance(results[i], PrecisionError) and topology(integrals[i].name).by_parts]:
+        results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
     return [results[i] for i in range(len(integrals))]
 
 
 def _by_parts(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> list[list[Value | LoopError]]:
-    """By point, for topologies that store no equations."""
+    """By point, for integrals that no stored equations serve."""
     if not integrals or not points:
         return []
     from loopcore.general import driver as general  # slow to import
@@ -165,6 +167,8 @@ def _solve_group(
     try:
         return settle(integrals, query, known)
     except SingularSystem:
+        if len(integrals) == 1 and topology(integrals[0].name).by_parts:
+            return _by_parts(integrals, [query.s], query)[0]
         if len(integrals) == 1:
             return [limit(integrals[0], query)]
         return [value for integral in integrals for value in _solve_group([integral], query)]

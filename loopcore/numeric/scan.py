@@ -83,7 +83,8 @@ def scan_pairs(
 def _shared(integral: Integral, points: Points, query: Query, errors: Errors | None = None) -> Points:
     """In the type of the points. NaN where the series do not give the digits. It fills in `errors`."""
     values = numpy.full(len(points), _NAN, dtype=points.dtype)
-    if is_by_parts(integral.name) or 10.0**-query.digits < numpy.finfo(points.dtype).eps:
+    (request,), _ = pattern_of([integral], 0)
+    if is_by_parts(request) or 10.0**-query.digits < numpy.finfo(points.dtype).eps:
         return values
     for band in bands(numpy.frexp(abs(points))[1], [integral]):
         pending = band

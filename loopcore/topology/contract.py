@@ -88,14 +88,16 @@ class Topology:
     """In place of `system`, where the symbolic form is too large: builds it from the value of each mass and the
     number of its primes. Its formulas need hold only at those masses, with their derivatives up to those primes.
     The values are real, and all scaled by one power of two."""
-    special_systems: Sequence[tuple[Mapping[str, str], Path | Callable[[], System]]] = ()
+    special_systems: Sequence[tuple[Mapping[str, str], Path | Callable[[], System] | None]] = ()
     """Systems for masses at which the generic one degenerates, each after its condition: {"v": "0",
     "y": "x"} means v = 0 and y = x. The first that applies, in any symmetric order of the arguments, is used.
-    Its formulas must hold at all masses, since primes differentiate them: it only pairs them with other states."""
+    Its formulas must hold at all masses, since primes differentiate them: it only pairs them with other states.
+    With `by_parts` they need hold only at the condition, and None may stand for a system."""
     definition: Formula | None = None
     """The bold integral in closed form, or in terms of other integrals."""
     by_parts: bool = False
-    """In place of a system or a definition: the core finds its equations from its propagators, at each point."""
+    """In place of a system or a definition: the core finds its equations from its propagators, at each point.
+    Beside a `system`, it does so only where the stored equations do not serve."""
     subtracted: tuple[str, ...] = field(default=(), converter=_names)
     """Arguments whose infrared logarithm the definition removes, so that they may be zero."""
     rules: Path | None = None
@@ -104,7 +106,7 @@ class Topology:
     """The version of this contract that the plugin was written for."""
 
     def __attrs_post_init__(self) -> None:
-        if [self.system, self.system_at, self.definition, self.by_parts or None].count(None) != 3:
+        if [self.system or self.by_parts or None, self.system_at, self.definition].count(None) != 2:
             raise PluginError(f"{self.name} needs either a system or a definition, or else by_parts")
         if self.by_parts and not self.propagators:
             raise PluginError(f"{self.name} needs its propagators, to be solved by parts")
@@ -116,7 +118,9 @@ class Topology:
             raise PluginError(f"a cut of {self.name} has a mass that is not one of its arguments")
         if self.propagators:
             self._check_propagators()
-        for condition, _ in self.special_systems:
+        for condition, source in self.special_systems:
+            if source is None and not self.by_parts:
+                raise PluginError(f"a special system of {self.name} is None, which needs by_parts")
             if not {*condition, *condition.values()} <= {*self.arguments, ZERO_MASS}:
                 raise PluginError(f"a special system of {self.name} is for a mass that is not one of its arguments")
 
@@ -182,7 +186,13 @@ class Topology:
     @cached_property
     def special_equations(self) -> list[tuple[Mapping[str, str], Callable[[], System]]]:
         """The special systems, each read when it is first called for."""
-        return [(condition, cache(partial(_load, self.name, source))) for condition, source in self.special_systems]
+        stored = ((condition, source) for condition, source in self.special_systems if source)
+        return [(condition, cache(partial(_load, self.name, source))) for condition, source in stored]
+
+    @property
+    def linear_counterterms(self) -> Formula:
+        """Its counterterms, with no product of integrals that depend on s."""
+        return (self.equations.counterterms if self.system else None) or self.counterterms
 
     @cached_property
     def permutations(self) -> tuple[tuple[int, ...], ...]:

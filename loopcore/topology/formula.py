@@ -18,6 +18,7 @@ ZERO_MASS = "0"
 class Kind(IntEnum):
     """What an atom stands for."""
 
+    HYPERGEOMETRIC = -2  # 3F2(1, a, b; c, d; 1), with the marks n, m of each parameter n + m eps
     ZETA = -1  # zeta(marks[0])
     EPS_POLYNOMIAL = 0  # the sum of marks[n] eps^n, with marks[0] not 0
     GAMMA = 1  # Gamma(1 + b eps) exp(b eps EulerGamma), with marks = (1, b)
@@ -231,6 +232,9 @@ def atom_text(atom: Atom) -> str:
         return atom.name
     if atom.kind == Kind.ZETA:
         return f"zeta({atom.marks[0]})"
+    if atom.kind == Kind.HYPERGEOMETRIC:
+        parameters = (n + m * eps for n, m in zip(atom.marks[::2], atom.marks[1::2], strict=True))
+        return "3F2(1, {}, {}; {}, {}; 1)".format(*parameters)
     if atom.kind == Kind.SCALE:
         return f"(qq/{atom.arguments[0]})^eps"
     if atom.kind in (Kind.EPS_POLYNOMIAL, Kind.GAMMA):
@@ -315,6 +319,11 @@ def gamma(a: int, b: int) -> Formula:
 def zeta(n: int) -> Formula:
     """Riemann's zeta(n), for n > 1."""
     return Formula.of(Atom(Kind.ZETA, marks=(n,)))
+
+
+def hypergeometric(a: tuple[int, int], b: tuple[int, int], c: tuple[int, int], d: tuple[int, int]) -> Formula:
+    """3F2(1, a, b; c, d; 1), where (n, m) is n + m eps. At eps = 0, c, d and c + d - a - b - 1 must be positive."""
+    return Formula.of(Atom(Kind.HYPERGEOMETRIC, marks=(*a, *b, *c, *d)))
 
 
 def eps_polynomial(*coefficients: int) -> Formula:

@@ -13,7 +13,7 @@ from loopcore.notation import Exact, Integral, bound
 from loopcore.topology.contract import Topology
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, rename_atom, s
 from loopcore.topology.registry import topologies, topology, topology_cache
-from loopcore.topology.unfold import canonical, renaming
+from loopcore.topology.unfold import canonical, has_stored_system, renaming
 
 COUNTERTERMS = "counterterms"
 
@@ -38,12 +38,12 @@ def diagram_of(request: Atom) -> Atom:
 def _parts(owner: Topology) -> Iterator[tuple[str, Iterable[Formula]]]:
     if owner.definition is not None:
         yield "definition", [owner.definition]
-    elif not owner.by_parts:
+    elif owner.system or owner.system_at:
         system = owner.equations
         yield "equations", [system.integral, *system.equations.values(), *system.mass_rules.values()]
         yield "boundary", [formula for regions in system.boundary.values() for formula in regions.values()]
         yield "singularities", system.singularities
-    yield COUNTERTERMS, [owner.counterterms]
+    yield COUNTERTERMS, [owner.linear_counterterms]
 
 
 def _check_form(owner: Topology, part: str, formula: Formula) -> None:
@@ -55,7 +55,8 @@ def _check_form(owner: Topology, part: str, formula: Formula) -> None:
     known = topologies()
     varying = {atom for atom in atoms if atom.kind >= Kind.INTEGRAL and atom.name in known and topology(atom.name).cuts}
     powers = ([power for atom, power in factors if atom in varying] for factors in formula.terms)
-    if formula.divides_by(s) or (not owner.by_parts and any(found not in ([], [1]) for found in powers)):
+    is_linear = owner.system or not owner.by_parts
+    if formula.divides_by(s) or (is_linear and any(found not in ([], [1]) for found in powers)):
         raise PluginError(f"the {part} of {owner.name} must be linear in what depends on s, and polynomial in s")
 
 
@@ -106,9 +107,11 @@ def needs_values(name: str) -> bool:
 
 
 @topology_cache(1024)
-def is_by_parts(name: str) -> bool:
-    """Whether this topology, or one below it, stores no equations."""
-    return any(topology(other).by_parts for other in reached(name))
+def is_by_parts(request: Atom) -> bool:
+    """Whether no stored equations serve this pattern of masses and primes, or a topology below may lack them."""
+    if topology(request.name).by_parts and not has_stored_system(request):
+        return True
+    return any(topology(other).by_parts for other in reached(request.name) - {request.name})
 
 
 def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:

@@ -42,9 +42,12 @@ class System:
     singularities: tuple[Formula, ...] = ()
     """Polynomials in s whose zeros are singular for the equations, other than s = 0 and the
     thresholds and pseudo-thresholds of the topology's cuts."""
+    counterterms: Formula | None = None
+    """The topology's counterterms with a state for each product of integrals that depend on s, if they have one."""
 
     def formulas(self) -> list[Formula]:
         formulas = [self.integral, *self.equations.values(), *self.mass_rules.values(), *self.singularities]
+        formulas += [self.counterterms] if self.counterterms else []
         return formulas + [formula for regions in self.boundary.values() for formula in regions.values()]
 
     def dumps(self) -> str:
@@ -71,6 +74,8 @@ class System:
             ],
             "singularities": [packed(formula) for formula in self.singularities],
         }
+        if self.counterterms:
+            sections["counterterms"] = packed(self.counterterms)
         parts = [f'"format":{FORMAT}']
         for name, rows in sections.items():
             parts.append(f'"{name}":[\n' + ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows) + "]")
@@ -108,4 +113,5 @@ def _unpack(data: Mapping[str, Any]) -> System:
         boundary={(atoms[i], n): {k: formula(terms) for k, terms in regions} for i, n, regions in data["boundary"]},
         mass_rules={(atoms[i], mass): formula(terms) for i, mass, terms in data["mass_rules"]},
         singularities=tuple(formula(terms) for terms in data["singularities"]),
+        counterterms=formula(data["counterterms"]) if "counterterms" in data else None,
     )

@@ -6,7 +6,7 @@ masses drop out. So special masses need no limits, and no plugin lists them.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from math import factorial
 
@@ -85,14 +85,31 @@ def _system_at(name: str, arguments: tuple[str, ...], primes: tuple[int, ...]) -
     return topology(name).equations_at(masses, primes)
 
 
+def _meeting(atom: Atom, condition: Mapping[str, str]) -> Iterator[Atom]:
+    """The atom in each symmetric order of its arguments that meets the condition."""
+    for order in topology(atom.name).permutations:
+        arranged = _permuted(atom, order)
+        masses = {ZERO_MASS: ZERO_MASS, **renaming(arranged)}
+        if all(masses[a] == masses[b] for a, b in condition.items()):
+            yield arranged
+
+
+def has_stored_system(request: Atom) -> bool:
+    """For a topology with `by_parts`. Its special systems cannot be differentiated by the masses that they fix."""
+    owner = topology(request.name)
+    for condition, source in owner.special_systems:
+        if orders := list(_meeting(request, condition)):
+            fixed = [i for i, mass in enumerate(owner.arguments) if mass in (*condition, *condition.values())]
+            return source is not None and not any(arranged.primes[i] for arranged in orders for i in fixed)
+    return owner.system is not None
+
+
 def system_of(state: Atom) -> tuple[System, Atom]:
     """The system that determines the state, and the state with its arguments in that system's order."""
     owner = topology(state.name)
     for condition, system in owner.special_equations:
-        for order in owner.permutations:
-            arranged = _permuted(state, order)
-            masses = {ZERO_MASS: ZERO_MASS, **renaming(arranged)}
-            if all(masses[a] == masses[b] for a, b in condition.items()) and _generic(arranged) in system().equations:
+        for arranged in _meeting(state, condition):
+            if _generic(arranged) in system().equations:
                 return system(), arranged
     general = _general_system(state)
     if _generic(state) not in general.equations:

@@ -9,6 +9,7 @@ from operator import floordiv
 from loopcore.errors import PluginError
 from loopcore.exact import series
 from loopcore.exact.ball import Ball, log_sum, zeta
+from loopcore.exact.hypergeometric import unit_sum
 from loopcore.topology.formula import Kind, Monomial, Rational
 
 Constant = tuple[tuple[Monomial, int, Rational], ...]
@@ -63,6 +64,11 @@ def _in_fixed_point(factors: Monomial, depth: int, bits: int) -> tuple[list[int]
                 series.product if power > 0 else series.quotient,
             )
             values, error = _fixed(operation(balls, [_zeta(bits, atom.marks[0])], depth), bits)
+        elif atom.kind == Kind.HYPERGEOMETRIC:
+            if power < 0:
+                raise PluginError("a formula may not divide by a hypergeometric sum")
+            balls = [Ball(c, 0, -bits, error) for c in values]
+            values, error = _fixed(series.product(balls, _unit_sum(atom.marks, depth, bits), depth), bits)
         elif power > 0:
             values, error = series.product(values, atom.marks, depth), error + log2(sum(map(abs, atom.marks)))
         else:  # each order takes in the errors of those before it
@@ -73,6 +79,11 @@ def _in_fixed_point(factors: Monomial, depth: int, bits: int) -> tuple[list[int]
 
 def _fixed(balls: list[Ball], bits: int) -> tuple[list[int], float]:
     return [ball.at(-bits)[0] for ball in balls], log_sum(-bits, max(ball.error for ball in balls))
+
+
+@lru_cache(64)
+def _unit_sum(parameters: tuple[int, ...], depth: int, bits: int) -> list[Ball]:
+    return [Ball(c, 0, -bits, 1 - bits) for c in unit_sum(parameters, depth, bits)]
 
 
 @lru_cache(256)

@@ -88,7 +88,7 @@ def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders:
     for request, owner in zip(pattern, owners, strict=True):
         formula = Formula.of(request)
         if order is None:
-            formula -= specialize(owner.counterterms, request)
+            formula -= specialize(owner.linear_counterterms, request)
         formulas.append(unfold(at_zero(formula) if s_is_zero else formula))
     loops = [owner.loops for owner in owners]
     depth = max(max(loops) + (order or 0), 0) + 1 + spare_orders

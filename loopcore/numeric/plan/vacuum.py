@@ -107,6 +107,8 @@ def _matches(name: str, other: str) -> list[tuple[int, ...]]:
     with suppress(PluginError):  # a broken plugin stops only those who ask for it
         own, theirs = topology(name), topology(other)
         lines = len(own.arguments)
+        if theirs.by_parts:  # its stored equations do not serve all masses
+            return []
         if (theirs.loops, len(theirs.arguments)) == (own.loops, lines) and _is_plain(own) and _is_plain(theirs):
             terms, wanted = _first_symanzik(own), _first_symanzik(theirs)
             if sorted(terms.values()) == sorted(wanted.values()) and not needs_values(other):

@@ -1,5 +1,7 @@
 """I6mc, as derive.py finds it from its propagators."""
 
+from pathlib import Path
+
 from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
 
 u, v, w, x, y, z = symbols("u v w x y z")
@@ -28,6 +30,14 @@ TOPOLOGY = Topology(
             1 / (3 * eps**3) - 2 / (3 * eps**2) + 1 / (3 * eps),
         ]
     ),
+    system=Path(__file__).with_name("equations.json"),
+    special_systems=[
+        ({"v": "u", "x": "w"}, None),
+        ({"u": "0", "v": "0"}, None),
+        ({"v": "u", "z": "y"}, None),
+        ({"y": "0", "z": "0"}, None),
+        ({"v": "u"}, Path(__file__).with_name("vu.json")),
+    ],
     by_parts=True,
     contract=2,
 )

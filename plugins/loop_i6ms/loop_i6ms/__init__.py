@@ -1,5 +1,7 @@
 """I6ms, as derive.py finds it from its propagators."""
 
+from pathlib import Path
+
 from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
 
 u, v, w, x, y, z = symbols("u v w x y z")
@@ -27,6 +29,15 @@ TOPOLOGY = Topology(
             1 / (6 * eps**3) - 1 / (2 * eps**2) + 2 / (3 * eps),
         ]
     ),
+    system=Path(__file__).with_name("equations.json"),
+    special_systems=[
+        ({"x": "0", "y": "u", "z": "0"}, None),
+        ({"u": "0", "x": "0"}, None),
+        ({"v": "0", "x": "w"}, None),
+        ({"w": "v", "x": "0"}, None),
+        ({"w": "0", "x": "v"}, Path(__file__).with_name("w0_xv.json")),
+        ({"x": "0"}, Path(__file__).with_name("x0.json")),
+    ],
     by_parts=True,
     contract=2,
 )
