@@ -9,14 +9,15 @@ and each bracket is the kite times a polynomial, plus subdiagrams. A weight t^n 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 
+from loopcore.derive.insertion import triangles
 from loopcore.derive.insertion.fourier import Fourier
 from loopcore.derive.insertion.moments import Moments
 from loopcore.derive.insertion.product import dilate
 from loopcore.derive.insertion.weights import DIFFERENCE, RHO, SUM, T, Weights, slope
-from loopcore.derive.kite_equation import KK, Named, Subdiagrams, by_power, gram_determinant, on_cut, without_squares
+from loopcore.derive.kite_equation import DENOMINATORS, KK, Named, Subdiagrams, by_power, gram_determinant, on_cut, without_squares
 from loopcore.derive.kite_radial import kite
 from loopcore.derive.radial_fourier import large_s
 from loopcore.topology.contract import Topology
@@ -39,7 +40,7 @@ class Relations:
     def __init__(
         self, owner: Topology, fourier: Fourier, masses: Sequence[Formula], weights: Weights, vacuum: Sequence[Named]
     ) -> None:
-        self.weights = weights
+        self.weights, self._masses = weights, masses
         self._subdiagrams = Subdiagrams(masses, *vacuum[:2])
         self._kite = kite(*masses, vacuum=vacuum)  # type: ignore[misc]
         fourier.add(self._kite)
@@ -59,6 +60,27 @@ class Relations:
             found.append(self._bracket(gram, slope(f)) + (1 - eps) * self._bracket(by_t, f))
             found.append(flow(self._bracket(by_t, f)) + self._bracket(by_s, slope(f)))
         return found
+
+    def degenerate(self, condition: Mapping[str, str]) -> Iterator[tuple[Formula, Callable[[], Formula]]]:
+        """The moments in each further relation at these masses, and what gives its other terms."""
+        for power, weights in ((None, (SUM, DIFFERENCE)), (1, (RHO,)), (0, (T * RHO, T**2 * RHO))):
+            for rule in triangles.combinations_at(self._masses, condition, power):
+                for f in weights:
+                    dilated = self.of_kite(rule.diff(triangles.DILATED) * f)
+                    own = dilated.replace(lambda atom: dilate(Formula.of(atom)) if atom.name == UNKNOWN else None)
+                    by_t = rule.diff(triangles.SLOPES[self._masses.index(T)]) * f
+                    own += self.of_kite(rule.diff(triangles.KITE) * f - slope(by_t))
+                    yield own, partial(self._primed_sources, rule, f)
+
+    def _primed_sources(self, rule: Formula, weight: Formula) -> Formula:
+        parts = []
+        for (primed, gone), source in triangles.SOURCES.items():
+            diagram, mass = self._subdiagrams.integrate(DENOMINATORS[gone]), self._masses[primed]
+            factor = rule.diff(source) * weight
+            for basic, c in self.weights.split(-slope(factor) if mass == T else factor).items():
+                moment = self.moments(diagram, basic)
+                parts.append(c * (moment if mass == T else moment.diff(mass)))
+        return Formula.sum(parts)
 
     def of_kite(self, weight: Formula) -> Formula:
         return Formula.sum(c * unknown(BASIC.index(basic)) for basic, c in self.weights.split(weight).items())

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from itertools import combinations
 from pathlib import Path
 
@@ -71,10 +71,11 @@ class _Derivation:
         self.owner, self.ring, self._weights = owner, Ring(owner.arguments), Weights(*bubble)
         self._fourier = Fourier(_subtopologies(owner))
         self._relations = Relations(owner, self._fourier, kite, self._weights, vacuum)
-        self._formulas = self._relations.generic()
-        self._rows = [self._row(formula, number) for number, formula in enumerate(self._formulas)]
+        self._pool: list[Callable[[], Formula]] = []
+        formulas = self._relations.generic()
+        self._rows = [self._row(formula, partial(Formula.of, formula)) for formula in formulas]
         hard = boundary.massless_middle() if kite[MIDDLE] == T else None
-        self._expansions = boundary.expansions(self._fourier, self._formulas, masses, self._weights, hard)
+        self._expansions = boundary.expansions(self._fourier, formulas, masses, self._weights, hard)
         if not hard:
             self._add_soft_vertex(vacuum[0](*(kite[i] for i in ((2, 3, 4) if T in kite[:2] else (0, 1, 4)))))
         self._sources = cache(self._sources)  # type: ignore[method-assign]
@@ -84,6 +85,12 @@ class _Derivation:
         rows = [self.ring.renamed(row, condition) for row in self._rows]
         for identity in self._identities(condition):
             rows += [row := self._row(identity), self.ring.dilated(row, 0)]
+        return self._best(condition, rows) or self._best(
+            condition,
+            rows + [self.ring.renamed(self._row(*one), condition) for one in self._relations.degenerate(condition)],
+        )
+
+    def _best(self, condition: Condition, rows: Sequence[Row]) -> Closed | None:
         others = (chosen for count in range(_KEPT) for chosen in combinations(range(1, _KEPT), count))
         growths = ({i: dimension(BASIC[i]) for i in (0, *chosen)} for chosen in others)
         found = [Closed(chosen, growth) for growth in growths if (chosen := close(self.ring, rows, growth))]
@@ -144,10 +151,14 @@ class _Derivation:
         apparent = sum(int(factor.degrees()[0]) for factor in singularities(self.owner, self.ring, condition, closed))
         return apparent, sum(int(factor.total_degree()) for factor, _ in degenerate), sum(row.size for row in closed.rows)
 
-    def _row(self, formula: Formula, number: int | None = None) -> Row:
+    def _row(self, formula: Formula, sources: Callable[[], Formula] | None = None) -> Row:
+        """Adds the relation to the pool, unless it has no other terms."""
         own = {state: c for state, c in by_state(formula).items() if state and state.name == UNKNOWN}
         terms = {(state.marks[0], state.ds): self.ring.of(c / s**state.ds) for state, c in own.items()}
-        return Row(terms, {} if number is None else {(number, 0): self.ring.one})
+        if sources is None:
+            return Row(terms, {})
+        self._pool.append(sources)
+        return Row(terms, {(len(self._pool) - 1, 0): self.ring.one})
 
     def _state(self, number: int, power: int) -> Formula:
         """s^power times a moment."""
@@ -158,7 +169,7 @@ class _Derivation:
     def _sources(self, number: int, order: int) -> Formula:
         if order:
             return dilate(self._sources(number, order - 1))
-        return self._formulas[number].replace(lambda atom: Formula() if atom.name == UNKNOWN else None)
+        return self._pool[number]().replace(lambda atom: Formula() if atom.name == UNKNOWN else None)
 
     def _equation(self, row: Row, moments: dict[int, Formula], condition: Condition) -> Formula:
         own = Formula.sum(

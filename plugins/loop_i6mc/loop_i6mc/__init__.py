@@ -32,8 +32,11 @@ TOPOLOGY = Topology(
     ),
     system=Path(__file__).with_name("equations.json"),
     special_systems=[
-        ({"v": "u", "x": "w"}, None),
-        ({"u": "0", "v": "0"}, None),
+        ({"u": "0", "v": "0", "x": "w", "z": "y"}, Path(__file__).with_name("u0_v0_xw_zy.json")),
+        ({"u": "0", "v": "0", "y": "0", "z": "0"}, Path(__file__).with_name("u0_v0_y0_z0.json")),
+        ({"u": "0", "v": "0", "z": "y"}, Path(__file__).with_name("u0_v0_zy.json")),
+        ({"v": "u", "x": "w"}, Path(__file__).with_name("vu_xw.json")),
+        ({"u": "0", "v": "0"}, Path(__file__).with_name("u0_v0.json")),
         ({"v": "u", "z": "y"}, None),
         ({"y": "0", "z": "0"}, None),
         ({"v": "u"}, Path(__file__).with_name("vu.json")),
