@@ -1,7 +1,7 @@
-"""The first two powers of each moment at large s.
+"""The first powers of each moment at large s.
 
-With three hard loops they are a constant, and a constant times each mass. With two, they are a constant times each
-tadpole. The relations fix those constants, but for the massless diagram with the bubble in the middle.
+Where each soft loop is a tadpole, a coefficient is a polynomial in the masses and the tadpoles. The relations fix its
+constants, but for the massless diagram with the bubble in the middle. The other soft diagrams are the kite's own.
 """
 
 from __future__ import annotations
@@ -9,53 +9,61 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations, combinations_with_replacement, product
+from math import prod
 
-from loopcore.derive.insertion.fourier import Fourier, by_state, tidy
-from loopcore.derive.insertion.relations import BASIC, UNKNOWN, unknown
-from loopcore.derive.insertion.weights import DIFFERENCE, SUM, Weights, dimension
-from loopcore.derive.kite_equation import by_power
+from loopcore.derive.insertion.fourier import by_state, tidy
+from loopcore.derive.insertion.relations import BASIC, UNKNOWN, Relations, unknown
+from loopcore.derive.insertion.weights import DIFFERENCE, SUM, T, Weights, dimension
+from loopcore.derive.kite_equation import MIDDLE, by_power
 from loopcore.errors import PluginError
 from loopcore.topology.formula import Atom, Formula, Kind, eps, eps_polynomial, gamma, hypergeometric, s, scale, symbols
 
 Expansion = dict[int, dict[int, Formula]]
 """By power and region."""
 
-HARD_BUBBLE = gamma(0, 1) * gamma(1, -1) ** 2 / gamma(2, -2)
+_HARD_BUBBLE = gamma(0, 1) * gamma(1, -1) ** 2 / gamma(2, -2)
+_LOOPS = 3
 _CONSTANT = "#constant"
 
 
-def expansions(
-    fourier: Fourier, relations: Sequence[Formula], masses: Sequence[Formula], weights: Weights, hard: Formula | None
-) -> list[Expansion]:
-    """In the order of `BASIC`, without the regions that have two soft loops. `hard` is the massless diagram."""
-    found = [_ansatz(basic, masses, weights) for basic in BASIC]
+def expansions(relations: Relations, formulas: Sequence[Formula], masses: Sequence[Formula]) -> list[Expansion]:
+    """In the order of `BASIC`. With the bubble in the middle there are three powers, and otherwise two."""
+    fourier, kite = relations.fourier, relations.masses
+    depth = 3 if kite[MIDDLE] == T else 2
+    found = [_ansatz(basic, masses, relations.weights, depth) for basic in BASIC]
     for i, expansion in enumerate(found):
         fourier.expansions[unknown(i).atom] = partial(lambda known, power: known.get(power, {}), expansion)
-    conditions = [found[0][0][3] - hard] if hard else []
-    for relation in relations:
+    conditions = [found[0][0][_LOOPS] - _massless_middle()] if kite[MIDDLE] == T else []
+    for formula in formulas:
         top = max(
             max(by_power(c, s)) - state.ds + dimension(BASIC[state.marks[0]])
-            for state, c in by_state(relation).items()
+            for state, c in by_state(formula).items()
             if state and state.name == UNKNOWN
         )
-        for power, region in ((top, 3), (top - 1, 3), (top - 1, 2)):
-            conditions += _by_masses(fourier.coefficient(relation, power, region))
+        for order, soft in ((order, soft) for order in range(depth) for soft in range(order + 1)):
+            conditions += _by_masses(fourier.coefficient(formula, top - order, _LOOPS - soft))
     solution = _solve(conditions)
-    return [
-        {n: {k: tidy(c.replace(solution.get)) for k, c in regions.items()} for n, regions in expansion.items()}
-        for expansion in found
-    ]
+    for basic, expansion in zip(BASIC, found, strict=True):
+        for regions in expansion.values():
+            regions.update({k: tidy(c.replace(solution.get)) for k, c in regions.items()})
+        if kite[MIDDLE] == T and not dimension(basic):
+            expansion[-2][0] = relations.moments(relations.soft, basic)
+        elif kite[MIDDLE] != T and basic not in (SUM, DIFFERENCE):  # p runs through the bubble and one more line
+            vertex = relations.soft.replace(lambda atom: Formula() if T.atom.name in atom.arguments else None)
+            expansion[dimension(basic) - 1][1] = -vertex * _HARD_BUBBLE
+    return [{n: {k: c for k, c in regions.items() if c} for n, regions in one.items()} for one in found]
 
 
 def is_complete(formula: Formula) -> bool:
     return not any(map(_is_constant, formula.atoms()))
 
 
-def massless_middle() -> Formula:
+def _massless_middle() -> Formula:
     """The massless kite whose middle line has the power eps, by Kotikov's formula, times the bubble's constant."""
     series = _continued((2, -2), (0, 2), (1, 1), (1, 2)) * gamma(1, -1) / (-2 * eps * gamma(1, 1) * gamma(2, -4))
     cotangent = (gamma(1, 3) * gamma(1, -3)) ** 2 / (3 * eps * gamma(1, 6) * gamma(1, -6))
-    return 2 * gamma(1, -1) * gamma(1, -2) * gamma(-1, 3) * (series + cotangent / gamma(2, -2)) * HARD_BUBBLE
+    return 2 * gamma(1, -1) * gamma(1, -2) * gamma(-1, 3) * (series + cotangent / gamma(2, -2)) * _HARD_BUBBLE
 
 
 def _continued(*parameters: tuple[int, int]) -> Formula:
@@ -68,21 +76,20 @@ def _continued(*parameters: tuple[int, int]) -> Formula:
     return ((c + d) * (c + d - a - b - 1) - c * d + a * b + a + b + rest) / below
 
 
-def _ansatz(basic: Formula, masses: Sequence[Formula], weights: Weights) -> Expansion:
-    n = dimension(basic)
+def _ansatz(basic: Formula, masses: Sequence[Formula], weights: Weights, depth: int) -> Expansion:
+    n, y, z = dimension(basic), weights.y, weights.z
 
-    def constant(*labels: object) -> Formula:
-        return symbols(_CONSTANT + "".join(f"_{label}" for label in (n, *labels)))[0]
+    def terms(order: int, soft: int) -> Formula:
+        products = product(combinations(masses, soft), combinations_with_replacement(masses, order - soft))
+        total = Formula.sum(
+            prod((*tadpoles, *map(scale, tadpoles), *others), start=symbols(f"{_CONSTANT}{n}{order}{soft}{i:03}")[0])
+            for i, (tadpoles, others) in enumerate(products)
+        )
+        if basic in (SUM, DIFFERENCE):
+            return weights.of_slopes(basic, y * total.diff(y), z * total.diff(z)) / eps_polynomial(1, -2)
+        return total
 
-    next_power = {
-        3: Formula.sum(constant(mass) * mass for mass in masses),
-        2: Formula.sum(constant(mass, "soft") * mass * scale(mass) for mass in masses),
-    }
-    if basic not in (SUM, DIFFERENCE):
-        return {n: {3: constant()}, n - 1: next_power}
-    y, z = weights.y, weights.z
-    slopes = {k: weights.of_slopes(basic, y * c.diff(y), z * c.diff(z)) for k, c in next_power.items()}
-    return {0: {}, -1: {k: c / eps_polynomial(1, -2) for k, c in slopes.items()}}
+    return {n - order: {_LOOPS - soft: terms(order, soft) for soft in range(order + 1)} for order in range(depth)}
 
 
 def _is_constant(atom: Atom) -> bool:

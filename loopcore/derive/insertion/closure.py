@@ -23,8 +23,6 @@ Vector = dict[Column, fmpq_mpoly]
 Growth = Mapping[int, int]
 """For each unknown that is kept, the power of s that it grows as."""
 
-OPEN_POWERS = (0, -1)
-"""Below its growth, the powers of s at which an unknown has a boundary value."""
 _LONGEST = 150
 """A recipe with more terms is dropped: its equation would be slow, and what follows from it longer still."""
 
@@ -36,6 +34,15 @@ class Row(NamedTuple):
     @property
     def size(self) -> int:
         return sum(map(len, self.recipe.values()))
+
+
+class Closed(NamedTuple):
+    """One row for each unknown that is kept."""
+
+    rows: list[Row]
+    growth: Growth
+    depth: int
+    """How many powers of s have boundary values in each unknown, from its growth down."""
 
 
 class Ring:
@@ -106,8 +113,8 @@ def degree(row: Row, growth: Growth) -> int:
     return max((int(c.degrees()[0]) + growth[i] for (i, _), c in row.terms.items()), default=0)
 
 
-def close(ring: Ring, relations: Sequence[Row], growth: Growth) -> list[Row] | None:
-    """One row for each unknown that is kept, or None if the relations give no regular system for them."""
+def close(ring: Ring, relations: Sequence[Row], growth: Growth, deepest: int) -> Closed | None:
+    """None if the relations give no regular system for these unknowns."""
     rows = [row for row in _reduced(ring, relations, growth) if all(i in growth for i, _ in row.terms)]
     rows.sort(key=lambda row: (degree(row, growth), row.size))
     identities = [row for row in rows if not any(order for _, order in row.terms)]
@@ -118,24 +125,27 @@ def close(ring: Ring, relations: Sequence[Row], growth: Growth) -> list[Row] | N
         slopes = _leading(ring, [ring.at_sample(row, masses) for row in candidates], growth, 1)
         reduced, rank = slopes.transpose().rref()
         chosen = [candidates[next(j for j, c in enumerate(line) if c)] for line in reduced.tolist()[:rank]]
-        if is_regular(ring, chosen, growth, masses):
-            return chosen
+        for closed in (Closed(chosen, growth, depth) for depth in range(2, deepest + 1)):
+            if is_regular(ring, closed, masses):
+                return closed
     return None
 
 
-def is_regular(ring: Ring, rows: Sequence[Row], growth: Growth, masses: Sequence[str]) -> bool:
-    """Whether the rows determine the derivatives at infinity, and leave no whole power open but `OPEN_POWERS`."""
-    rows = [ring.at_sample(row, masses) for row in rows]
+def is_regular(ring: Ring, closed: Closed, masses: Sequence[str]) -> bool:
+    """Whether the rows determine the derivatives at infinity, and leave no whole power open that has no boundary value."""
+    rows, growth = [ring.at_sample(row, masses) for row in closed.rows], closed.growth
     slopes, plain = (_leading(ring, rows, growth, order) for order in (1, 0))
     if len(rows) != len(growth) or not slopes.det():
         return False
     shifts = fmpq_mat([[growth[i] * (i == j) for j in growth] for i in growth])
     exponents = (-slopes.solve(plain) - shifts).charpoly().roots()
-    return sum(count for exponent, count in exponents if exponent in OPEN_POWERS or exponent.q == 2) == len(rows)
+    given = [-n for n in range(closed.depth)]
+    return sum(count for exponent, count in exponents if exponent in given or exponent.q == 2) == len(rows)
 
 
-def determinant(ring: Ring, rows: Sequence[Row], growth: Growth) -> fmpq_mpoly:
+def determinant(ring: Ring, closed: Closed) -> fmpq_mpoly:
     """Of the derivatives' coefficients, at eps = 0."""
+    rows, growth, _ = closed
     matrix = [[row.terms.get((i, 1), ring.zero).subs({1: 0}) for i in growth] for row in rows]  # type: ignore[dict-item]
     total = ring.zero
     for order in permutations(range(len(rows))):

@@ -106,7 +106,9 @@ class Fourier:
             term, above = product * r**lowest, product * r ** (lowest + 1)
             is_odd = self._transform.is_odd(product) != (lowest % 2 == 0)
             derivative = self._divergence(above) if is_odd else self.slope(above)
-            share = PowerCoefficient.of(self._products(by_power(derivative, r).get(lowest, Formula())).get(product, 0 * c))
+            share = PowerCoefficient.of(
+                self._products(by_power(derivative, r).get(lowest, Formula())).get(product, 0 * c)
+            )
             if share:
                 c *= 1 / share.formula()
                 found.append(c * (s if is_odd else 1) * self._modulo_polynomials(above))

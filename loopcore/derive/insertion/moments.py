@@ -157,4 +157,6 @@ class Moments:
                 for i in range(n):
                     shrunk -= factor * w ** (n - 1 - i) * power
                     power = self._fourier.laplacian(power)
-        return tidy(Formula.sum(parts) + (self._fourier(beside * shrunk) if beside else self._fourier.at_origin(shrunk)))
+        return tidy(
+            Formula.sum(parts) + (self._fourier(beside * shrunk) if beside else self._fourier.at_origin(shrunk))
+        )

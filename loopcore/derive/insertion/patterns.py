@@ -5,21 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from math import prod
-from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from loopcore.derive.insertion.closure import Growth, Ring, Row, determinant, is_regular
+from loopcore.derive.insertion.closure import Closed, Ring, determinant, is_regular
 from loopcore.topology.contract import Topology
 from loopcore.topology.formula import ZERO_MASS
 
 Condition = Mapping[str, str]
 """Each mass that is zero, or equal to an earlier one."""
-
-
-class Closed(NamedTuple):
-    rows: list[Row]
-    growth: Growth
 
 
 def cover(
@@ -30,7 +24,7 @@ def cover(
     classes = {min(map(_shape, _orders(owner, {}, pattern))): pattern for pattern in _patterns(owner.arguments)}
     for pattern in sorted(classes.values(), key=len):
         condition, current = next((entry for entry in found if any(_orders(owner, entry[0], pattern))), ({}, None))
-        if current and all(is_regular(ring, *current, masses) for masses in _orders(owner, condition, pattern)):
+        if current and all(is_regular(ring, current, masses) for masses in _orders(owner, condition, pattern)):
             continue
         closed = derive(pattern)
         if closed or current or not found:
@@ -45,7 +39,7 @@ def singularities(owner: Topology, ring: Ring, condition: Condition, closed: Clo
     masses = [fmpq(roots[mass] ** 2) for mass in owner.arguments]
     sums = (sum(terms) for cut in owner.cuts for terms in product(*((roots[mass], -roots[mass]) for mass in cut)))
     known = {0, *(total**2 for total in sums)}
-    factors = (factor for factor, _ in determinant(ring, *closed).factor()[1] if factor.degrees()[0])
+    factors = (factor for factor, _ in determinant(ring, closed).factor()[1] if factor.degrees()[0])
     return [factor for factor in factors if prod(factor(fmpq(point), fmpq(0), *masses) for point in known)]
 
 

@@ -17,7 +17,16 @@ from loopcore.derive.insertion.fourier import Fourier
 from loopcore.derive.insertion.moments import Moments
 from loopcore.derive.insertion.product import dilate
 from loopcore.derive.insertion.weights import DIFFERENCE, RHO, SUM, T, Weights, slope
-from loopcore.derive.kite_equation import DENOMINATORS, KK, Named, Subdiagrams, by_power, gram_determinant, on_cut, without_squares
+from loopcore.derive.kite_equation import (
+    DENOMINATORS,
+    KK,
+    Named,
+    Subdiagrams,
+    by_power,
+    gram_determinant,
+    on_cut,
+    without_squares,
+)
 from loopcore.derive.kite_radial import kite
 from loopcore.derive.radial_fourier import large_s
 from loopcore.topology.contract import Topology
@@ -40,10 +49,12 @@ class Relations:
     def __init__(
         self, owner: Topology, fourier: Fourier, masses: Sequence[Formula], weights: Weights, vacuum: Sequence[Named]
     ) -> None:
-        self.weights, self._masses = weights, masses
+        self.fourier, self.weights, self.masses = fourier, weights, masses
         self._subdiagrams = Subdiagrams(masses, *vacuum[:2])
         self._kite = kite(*masses, vacuum=vacuum)  # type: ignore[misc]
         fourier.add(self._kite)
+        self.soft = large_s(self._kite, self._kite.value, False, -2)[0]
+        """The kite with both loops soft, times s^2."""
         self.moments = Moments(owner, fourier, masses, weights, vacuum[1])
         self._gram = gram_determinant(masses)
         self._bracket = cache(self._bracket)  # type: ignore[method-assign]
@@ -64,18 +75,18 @@ class Relations:
     def degenerate(self, condition: Mapping[str, str]) -> Iterator[tuple[Formula, Callable[[], Formula]]]:
         """The moments in each further relation at these masses, and what gives its other terms."""
         for power, weights in ((None, (SUM, DIFFERENCE)), (1, (RHO,)), (0, (T * RHO, T**2 * RHO))):
-            for rule in triangles.combinations_at(self._masses, condition, power):
+            for rule in triangles.combinations_at(self.masses, condition, power):
                 for f in weights:
                     dilated = self.of_kite(rule.diff(triangles.DILATED) * f)
                     own = dilated.replace(lambda atom: dilate(Formula.of(atom)) if atom.name == UNKNOWN else None)
-                    by_t = rule.diff(triangles.SLOPES[self._masses.index(T)]) * f
+                    by_t = rule.diff(triangles.SLOPES[self.masses.index(T)]) * f
                     own += self.of_kite(rule.diff(triangles.KITE) * f - slope(by_t))
                     yield own, partial(self._primed_sources, rule, f)
 
     def _primed_sources(self, rule: Formula, weight: Formula) -> Formula:
         parts = []
         for (primed, gone), source in triangles.SOURCES.items():
-            diagram, mass = self._subdiagrams.integrate(DENOMINATORS[gone]), self._masses[primed]
+            diagram, mass = self._subdiagrams.integrate(DENOMINATORS[gone]), self.masses[primed]
             factor = rule.diff(source) * weight
             for basic, c in self.weights.split(-slope(factor) if mass == T else factor).items():
                 moment = self.moments(diagram, basic)

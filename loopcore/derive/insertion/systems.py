@@ -11,13 +11,13 @@ from attrs import evolve
 
 from loopcore.derive.declaration import plugin_source
 from loopcore.derive.insertion import boundary
-from loopcore.derive.insertion.closure import Ring, Row, close, determinant
+from loopcore.derive.insertion.closure import Closed, Ring, Row, close, determinant
 from loopcore.derive.insertion.fourier import Fourier, by_state, tidy
-from loopcore.derive.insertion.patterns import Closed, Condition, cover, singularities
+from loopcore.derive.insertion.patterns import Condition, cover, singularities
 from loopcore.derive.insertion.product import dilate
 from loopcore.derive.insertion.relations import BASIC, UNKNOWN, Relations, unknown
 from loopcore.derive.insertion.weights import T, Weights, dimension
-from loopcore.derive.kite_equation import MIDDLE, Named, by_power
+from loopcore.derive.kite_equation import Named, by_power
 from loopcore.errors import PluginError
 from loopcore.topology.contract import Topology
 from loopcore.topology.diagram import installed_diagrams, polynomials
@@ -69,15 +69,11 @@ class _Derivation:
         if len(bubble) != 2 or kite.count(T) != 1:
             raise PluginError(f"name four lines of the kite in {owner.name}, and None for its bubble")
         self.owner, self.ring, self._weights = owner, Ring(owner.arguments), Weights(*bubble)
-        self._fourier = Fourier(_subtopologies(owner))
-        self._relations = Relations(owner, self._fourier, kite, self._weights, vacuum)
+        self._relations = Relations(owner, Fourier(_subtopologies(owner)), kite, self._weights, vacuum)
         self._pool: list[Callable[[], Formula]] = []
         formulas = self._relations.generic()
         self._rows = [self._row(formula, partial(Formula.of, formula)) for formula in formulas]
-        hard = boundary.massless_middle() if kite[MIDDLE] == T else None
-        self._expansions = boundary.expansions(self._fourier, formulas, masses, self._weights, hard)
-        if not hard:
-            self._add_soft_vertex(vacuum[0](*(kite[i] for i in ((2, 3, 4) if T in kite[:2] else (0, 1, 4)))))
+        self._expansions = boundary.expansions(self._relations, formulas, masses)
         self._sources = cache(self._sources)  # type: ignore[method-assign]
 
     def closed(self, condition: Condition) -> Closed | None:
@@ -93,7 +89,7 @@ class _Derivation:
     def _best(self, condition: Condition, rows: Sequence[Row]) -> Closed | None:
         others = (chosen for count in range(_KEPT) for chosen in combinations(range(1, _KEPT), count))
         growths = ({i: dimension(BASIC[i]) for i in (0, *chosen)} for chosen in others)
-        found = [Closed(chosen, growth) for growth in growths if (chosen := close(self.ring, rows, growth))]
+        found = [closed for growth in growths if (closed := close(self.ring, rows, growth, len(self._expansions[0])))]
         return min(found, key=lambda closed: self._cost(condition, closed), default=None)
 
     def system(self, condition: Condition, closed: Closed) -> System:
@@ -108,7 +104,7 @@ class _Derivation:
         values = {
             (state.atom, power + top - closed.growth[i]): regions
             for i, state in states.items()
-            for power, regions in self._expansions[i].items()
+            for power, regions in list(self._expansions[i].items())[: closed.depth]
         }
         integral = self._state(0, 0)
         if top:
@@ -131,12 +127,6 @@ class _Derivation:
             counterterms=product.linear(self.owner.counterterms),
         )
 
-    def _add_soft_vertex(self, vacuum: Formula) -> None:
-        """Where p runs through the bubble and the line beside it, the other three are a soft vacuum diagram."""
-        for basic, expansion in zip(BASIC, self._expansions, strict=True):
-            if expansion[dimension(basic)]:
-                expansion[dimension(basic) - 1][1] = -vacuum * boundary.HARD_BUBBLE
-
     def _identities(self, condition: Condition) -> Iterator[Formula]:
         """Among the weights, where the masses of the bubble are equal or zero."""
         y, z = (mass.rename(condition) for mass in (self._weights.y, self._weights.z))
@@ -146,10 +136,11 @@ class _Derivation:
             yield unknown(1)
 
     def _cost(self, condition: Condition, closed: Closed) -> tuple[int, ...]:
-        whole = determinant(self.ring, *closed)
+        whole = determinant(self.ring, closed)
         degenerate = self.ring.coefficient(whole, int(whole.degrees()[0])).factor()[1]
         apparent = sum(int(factor.degrees()[0]) for factor in singularities(self.owner, self.ring, condition, closed))
-        return apparent, sum(int(factor.total_degree()) for factor, _ in degenerate), sum(row.size for row in closed.rows)
+        size = sum(row.size for row in closed.rows)
+        return apparent, closed.depth, sum(int(factor.total_degree()) for factor, _ in degenerate), size
 
     def _row(self, formula: Formula, sources: Callable[[], Formula] | None = None) -> Row:
         """Adds the relation to the pool, unless it has no other terms."""

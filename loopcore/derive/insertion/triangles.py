@@ -8,9 +8,9 @@ the kite but by s and t.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from itertools import combinations_with_replacement, permutations
 from math import prod
-from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
