@@ -27,7 +27,7 @@ def unit_sum(parameters: Sequence[int], count: int, bits: int) -> list[int]:
     guard = _GUARD_BITS + count * (_GUARD_BITS_PER_ORDER + int(log2(1 + sum(map(abs, parameters)))))
 
     def times(*factors: Sequence[int]) -> list[int]:
-        return reduce(lambda left, right: series.product(left, right, count), factors)  # type: ignore[return-value]
+        return reduce(lambda left, right: series.product(left, right, count), factors, [1])
 
     def over(top: list[int], *factors: Sequence[int]) -> list[int]:
         return series.quotient(top, times(*factors), count, floordiv)
@@ -40,7 +40,7 @@ def unit_sum(parameters: Sequence[int], count: int, bits: int) -> list[int]:
         both, upper = [c[0] + d[0], c[1] + d[1]], ([a[0] + 1, a[1]], [b[0] + 1, b[1]])
         excess = less(less(both, upper[0]), b)
         below = excess, [excess[0] + 1, excess[1]]
-        first = less(times(both, excess), less(times(c, d), less(times(*upper), times([1], [1]))))
+        first = less(times(both, excess), less(times(c, d), less(times(*upper), times([1]))))
         total = [x + y for x, y in zip(total, over(times(term, first), *below), strict=True)]
         term = over(times(term, less(c, a), less(c, b), less(d, a), less(d, b)), c, d, *below)
         c[0], d[0] = c[0] + 1, d[0] + 1

@@ -12,12 +12,12 @@ from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
+from loopcore.numeric.choice import goes_by_parts
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
 from loopcore.numeric.plan.patterns import InSymbols, Want, grouped, pattern_of
 from loopcore.numeric.precision import Query, Value, settle, subject
 from loopcore.result import Result, shortened
-from loopcore.topology.graph import is_by_parts
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
 
@@ -65,10 +65,10 @@ def renormalized_many(
     if len(points) > 1:
         from loopcore.numeric.sweep import shared_values  # it needs NumPy
 
-        pattern, _ = pattern_of(integrals, ds)
-        stored = [i for i, atom in enumerate(pattern) if not is_by_parts(atom)]
+        stored = [i for i, integral in enumerate(integrals) if not goes_by_parts(integral, query)]
         shared = shared_values([integrals[i] for i in stored], points, query) if stored else {}
         found.update({(p, stored[i]): value for (p, i), value in dict(shared).items()})
+        pattern, _ = pattern_of(integrals, ds)
         rest = [i for i, atom in enumerate(pattern) if i not in stored and not infrared_cause(atom, False)]
         moving = [p for p, s in enumerate(points) if s]
         rows = _by_parts([integrals[i] for i in rest], [points[p] for p in moving], query)
@@ -133,7 +133,7 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
             results[i] = error = DivergentIntegral(f"{subject(integrals[i], query)} is infinite: {cause}")
             if stop_early:
                 raise error
-    if rest := [i for i, atom in enumerate(pattern) if i not in results and is_by_parts(atom)]:
+    if rest := [i for i, integral in enumerate(integrals) if i not in results and goes_by_parts(integral, query)]:
         results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
     stored = [i for i in range(len(integrals)) if i not in results]
     known = pattern_of([integrals[i] for i in stored], query.want.ds) if results else (pattern, masses)

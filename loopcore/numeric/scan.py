@@ -15,13 +15,14 @@ from loopcore.notation import Exact, Integral, exact
 from loopcore.numeric import driver
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.common import SingularSystem, accuracy
+from loopcore.numeric.choice import goes_by_parts
 from loopcore.numeric.path.discs import Disc, Indices, routes_through
 from loopcore.numeric.path.route import Route, Step
 from loopcore.numeric.plan.patterns import Want, pattern_of, plan_for
 from loopcore.numeric.precision import SAFETY, Query
 from loopcore.numeric.sweep import WIDEST, bands
 from loopcore.numeric.transport import ZERO, Pass, Scales, Settings, Vacuum
-from loopcore.topology.graph import is_by_parts, thresholds
+from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
 DIGITS = 13
@@ -83,8 +84,7 @@ def scan_pairs(
 def _shared(integral: Integral, points: Points, query: Query, errors: Errors | None = None) -> Points:
     """In the type of the points. NaN where the series do not give the digits. It fills in `errors`."""
     values = numpy.full(len(points), _NAN, dtype=points.dtype)
-    (request,), _ = pattern_of([integral], 0)
-    if is_by_parts(request) or 10.0**-query.digits < numpy.finfo(points.dtype).eps:
+    if goes_by_parts(integral, query) or 10.0**-query.digits < numpy.finfo(points.dtype).eps:
         return values
     for band in bands(numpy.frexp(abs(points))[1], [integral]):
         pending = band

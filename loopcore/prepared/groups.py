@@ -17,7 +17,7 @@ from loopcore.numeric.transport import Pass, Scales, Settings
 from loopcore.prepared.compiler import Wanted
 from loopcore.prepared.instructions import ONE, ZERO, Register, Value, as_ball
 from loopcore.topology.formula import ZERO_MASS, Atom, Kind
-from loopcore.topology.graph import is_by_parts, needs_values, reached
+from loopcore.topology.graph import lacks_equations, needs_values, reached
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
 
@@ -39,7 +39,7 @@ def grouped(orders: Mapping[Wanted, int]) -> list[Group]:
     momenta = {(wanted.qq, wanted.bold): wanted.s for wanted in reversed(list(orders)) if wanted.s is not None}
     by_point: dict[tuple[Value, Value, bool], list[Wanted]] = {}
     for wanted in orders:
-        if is_by_parts(_pattern([wanted])[0][0]):
+        if lacks_equations(_pattern([wanted])[0][0]):
             which = " for these equal or zero masses and primes" * bool(topology(wanted.name).system)
             raise NotCompiled(f"{wanted.name} stores no equations{which}, but finds them by parts at each point")
         if needs_values(wanted.name):

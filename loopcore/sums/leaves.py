@@ -12,10 +12,8 @@ from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
 from loopcore.exact.ball import Ball
 from loopcore.notation import Exact, Integral
 from loopcore.numeric import driver as solver
-from loopcore.numeric.plan.patterns import pattern_of
 from loopcore.result import Result
 from loopcore.sums.limits import Series, promised
-from loopcore.topology.graph import is_by_parts
 from loopcore.topology.registry import topology
 
 
@@ -71,7 +69,7 @@ class Named(Leaf):
         return [[owner.arguments.index(mass) for mass in cut] for cut in owner.cuts]
 
     def is_costly(self) -> bool:
-        return topology(self.integral.name).by_parts and is_by_parts(pattern_of([self.integral], 0)[0][0])
+        return topology(self.integral.name).by_parts
 
     @classmethod
     def solve(cls, leaves: Sequence[Self], depth: int, digits: int, contour: Contour) -> list[Series | LoopError]:

@@ -107,11 +107,14 @@ def needs_values(name: str) -> bool:
 
 
 @topology_cache(1024)
-def is_by_parts(request: Atom) -> bool:
-    """Whether no stored equations serve this pattern of masses and primes, or a topology below may lack them."""
-    if topology(request.name).by_parts and not has_stored_system(request):
-        return True
-    return any(topology(other).by_parts for other in reached(request.name) - {request.name})
+def is_by_parts(name: str) -> bool:
+    """Whether this topology stores no equations, or one below it may lack them."""
+    return any(topology(other).by_parts and (other != name or not topology(name).system) for other in reached(name))
+
+
+def lacks_equations(request: Atom) -> bool:
+    """Whether no stored equations serve this pattern of masses and primes."""
+    return is_by_parts(request.name) or (topology(request.name).by_parts and not has_stored_system(request))
 
 
 def _edges(requests: Iterable[Atom]) -> dict[Atom, list[tuple[Atom, str]]]:

@@ -95,13 +95,13 @@ def _meeting(atom: Atom, condition: Mapping[str, str]) -> Iterator[Atom]:
 
 
 def has_stored_system(request: Atom) -> bool:
-    """For a topology with `by_parts`. Its special systems cannot be differentiated by the masses that they fix."""
+    """For a topology with `by_parts` and a `system`. A special one has no derivative by the masses that it fixes."""
     owner = topology(request.name)
     for condition, source in owner.special_systems:
         if orders := list(_meeting(request, condition)):
             fixed = [i for i, mass in enumerate(owner.arguments) if mass in (*condition, *condition.values())]
             return source is not None and not any(arranged.primes[i] for arranged in orders for i in fixed)
-    return owner.system is not None
+    return True
 
 
 def system_of(state: Atom) -> tuple[System, Atom]:

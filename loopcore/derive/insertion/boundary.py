@@ -41,7 +41,7 @@ def expansions(relations: Relations, formulas: Sequence[Formula], masses: Sequen
             for state, c in by_state(formula).items()
             if state and state.name == UNKNOWN
         )
-        for order, soft in ((order, soft) for order in range(depth) for soft in range(order + 1)):
+        for soft, order in combinations_with_replacement(range(depth), 2):
             conditions += _by_masses(fourier.coefficient(formula, top - order, _LOOPS - soft))
     solution = _solve(conditions)
     for basic, expansion in zip(BASIC, found, strict=True):

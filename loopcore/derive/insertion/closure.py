@@ -146,7 +146,7 @@ def is_regular(ring: Ring, closed: Closed, masses: Sequence[str]) -> bool:
 def determinant(ring: Ring, closed: Closed) -> fmpq_mpoly:
     """Of the derivatives' coefficients, at eps = 0."""
     rows, growth, _ = closed
-    matrix = [[row.terms.get((i, 1), ring.zero).subs({1: 0}) for i in growth] for row in rows]  # type: ignore[dict-item]
+    matrix = [[row.terms.get((i, 1), ring.zero).subs({1: 0}) for i in growth] for row in rows]
     total = ring.zero
     for order in permutations(range(len(rows))):
         if all(entries := [row[j] for row, j in zip(matrix, order, strict=True)]):
@@ -185,7 +185,7 @@ def _reduced(ring: Ring, relations: Sequence[Row], growth: Growth) -> Iterator[R
 
     def cost(row: Row, column: Column) -> tuple[int, ...]:
         power, c = lead(row, column)
-        return power, not ring.sampled(c), int(c.subs({1: 0}).total_degree()), len(c), row.size  # type: ignore[dict-item]
+        return power, not ring.sampled(c), int(c.subs({1: 0}).total_degree()), len(c), row.size
 
     rows = [row for row in relations if row.terms]
     yield from rows

@@ -10,7 +10,7 @@ from loopcore.derive.radial import Component, Radial, d, r
 from loopcore.derive.radial_fourier import Transform, large_s
 from loopcore.derive.radial_series import PowerCoefficient
 from loopcore.errors import PluginError
-from loopcore.topology.formula import Atom, Formula, Kind, eps, s
+from loopcore.topology.formula import Atom, Formula, Kind, Monomial, Rational, eps, s
 
 Expansion = Callable[[int], Mapping[int, Formula]]
 """For each power of s, the coefficients by region."""
@@ -23,7 +23,7 @@ def tidy(formula: Formula) -> Formula:
 
 def by_state(formula: Formula) -> dict[Atom | None, Formula]:
     """The coefficient of each state in a linear formula."""
-    terms: dict[Atom | None, list] = {}  # type: ignore[type-arg]
+    terms: dict[Atom | None, list[tuple[Monomial, Rational]]] = {}
     for factors, c in formula.terms.items():
         state = factors[-1][0] if factors and factors[-1][0].kind == Kind.STATE else None  # states sort last
         terms.setdefault(state, []).append((factors[:-1] if state else factors, c))

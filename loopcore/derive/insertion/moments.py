@@ -81,7 +81,7 @@ class Moments:
         if own.kind == Kind.SCALE:
             return self._fourier.at_origin(self.line(basic)) * self._transform(diagram / tadpole(T))
         if own.kind == Kind.INTEGRAL:
-            return self._in_series(basic, *others, None)
+            return self._in_series(basic, others, None)
         if own.name == "line":
             return self._fourier(rest * (self._fourier.slope(self.line(basic)) if own.marks[0] else self.line(basic)))
         if own.name == "pair":
@@ -89,7 +89,7 @@ class Moments:
             return self.product.times_bubble(self._transformed(self._sunset(basic, self._partner)[0]))
         if own.arguments[0] == _T:
             return self._fourier(rest * self._pair(basic, *others))
-        return self._in_series(basic, *others, rest)
+        return self._in_series(basic, others, rest)
 
     def _transform(self, diagram: Formula) -> Formula:
         if any(atom.name == "pair" for atom in diagram.atoms()):
@@ -137,8 +137,9 @@ class Moments:
     def _transformed(self, formula: Formula) -> Formula:
         return formula.replace(lambda atom: self._fourier(self._in_position(atom)) if atom.name == "sunset" else None)
 
-    def _in_series(self, basic: Formula, w: Formula, c: Formula, beside: Formula | None) -> Formula:
+    def _in_series(self, basic: Formula, masses: Sequence[Formula], beside: Formula | None) -> Formula:
         """The sunset of t and c times 1/(w - s), in parallel with `beside`, or else integrated over its momentum."""
+        w, c = masses
         vacuum = self._four_lines(w, c, *self._bubble_masses)
         whole, alone = vacuum, tadpole(w)
         if beside:
@@ -151,7 +152,7 @@ class Moments:
                 parts.append(at_pole * alone)
                 continue
             primed = [mass for mass, count in zip(sunset.arguments, sunset.primes, strict=True) if count]
-            parts.append(at_pole * (whole.diff(*primed) if primed else whole))
+            parts.append(at_pole * (whole.diff(primed[0]) if primed else whole))
             for n, factor in by_power(polynomial, s).items():
                 power = self._in_position(sunset)
                 for i in range(n):

@@ -51,7 +51,8 @@ class Relations:
     ) -> None:
         self.fourier, self.weights, self.masses = fourier, weights, masses
         self._subdiagrams = Subdiagrams(masses, *vacuum[:2])
-        self._kite = kite(*masses, vacuum=vacuum)  # type: ignore[misc]
+        x, y, z, u, v = masses
+        self._kite = kite(x, y, z, u, v, vacuum)
         fourier.add(self._kite)
         self.soft = large_s(self._kite, self._kite.value, False, -2)[0]
         """The kite with both loops soft, times s^2."""

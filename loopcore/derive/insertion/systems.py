@@ -28,6 +28,8 @@ from loopcore.topology.system import System
 
 _KEPT = 5
 """The first of `BASIC` may be states."""
+_EMPTY_POWERS = 4
+"""So many above the highest of a state are given as zero."""
 _FIRST_MARK = 3
 """The last marks below this are those of the integral and of the products."""
 
@@ -110,6 +112,8 @@ class _Derivation:
         if top:
             equations[integral.atom] = s ** (top + 1) * (integral - moments[0]).diff(s)
             values[integral.atom, 0] = self._expansions[0][0]
+        for state, power in list(values):  # the sources cancel above, and their rounding errors would outgrow a state
+            values |= {(state, n): values.get((state, n), {}) for n in range(power, power + _EMPTY_POWERS + 1)}
         if not all(boundary.is_complete(c) for regions in values.values() for c in regions.values()):
             raise PluginError(f"the relations of {self.owner.name} leave a boundary value open")
         given = {key: {k: c.rename(condition) for k, c in regions.items()} for key, regions in values.items()}
