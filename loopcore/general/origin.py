@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from math import ceil, inf
+from typing import NamedTuple
 
 from loopcore.exact.number import Exact
 from loopcore.general import _kernel
@@ -17,7 +18,7 @@ from loopcore.general.flow import Flow, Parameters
 from loopcore.general.local import Local
 from loopcore.general.rounding import Losses, Sizes, available, in_longer_numbers, worst_error
 
-_LEAST_BITS_PER_TERM, _MOST_BITS_PER_TERM, _USUAL_TERMS = 3, 6, 30
+BITS_PER_TERM = 3
 _LOSS_PER_LINE = 6
 """A guess at what rounding takes from a self-energy, until it is measured."""
 _LATER_LOSS_PER_LINE = 4
@@ -29,9 +30,10 @@ _CHECKED_TERMS, _HARMLESS = 2, 12
 _RETREAT, _LOSS_PER_RETREAT, _MOST_TRIES = Fraction(1, 2), 12, 6
 
 
-def bits_per_term(batch: Batch) -> float:
-    """log2 of the radius over the |x| at which a walk begins. Each term here costs more than one of a step, and loses bits."""
-    return min(max(batch.bits / _USUAL_TERMS, _LEAST_BITS_PER_TERM), _MOST_BITS_PER_TERM)
+class Start(NamedTuple):
+    series: Origin
+    point: Exact
+    masters: list[Number]
 
 
 def start(
@@ -41,7 +43,7 @@ def start(
     x: Exact,
     leading: Callable[[float], Sequence[Number]],
     losses: Losses,
-) -> tuple[Origin, Exact, list[Number]]:
+) -> Start:
     """The series at the origin, x or a point before it, and the masters there.
 
     `leading` gives the flow's leading terms, to a number of bits. Their errors are unrelated to each other, so they
@@ -68,7 +70,7 @@ def start(
             begin = partial(Origin, flow, parameters, batch, leading(given))
         else:
             more_bits = max(available(usual + more_bits) + 1 - usual, more_bits + lacking + _HARMLESS)
-    return origin, point, masters  # what it still lacks depends on x, and so shows as a difference between batches
+    return Start(origin, point, masters)  # what it still lacks depends on x, so it differs between batches
 
 
 def _masters(begin: Callable[..., Origin], x: Exact, bits: float) -> Sizes:
@@ -88,14 +90,14 @@ class Origin:
     ) -> None:
         """`leading` has the value of each of the flow's leading terms. A trial has few terms, and all with these bits."""
         self._flow, self._batch, self._centre = flow, batch.finer(ceil(available(bits))), centre
-        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / bits_per_term(batch)) + _SPARE_TERMS
+        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
         self._width = width_for(available(bits))
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, available(bits))(batch.number(centre), Chart())
         # The guess and its correction each lose as much as the whole, and must give the tolerance between them.
         # Only a branch with no power of x^eps has the small late terms that this relies on.
         rough = available(bits) if is_trial or any(flow.branches) else bits - batch.bits / 2
-        effort = _kernel.Effort(self._terms, available(bits), bits_per_term(batch), rough)
+        effort = _kernel.Effort(self._terms, available(bits), BITS_PER_TERM, rough)
         found = _kernel.start(flow.system, point, given, effort)
         self._branches = dict(zip(flow.branches, found, strict=True))
 
