@@ -1,5 +1,7 @@
 """I6mc, as derive.py finds it from its propagators."""
 
+from pathlib import Path
+
 from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
 
 u, v, w, x, y, z = symbols("u v w x y z")
@@ -28,6 +30,19 @@ TOPOLOGY = Topology(
             1 / (3 * eps**3) - 2 / (3 * eps**2) + 1 / (3 * eps),
         ]
     ),
+    system=Path(__file__).with_name("equations.json"),
+    special_systems=[
+        ({"u": "0", "v": "0", "x": "w", "z": "y"}, Path(__file__).with_name("u0_v0_xw_zy.json")),
+        ({"v": "u", "x": "w", "y": "0", "z": "0"}, Path(__file__).with_name("vu_xw_y0_z0.json")),
+        ({"u": "0", "v": "0", "y": "0", "z": "0"}, Path(__file__).with_name("u0_v0_y0_z0.json")),
+        ({"u": "0", "v": "0", "z": "y"}, Path(__file__).with_name("u0_v0_zy.json")),
+        ({"v": "u", "y": "0", "z": "0"}, None),
+        ({"v": "u", "x": "w"}, Path(__file__).with_name("vu_xw.json")),
+        ({"u": "0", "v": "0"}, Path(__file__).with_name("u0_v0.json")),
+        ({"v": "u", "z": "y"}, Path(__file__).with_name("vu_zy.json")),
+        ({"y": "0", "z": "0"}, Path(__file__).with_name("y0_z0.json")),
+        ({"v": "u"}, Path(__file__).with_name("vu.json")),
+    ],
     by_parts=True,
     contract=2,
 )

@@ -1,5 +1,7 @@
 """I6ms, as derive.py finds it from its propagators."""
 
+from pathlib import Path
+
 from loopcore.plugin import Formula, Topology, eps, hookimpl, integrals, symbols
 
 u, v, w, x, y, z = symbols("u v w x y z")
@@ -27,6 +29,21 @@ TOPOLOGY = Topology(
             1 / (6 * eps**3) - 1 / (2 * eps**2) + 2 / (3 * eps),
         ]
     ),
+    system=Path(__file__).with_name("equations.json"),
+    special_systems=[
+        ({"u": "0", "v": "0", "w": "0", "x": "0", "z": "y"}, Path(__file__).with_name("u0_v0_w0_x0_zy.json")),
+        ({"v": "0", "w": "0", "x": "0", "y": "u", "z": "0"}, Path(__file__).with_name("v0_w0_x0_yu_z0.json")),
+        ({"u": "0", "x": "0", "y": "0", "z": "0"}, Path(__file__).with_name("u0_x0_y0_z0.json")),
+        ({"w": "v", "x": "0", "y": "u", "z": "0"}, Path(__file__).with_name("wv_x0_yu_z0.json")),
+        ({"u": "0", "x": "0", "z": "y"}, Path(__file__).with_name("u0_x0_zy.json")),
+        ({"v": "0", "w": "0", "x": "0"}, Path(__file__).with_name("v0_w0_x0.json")),
+        ({"x": "0", "y": "u", "z": "0"}, None),
+        ({"u": "0", "x": "0"}, Path(__file__).with_name("u0_x0.json")),
+        ({"v": "0", "x": "w"}, Path(__file__).with_name("v0_xw.json")),
+        ({"w": "v", "x": "0"}, Path(__file__).with_name("wv_x0.json")),
+        ({"w": "0", "x": "v"}, Path(__file__).with_name("w0_xv.json")),
+        ({"x": "0"}, Path(__file__).with_name("x0.json")),
+    ],
     by_parts=True,
     contract=2,
 )
