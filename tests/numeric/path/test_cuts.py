@@ -47,4 +47,4 @@ def test_the_side_of_a_complex_cut_is_exact(request, roots, height, side, in_pyt
     close, clear, across = (
         loopcore.evaluate(integral, s=f"{level} + 1j*({at})").value for at in (height, f"{side}e-9", f"{-side}e-9")
     )
-    assert abs(close - clear) < 1e-7 < 1e-4 < abs(close - across)
+    assert abs(close - clear) < 1e-7 and abs(close - across) > 1e-4
