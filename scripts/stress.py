@@ -28,6 +28,7 @@ import loopcore
 from loopcore.notation import Exact, Integral
 from loopcore.plugin import Topology
 from loopcore.result import Result
+from loopcore.topology.graph import is_by_parts
 from loopcore.topology.registry import topologies, topology
 
 STANDARD_MODEL = [Exact(Fraction(mass, 173)) for mass in (0, 0, 80, 91, 125, 173, 173)]
@@ -212,7 +213,7 @@ def judge(point: Point, more_digits: int) -> tuple[str, str]:
 
 def weight(chosen: Topology) -> float:
     """A vacuum integral has no s to vary. The topologies that cost far more are drawn less often."""
-    return (3 if chosen.cuts else 1) / (300 if chosen.by_parts else 1 if len(chosen.arguments) < 6 else 30)
+    return (3 if chosen.cuts else 1) / (300 if is_by_parts(chosen.name) else 1 if len(chosen.arguments) < 6 else 30)
 
 
 def run(options: argparse.Namespace, number: int) -> tuple[Point, str, str, float]:

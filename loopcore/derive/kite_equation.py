@@ -18,7 +18,7 @@ from attrs import frozen
 
 from loopcore.derive.radial import Component, Radial, bubble_pair, d, in_series, line, r, tadpole
 from loopcore.derive.radial_series import PowerCoefficient
-from loopcore.topology.formula import Atom, Formula, Kind, eps, symbols
+from loopcore.topology.formula import Atom, Formula, Kind, by_power, eps, symbols
 
 Named = Callable[..., Formula]
 
@@ -43,15 +43,6 @@ class KiteEquation:
     """In position space."""
     lower: Radial
     """Holds the components of the source. Its one factor is k^2 times the product of the two bubbles."""
-
-
-def by_power(formula: Formula, variable: Formula) -> dict[int, Formula]:
-    """The coefficient of each power of the variable."""
-    powers = {dict(factors).get(variable.atom, 0) for factors in formula.terms}
-    return {
-        n: Formula(term for term in formula.terms.items() if dict(term[0]).get(variable.atom, 0) == n) / variable**n
-        for n in sorted(powers)
-    }
 
 
 def kite_equation(masses: Sequence[Formula], two_loops: Named, four_lines: Named) -> KiteEquation:

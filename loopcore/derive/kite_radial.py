@@ -7,10 +7,10 @@ from functools import cache
 
 from attrs import frozen
 
-from loopcore.derive.kite_equation import DEGREE, KK, MOMENTS, Named, by_power, kite_equation
+from loopcore.derive.kite_equation import DEGREE, KK, MOMENTS, Named, kite_equation
 from loopcore.derive.radial import Component, Radial, d, helmholtz, inverse_laplacian, r, tadpole
 from loopcore.derive.radial_series import HARD, PowerCoefficient
-from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, eps, eps_polynomial, gamma, symbols
+from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, by_power, eps, eps_polynomial, gamma, symbols
 
 
 @frozen(eq=False)

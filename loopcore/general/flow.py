@@ -54,7 +54,9 @@ class Parameters(NamedTuple):
         width = width_for(bits)
         constants, slopes = _numbers(self, width)
         constants = [*constants[: _MASSES + 1], batch.linear(2, -1, width), *constants[_MASSES + 2 :]]
-        return lambda x, chart: _kernel.Point(constants, slopes, x, *map(Number.of, chart), batch.dither)
+        return lambda x, chart: _kernel.Point(
+            constants, slopes, x, Number.of(chart.h), Number.of(chart.c), batch.dither
+        )
 
     def residues(self) -> tuple[list[int], list[int]]:
         """The values, and the slopes by u, at a generic x, chart and eps. With nothing heavy, x only scales."""

@@ -16,7 +16,7 @@ from loopcore.notation.symbols import KEYS
 from loopcore.numeric.arithmetic.compiled import LIMBS, limbs_of
 from loopcore.numeric.arithmetic.encode import NotCompiled, doubles, encode_plan, indices, integers, listed, records
 from loopcore.prepared.compiler import Compiler, Wanted
-from loopcore.prepared.groups import Group, grouped
+from loopcore.prepared.groups import Group, grouped, special_cases
 from loopcore.prepared.instructions import BITS, ZERO, Instructions, Operation
 from loopcore.topology.reading import Subject
 
@@ -80,6 +80,11 @@ def _compiled(source: Source, zeros: Collection[str]) -> bytes:
             orders[wanted] = max(orders.get(wanted, 0), power)
     groups = grouped(orders)
     encoded_groups = listed([_group(group, code) for group in groups])  # this may add constants
+    cases = [
+        integers(g) + records([(code.place(a), code.place(b)) for a, b in equalities]) + _group(case, code)
+        for g, group in enumerate(groups)
+        for equalities, case in special_cases(group, orders)
+    ]
     places = {one: (g, i) for g, group in enumerate(groups) for i, one in enumerate(group.members)}
     constants: list[Ball] = []
     rows: list[tuple[int, Any, int]] = []
@@ -96,7 +101,7 @@ def _compiled(source: Source, zeros: Collection[str]) -> bytes:
     weight = max((b for operation, _, b in rows if operation == Operation.POLYLOG), default=0)
     zetas = [zeta(n, BITS) for n in range(2, weight + 1)]
     numbers = listed(map(_number, constants)) + listed(map(_number, zetas))
-    return numbers + records(rows) + encoded_groups + indices(outputs)
+    return numbers + records(rows) + encoded_groups + indices(outputs) + listed(cases) * bool(cases)
 
 
 def _group(group: Group, code: Instructions) -> bytes:

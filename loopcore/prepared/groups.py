@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from loopcore.numeric.precision import REGIONS_PER_LOOP
 from loopcore.numeric.transport import Pass, Scales, Settings
 from loopcore.prepared.compiler import Wanted
 from loopcore.prepared.instructions import ONE, ZERO, Register, Value, as_ball
-from loopcore.topology.formula import ZERO_MASS, Atom, Kind
+from loopcore.topology.formula import ZERO_MASS, Atom, Kind, by_power, s
 from loopcore.topology.graph import lacks_equations, needs_values, reached
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
@@ -32,6 +32,9 @@ class Group(NamedTuple):
     qq: Value
     regions: int
     infinite_at_zero: list[int]
+
+
+Equalities = tuple[tuple[Value, Value], ...]
 
 
 def grouped(orders: Mapping[Wanted, int]) -> list[Group]:
@@ -57,10 +60,47 @@ def grouped(orders: Mapping[Wanted, int]) -> list[Group]:
 def _coupled(integrals: Sequence[Wanted]) -> list[list[Wanted]]:
     """Those in closed form share a pass, which is most of their cost."""
     closed = [one for one in integrals if all(topology(name).definition is not None for name in reached(one.name))]
-    others = [one for one in integrals if one not in closed]
+    alone = [one for one in integrals if topology(one.name).by_parts]
+    others = [one for one in integrals if one not in closed and one not in alone]
     pattern, masses = _pattern(others)
     groups = groups_of(pattern, _sizes(masses, integrals[0].qq))
-    return [[others[i] for i in group] for group in groups] + [closed] * bool(closed)
+    return [[others[i] for i in group] for group in groups] + [closed] * bool(closed) + [[one] for one in alone]
+
+
+def special_cases(group: Group, orders: Mapping[Wanted, int]) -> list[tuple[Equalities, Group]]:
+    """Groups that stand in for this one where some of its masses turn out equal. The first that applies is meant.
+
+    Only a topology with `by_parts` may have a generic system that fails there.
+    """
+    wanted = group.members[0]
+    found: list[tuple[Equalities, Group]] = [((), group)]
+    for merged in sorted(_mergers(list(group.masses.values())), key=len) if topology(wanted.name).by_parts else ():
+        current = next(case for equal, case in found if all(merged.get(a, a) == merged.get(b, b) for a, b in equal))
+        special = wanted._replace(masses=tuple(merged.get(mass, mass) for mass in wanted.masses))
+        if _degenerates(current, merged) and not lacks_equations(_pattern([special])[0][0]):
+            case = _planned([special], group.s, group.qq, orders[wanted] if wanted.bold else None)
+            found.insert(0, (tuple(merged.items()), case))
+    return found[:-1]
+
+
+def _mergers(masses: Sequence[Value]) -> Iterator[dict[Value, Value]]:
+    """Each way in which masses that vary can equal others, as a map to those."""
+    varying = [mass for mass in masses if isinstance(mass, Register)]
+    if not varying:
+        yield {}
+        return
+    others = [mass for mass in masses if mass != varying[-1]]
+    for merged in _mergers(others):
+        yield merged
+        yield from (merged | {varying[-1]: other} for other in others if other not in merged)
+
+
+def _degenerates(group: Group, merged: Mapping[Value, Value]) -> bool:
+    """Whether a singular point of the equations goes to infinity."""
+    names = {merged.get(mass, mass): name for name, mass in group.masses.items()}
+    renamed = {name: names[merged.get(mass, mass)] for name, mass in group.masses.items()}
+    leading = (parts[max(parts)] for parts in (by_power(one, s) for one in group.plan.stage.singularities if one))
+    return not all(coefficient.rename(renamed) for coefficient in leading)
 
 
 def _pattern(integrals: Sequence[Wanted]) -> tuple[Pattern, dict[str, Value]]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from fractions import Fraction
 
 import mpmath
+from attrs import evolve
 
 from loopcore.algebra.series.origin import at_origin
 from loopcore.notation import Exact
 from loopcore.testing.probe import Probe, number, require_equal
 from loopcore.topology.formula import Atom, Kind
+from loopcore.topology.registry import override
 
 _GUARD_DIGITS = 4
 
@@ -37,3 +39,17 @@ def check_derivatives(probe: Probe) -> None:
     terms = [number(share) * slope for share, slope in zip(direction.values(), slopes, strict=True)]
     fault = "its derivatives by the masses disagree with a finite difference"
     require_equal(terms, [(up - down) / (2 * number(step))], probe.digits, fault)
+
+
+def check_stored_systems(probe: Probe, thorough: bool) -> None:
+    """Each gives the values of the solver by parts. If not `thorough`, only the most special one is checked."""
+    subject = probe.topology
+    conditions = [*(condition for condition, source in subject.special_systems if source), {}]
+    integrals = [
+        probe.integral(masses=probe.masses_at(condition)) for condition in conditions[: None if thorough else 1]
+    ]
+    stored = [probe.values([integral], probe.above) for integral in integrals]
+    with override(evolve(subject, system=None, special_systems=())):
+        for condition, integral, value in zip(conditions, integrals, stored, strict=False):
+            fault = f"its system for {condition or 'generic masses'} disagrees with the solver by parts"
+            require_equal(value, probe.values([integral], probe.above), probe.digits - 1, fault)

@@ -63,6 +63,13 @@ class Probe:
     def with_digits(self, digits: int) -> Probe:
         return Probe(self.topology, digits, self.few_masses)
 
+    def masses_at(self, condition: Mapping[str, str]) -> dict[str, Fraction]:
+        """Those of a special system."""
+        masses = dict(self.masses)
+        for _ in condition:  # one mass may be given by another that is itself set
+            masses |= {name: masses.get(other, Fraction(0)) for name, other in condition.items()}
+        return masses
+
     def integral(self, *primed: str, masses: Mapping[str, Fraction] | None = None) -> Integral:
         names = self.topology.arguments
         arguments = tuple(Exact((masses or self.masses)[name]) for name in names)

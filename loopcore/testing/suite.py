@@ -112,7 +112,10 @@ class PluginChecks:
 
     def test_special_systems(self, name: str) -> None:
         with self._probe(name) as probe:
-            values.check_special_systems(probe)
+            if probe.topology.by_parts:
+                by_parts.check_stored_systems(probe, self.thorough)
+            else:
+                values.check_special_systems(probe)
 
     def test_exact_rules(self, name: str) -> None:
         with self._probe(name) as probe:

@@ -141,9 +141,7 @@ def check_special_systems(probe: Probe) -> None:
     """At the masses of each special system, the value is the limit of those that the generic one gives."""
     subject, rough = probe.topology, Probe(probe.topology, LIMIT_DIGITS + GUARD_DIGITS)
     for condition, _ in subject.special_systems:
-        masses = dict(probe.masses)
-        for _ in condition:  # one mass may be given by another that is itself set
-            masses |= {name: masses.get(other, Fraction(0)) for name, other in condition.items()}
+        masses = probe.masses_at(condition)
         nearby = {name: mass + probe.masses[name] / 10 ** (LIMIT_DIGITS + 3) for name, mass in masses.items()}
         special, generic = (rough.values([probe.integral(masses=given)], probe.above) for given in (masses, nearby))
         require_equal(

@@ -226,6 +226,15 @@ def rename_atom(atom: Atom, masses: Mapping[str, str]) -> Atom:
     return Atom(atom.kind, atom.name, tuple(masses.get(name, name) for name in atom.arguments), *atom[3:])
 
 
+def by_power(formula: Formula, variable: Formula) -> dict[int, Formula]:
+    """The coefficient of each power of the variable."""
+    powers = {dict(factors).get(variable.atom, 0) for factors in formula.terms}
+    return {
+        n: Formula(term for term in formula.terms.items() if dict(term[0]).get(variable.atom, 0) == n) / variable**n
+        for n in sorted(powers)
+    }
+
+
 def atom_text(atom: Atom) -> str:
     """The atom in the paper's notation, as far as it has one."""
     if atom.kind == Kind.SYMBOL:

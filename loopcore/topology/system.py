@@ -13,7 +13,8 @@ from attrs import field, frozen
 from loopcore.errors import PluginError
 from loopcore.topology.formula import Atom, Formula, Kind, Rational
 
-FORMAT = 1
+FORMAT = 2
+"""It adds `counterterms` and hypergeometric atoms. A system with neither is written in format 1."""
 
 
 def _formulas(
@@ -76,7 +77,8 @@ class System:
         }
         if self.counterterms:
             sections["counterterms"] = packed(self.counterterms)
-        parts = [f'"format":{FORMAT}']
+        is_plain = not self.counterterms and all(atom.kind != Kind.HYPERGEOMETRIC for atom in atoms)
+        parts = [f'"format":{1 if is_plain else FORMAT}']
         for name, rows in sections.items():
             parts.append(f'"{name}":[\n' + ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows) + "]")
         return "{" + ",\n".join(parts) + "}\n"
@@ -85,8 +87,8 @@ class System:
     def read(path: Path) -> System:
         try:
             data = json.loads(path.read_text(encoding="utf-8"))
-            if data["format"] != FORMAT:
-                raise PluginError(f"{path} has format {data['format']}; this loopcore reads format {FORMAT}")
+            if data["format"] not in (1, FORMAT):
+                raise PluginError(f"{path} has format {data['format']}; this loopcore reads formats 1 and {FORMAT}")
             return _unpack(data)
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise PluginError(f"cannot read the equation file {path}: {error!r}") from error

@@ -59,7 +59,12 @@ def test_what_is_not_compiled_is_evaluated_but_not_saved(check, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("I8la(x,1,1,1,1,1,1,1)", "I8la stores no"), ("Loop({k,x},{k-p,1},k.p)", "Loop")]
+    ("text", "cause"),
+    [
+        ("I8la(x,1,1,1,1,1,1,1)", "I8la stores no"),
+        ("I6mc(x',x,1,2,3,4)", "for these equal or zero masses and primes"),
+        ("Loop({k,x},{k-p,1},k.p)", "Loop"),
+    ],
 )
 def test_what_is_solved_by_parts_is_refused_for_c(tmp_path, text, cause):
     with pytest.raises(loopcore.InputError, match=cause):

@@ -112,6 +112,20 @@ def test_the_side_of_a_complex_cut_is_exact(check):
     check(prepare("T(x,y,z)", ["s", "x", "y", "z"]), "T(x,y,z)", points)
 
 
+def test_equal_masses_at_which_the_generic_equations_degenerate(check):
+    text = "I6mc(x,2,3,y,z,5)"
+    points = [(50, 1, 4, 6), (50, 2, 4, 6), (50, 1, 3, 5), (2, 2, 3, 5), (50, 1, 4, 5), (50, 3, 3, 3)]
+    check(prepare(text, ["s", "x", "y", "z"], digits=10), text, points)
+
+
+def test_two_runs_that_would_round_alike(check):
+    """The outputs cancel by 130 bits, in as many doubles at either tolerance."""
+    text, s = "U(x,y',z,u')", 6.307500000000064 - 8.410000000000032j
+    point = s, 6.3075 - 8.41j, 1.21e-28, 0.0075 - 0.01j, 19.612244897959183 - 3.922448979591837e-39j
+    for digits in (9, 10, 11):
+        check(prepare(text, ["s", "x", "y", "z", "u"], digits=digits), text, [point])
+
+
 def test_a_value_that_vanishes_is_zero():
     values, errors = prepare(["B(x,y) - B(y,2)", "Im(B(x,y))"], ["s", "x", "y"]).with_errors(1, 2, 3)
     assert list(values) == [0, 0] and errors.max() < 1e-30

@@ -54,5 +54,5 @@ def test_every_field_check_and_kind_has_a_row():
 
 
 def test_it_states_the_current_versions():
-    assert f'`"format": {system.FORMAT}`' in FORMATS and rules.FORMAT == system.FORMAT
+    assert all(f'`"format": {module.FORMAT}`' in FORMATS for module in (system, rules))
     assert f"`CONTRACT` is the current one, {plugin.CONTRACT}," in GUIDE

@@ -15,9 +15,21 @@ from math import prod
 from loopcore.derive.insertion.fourier import by_state, tidy
 from loopcore.derive.insertion.relations import BASIC, UNKNOWN, Relations, unknown
 from loopcore.derive.insertion.weights import DIFFERENCE, SUM, T, Weights, dimension
-from loopcore.derive.kite_equation import MIDDLE, by_power
+from loopcore.derive.kite_equation import MIDDLE
 from loopcore.errors import PluginError
-from loopcore.topology.formula import Atom, Formula, Kind, eps, eps_polynomial, gamma, hypergeometric, s, scale, symbols
+from loopcore.topology.formula import (
+    Atom,
+    Formula,
+    Kind,
+    by_power,
+    eps,
+    eps_polynomial,
+    gamma,
+    hypergeometric,
+    s,
+    scale,
+    symbols,
+)
 
 Expansion = dict[int, dict[int, Formula]]
 """By power and region."""

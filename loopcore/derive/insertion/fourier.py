@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 
-from loopcore.derive.kite_equation import by_power
 from loopcore.derive.radial import Component, Radial, d, r
 from loopcore.derive.radial_fourier import Transform, large_s
 from loopcore.derive.radial_series import PowerCoefficient
 from loopcore.errors import PluginError
-from loopcore.topology.formula import Atom, Formula, Kind, Monomial, Rational, eps, s
+from loopcore.topology.formula import Atom, Formula, Kind, Monomial, Rational, by_power, eps, s
 
 Expansion = Callable[[int], Mapping[int, Formula]]
 """For each power of s, the coefficients by region."""

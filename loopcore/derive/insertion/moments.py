@@ -8,11 +8,11 @@ from functools import cache
 from loopcore.derive.insertion.fourier import Fourier, by_state, tidy
 from loopcore.derive.insertion.product import Product
 from loopcore.derive.insertion.weights import RHO, T, Weights, dimension, slope
-from loopcore.derive.kite_equation import Named, by_power
+from loopcore.derive.kite_equation import Named
 from loopcore.derive.radial import bubble_pair, d, in_series, line, tadpole
 from loopcore.derive.radial_series import PowerCoefficient
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import Atom, Formula, Kind, eps, eps_polynomial, gamma, s, scale, symbols
+from loopcore.topology.formula import Atom, Formula, Kind, by_power, eps, eps_polynomial, gamma, s, scale, symbols
 
 _T = T.atom.name
 _OVER_D_LESS_3 = 1 / eps_polynomial(1, -2)

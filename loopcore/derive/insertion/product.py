@@ -10,11 +10,10 @@ from collections.abc import Mapping
 from functools import cache, partial
 
 from loopcore.derive.insertion.fourier import Fourier, by_state, tidy
-from loopcore.derive.kite_equation import by_power
 from loopcore.derive.radial import Radial, d, line, tadpole
 from loopcore.derive.radial_fourier import fourier_system
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import Atom, Formula, Kind, eps, eps_polynomial, s
+from loopcore.topology.formula import Atom, Formula, Kind, by_power, eps, eps_polynomial, s
 from loopcore.topology.system import System
 
 _HIGHEST_POWER = 2

@@ -22,7 +22,6 @@ from loopcore.derive.kite_equation import (
     KK,
     Named,
     Subdiagrams,
-    by_power,
     gram_determinant,
     on_cut,
     without_squares,
@@ -30,7 +29,7 @@ from loopcore.derive.kite_equation import (
 from loopcore.derive.kite_radial import kite
 from loopcore.derive.radial_fourier import large_s
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import Atom, Formula, Kind, eps, s
+from loopcore.topology.formula import Atom, Formula, Kind, by_power, eps, s
 
 BASIC = (RHO, SUM, DIFFERENCE, *(T**n * RHO for n in range(1, 6)))
 UNKNOWN = "#moment"

@@ -17,11 +17,11 @@ from loopcore.derive.insertion.patterns import Condition, cover, singularities
 from loopcore.derive.insertion.product import dilate
 from loopcore.derive.insertion.relations import BASIC, UNKNOWN, Relations, unknown
 from loopcore.derive.insertion.weights import T, Weights, dimension
-from loopcore.derive.kite_equation import Named, by_power
+from loopcore.derive.kite_equation import Named
 from loopcore.errors import PluginError
 from loopcore.topology.contract import Topology
 from loopcore.topology.diagram import installed_diagrams, polynomials
-from loopcore.topology.formula import Atom, Formula, Kind, s, symbols
+from loopcore.topology.formula import Atom, Formula, Kind, by_power, s, symbols
 from loopcore.topology.registry import topology
 from loopcore.topology.symanzik import recognize
 from loopcore.topology.system import System

@@ -15,9 +15,8 @@ from math import prod
 from flint import fmpq, fmpq_mat
 
 from loopcore.derive.insertion.weights import T
-from loopcore.derive.kite_equation import by_power
 from loopcore.derive.radial import d
-from loopcore.topology.formula import Formula, eps, s, symbols
+from loopcore.topology.formula import Formula, by_power, eps, s, symbols
 
 KITE, DILATED = symbols("#kite #dilated")
 SLOPES = symbols(" ".join(f"#slope{j}" for j in range(5)))

@@ -7,9 +7,8 @@ with no denominators. All of them are symmetric in y and z.
 
 from __future__ import annotations
 
-from loopcore.derive.kite_equation import by_power
 from loopcore.derive.radial import d
-from loopcore.topology.formula import Formula, eps, symbols
+from loopcore.topology.formula import Formula, by_power, eps, symbols
 
 T, RHO, SUM, DIFFERENCE = symbols("#t #rho #sum #difference")
 

@@ -86,16 +86,21 @@ def transport(
     Raises OverflowError when a number leaves the range of doubles.
     """
     if not is_stiff(route):
-        return _run(program, inputs, route, precision, tolerance, tracked=True)
-    fine = _run(program, inputs, route, precision, tolerance + CHECK_BITS, tracked=False)
+        return _run(program, inputs, route, precision, tolerance)
+    fine = _run(program, inputs, route, precision, tolerance + CHECK_BITS)
     # Both runs have the same numbers. With the same inputs they would share some roundings too.
     blurred = [[ball._replace(error=max(ball.error, ball.size - precision + 16)) for ball in row] for row in inputs]
-    coarse = _run(program, moved(blurred), route, precision, tolerance, tracked=False)
+    coarse = _run(program, moved(blurred), route, precision, tolerance, is_check=True)
     return TwoRuns(fine.ball, coarse.ball, tolerance)
 
 
 def _run(
-    program: Program, inputs: Sequence[Sequence[Ball]], route: Route, precision: int, tolerance: int, tracked: bool
+    program: Program,
+    inputs: Sequence[Sequence[Ball]],
+    route: Route,
+    precision: int,
+    tolerance: int,
+    is_check: bool = False,
 ) -> KernelReadings:
     limbs = LIMBS[precision]
     if "kernel" not in program.prepared:
@@ -117,12 +122,13 @@ def _run(
             steps,
             route.centre,
             threshold_bits,
+            is_check,
             instruction_set() == "portable",
         )
     except _kernel.SingularMatrix as error:
         raise SingularSystem from error
     doubles, width = array("d", numbers), 2 * limbs + 1
-    if not tracked:
+    if is_stiff(route):
         doubles[width - 1 :: width] = array("d", [0.0]) * (len(doubles) // width)
     return KernelReadings(doubles, len(program.outputs), program.depth, limbs)
 

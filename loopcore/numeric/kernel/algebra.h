@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "engine.h"
 #include "series.h"
 
 namespace loopcore::LOOPCORE_ISA {
@@ -84,6 +85,14 @@ class Sum {
     // Counts this sum's rounding error.
     LOOPCORE_INLINE void add_noise(Noise& noise, double underflow) {
         noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
+    }
+
+    // Moves the sum itself by a multiple of its rounding error.
+    LOOPCORE_INLINE void dither(Noise& noise, double factor) {
+        Lanes re[SHADOWS] = {}, im[SHADOWS] = {};
+        noise.add(re, im, size_ * factor);
+        re_[M - 1] += re[0];
+        if constexpr (!Real) im_[M - 1] += im_[0] != 0 ? im[0] : Lanes{};
     }
 
     LOOPCORE_INLINE void store(Pack<N>& out) {
@@ -175,7 +184,9 @@ class Sum {
 template <int N>
 class Algebra {
    public:
-    explicit Algebra(int depth) : depth(depth), packs((depth + LANES - 1) / LANES) { use(precision(N), false); }
+    Algebra(int depth, bool is_check) : depth(depth), packs((depth + LANES - 1) / LANES), is_check(is_check) {
+        use(precision(N), false);
+    }
 
     // Later sums keep at least this many bits, if there are that many. Late terms of a series need few.
     void use(double bits, bool real) {
@@ -188,6 +199,9 @@ class Algebra {
         int choice = 0;
         while (limbs[choice] < N && bits > precision(limbs[choice])) ++choice;
         routine_ = routines[choice][real];
+        // With as many limbs as the finer run, a check would round no worse, and might agree with it by chance.
+        bool is_as_wide = limbs[choice] >= N || bits + CHECK_BITS <= precision(limbs[choice]);
+        dither_ = is_check && is_as_wide ? DITHER * unit : 0;
     }
 
     // out = the sum of the terms, their sources moved on by `advance`. It may be one of the sources.
@@ -222,11 +236,14 @@ class Algebra {
     }
 
     const int depth, packs;
+    const bool is_check;
     const double unit = std::ldexp(1.0, -precision(N)) / SHADOW_UNIT<N>;  // the error that a shadow of 1 stands for
     double underflow = 0;  // what a sum may lose below the range of doubles, as a shadow
     Noise noise;
 
    private:
+    static constexpr double DITHER = 0x1p8;  // in worst rounding errors
+
     using Routine = void (*)(Algebra&, const Line<N>*, const Line<N>*, std::ptrdiff_t, std::ptrdiff_t,
                              const Scalar<N>*);
 
@@ -253,6 +270,7 @@ class Algebra {
                 for (const Term<N>* term = line->begin; term != line->end; ++term)
                     total.add(*term, term->source + advance, pack);
                 total.add_noise(noise, self.underflow);
+                if (N > 1 && __builtin_expect(self.dither_ != 0, 0)) total.dither(noise, self.dither_);
                 total.store(line->out[out_advance + pack]);
                 // That noise stands for the rounding of this product too, which is no larger.
                 if (line->next) total.scale(*factor), total.store(line->next[out_advance + pack]);
@@ -270,6 +288,7 @@ class Algebra {
                 Sum<N, M, Real> total, scaled;
                 total.add_as_digits(line->begin, line->end, advance, pack);
                 total.add_noise(self.noise, self.underflow);
+                if (self.dither_ != 0) total.dither(self.noise, self.dither_);
                 total.store(line->out[out_advance + pack]);
                 if (!line->next) continue;
                 scaling.source = line->out;
@@ -280,6 +299,7 @@ class Algebra {
     }
 
     Routine routine_;
+    double dither_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

@@ -66,7 +66,10 @@ struct Job {
     std::vector<Step> steps;
     std::function<void()> poll;  // may throw, to stop a long job
     double rounding_guard = 0;   // bits by which sums are more precise than the cut-off of their series
+    bool is_check = false;       // whether it is the coarser of two runs
 };
+
+constexpr int CHECK_BITS = 32;  // between the tolerances of two runs
 
 struct SingularMatrix : std::runtime_error {
     using std::runtime_error::runtime_error;

@@ -48,7 +48,8 @@ struct Entry {
 template <int N>
 class Equations : public Algebra<N> {
    public:
-    Equations(const Program& program, const Job& job) : Algebra<N>(program.depth), program(program), job(job) {
+    Equations(const Program& program, const Job& job)
+        : Algebra<N>(program.depth, job.is_check), program(program), job(job) {
         registers_.resize(std::size_t(program.registers) * this->packs);
         parts_.resize(2 * this->packs);
         load_inputs();

@@ -27,8 +27,9 @@ Accuracy accuracy(const Triple& triple) { return {std::get<0>(triple), std::get<
 
 nb::bytes run(const Program& program, int limbs, const nb::bytes& inputs, const nb::bytes& samples, const Triple& far,
               const std::vector<std::tuple<std::complex<double>, int, double, Triple, int, int>>& steps,
-              double far_centre, double threshold_bits, bool portable_only) {
+              double far_centre, double threshold_bits, bool is_check, bool portable_only) {
     Job job{limbs, doubles(inputs), doubles(samples), far_centre, threshold_bits, accuracy(far), {}, SignalPoll()};
+    job.is_check = is_check;
     for (const auto& [offset, exponent, reach, triple, count, halvings] : steps)
         job.steps.push_back({offset, exponent, reach, accuracy(triple), count, halvings});
     if (job.steps.empty() || job.inputs.size() != program.loaded.size() * program.depth * (2 * limbs + 1))

@@ -6,7 +6,7 @@ namespace loopcore::LOOPCORE_ISA {
 namespace {
 
 constexpr int RANGE = 140, FAR_AWAY = 64, ORDINARY_DESCENT = 16, LEAST_THRESHOLD_BITS = 100, SPIRAL_LOSS = 10;
-constexpr int PIVOT_BITS = 64, CHECK_BITS = 32, STIFFEST = 36, HARMLESS_STIFFNESS = 20, TAIL_TERMS = 6, LEAP_LOSS = 1;
+constexpr int PIVOT_BITS = 64, STIFFEST = 36, HARMLESS_STIFFNESS = 20, TAIL_TERMS = 6, LEAP_LOSS = 1;
 constexpr int LOGARITHM_LOSS = 6;       // the bits of a Ball that a logarithm costs
 constexpr double POLE_MARGIN = 0x1p15;  // by which a pole that is left stands out from the errors
 constexpr double WARY_DESCENT = 8, MILD_STIFFNESS = 8;
@@ -255,8 +255,10 @@ class Pass {
             Job job{*limbs};
             with_bits(bits + LOGARITHM_LOSS, [&](auto ball) { load<decltype(ball)>(job, task, route, vacuum); });
             Readings readings{follow(program, job, route, tolerance + CHECK_BITS * stiff), {}, *limbs, tolerance};
-            if (stiff)
-                move_inputs(job, plan_.stages[task.stage]), readings.coarse = follow(program, job, route, tolerance);
+            if (stiff) {
+                move_inputs(job, plan_.stages[task.stage]), job.is_check = true;
+                readings.coarse = follow(program, job, route, tolerance);
+            }
             readings.spare_bits = precision(*limbs) - widest, readings.is_stiff = attempt;
             if (is_finite(readings.fine, *limbs, !stiff) && is_finite(readings.coarse, *limbs, false)) return readings;
         }

@@ -72,7 +72,7 @@ class Settler {
         expression.evaluate(nullptr);
         int spare_bits = MOST_BITS;
         for (std::size_t g = 0; g < function_.groups.size(); ++g) {
-            const Group& group = function_.groups[g];
+            const Group& group = group_at(g, expression);
             Point point{{}, expression.wide(group.s), expression.wide(group.qq), EXACT_BITS};
             for (int mass : group.masses) point.masses.push_back(expression.wide(mass));
             check(point);
@@ -85,6 +85,19 @@ class Settler {
             integrals_[g] = in_users_units(group, point, std::move(outcome));
         }
         return spare_bits;
+    }
+
+    template <int N>
+    const Group& group_at(int g, Expression<N>& expression) const {
+        auto are_equal = [&](std::pair<int, int> masses) {
+            Wide a = expression.wide(masses.first), b = expression.wide(masses.second);
+            return std::equal(a.re, a.re + WIDEST, b.re) && std::equal(a.im, a.im + WIDEST, b.im) &&
+                   std::max(a.error, b.error) <= 0x1p-100 * upper(a);
+        };
+        for (const SpecialCase& special : function_.special_cases)
+            if (special.replaces == g && std::all_of(special.equal.begin(), special.equal.end(), are_equal))
+                return special.group;
+        return function_.groups[g];
     }
 
     void count_scale(const Wide& z) {

@@ -57,6 +57,18 @@ Group read_group(Reader& in, std::size_t registers) {
     return group;
 }
 
+SpecialCase read_special_case(Reader& in, const Function& function) {
+    auto a_register = [&] { return in.between(0, int(function.instructions.size()) - 1); };
+    return {in.between(0, int(function.groups.size()) - 1),
+            in.list([&] { return std::pair<int, int>{a_register(), a_register()}; }),
+            read_group(in, function.instructions.size())};
+}
+
+std::size_t value_count(const Group& group) {
+    const Program& program = group.plan.stages[0].program;
+    return program.outputs.size() * program.depth;
+}
+
 // Calls use(register) for each that the instruction reads.
 template <class Use>
 void for_operands(const Instruction& instruction, Use use) {
@@ -73,9 +85,9 @@ void check_instructions(Function& function) {
         if (one.operation == Operation::constant) require(a < function.constants.size());
         if (one.operation == Operation::polylog) require(b >= 2 && b < function.zetas.size() + 2 && b <= MOST_WEIGHT);
         if (one.operation == Operation::integral) {
-            require(a < function.groups.size());
-            const Program& program = function.groups[a].plan.stages[0].program;
-            require(b < program.outputs.size() * program.depth);
+            require(a < function.groups.size() && b < value_count(function.groups[a]));
+            for (const SpecialCase& special : function.special_cases)
+                require(special.replaces != one.a || b < value_count(special.group));
             one.has_integral = true;
         }
         for_operands(one, [&](std::size_t used) { require(used < i), one.has_integral |= all[used].has_integral; });
@@ -85,9 +97,14 @@ void check_instructions(Function& function) {
 
 void mark_users(Function& function) {
     auto& all = function.instructions;
-    for (const Group& group : function.groups) {
+    auto mark = [&](const Group& group) {
         for (int mass : group.masses) all[mass].in_arguments = true;
         all[group.s].in_arguments = all[group.qq].in_arguments = true;
+    };
+    for (const Group& group : function.groups) mark(group);
+    for (const SpecialCase& special : function.special_cases) {
+        mark(special.group);
+        for (auto [a, b] : special.equal) all[a].in_arguments = all[b].in_arguments = true;
     }
     for (auto one = all.rbegin(); one != all.rend(); ++one) {
         require(!one->in_arguments || !one->has_integral);
@@ -114,6 +131,7 @@ Function read_function(const char* bytes, std::size_t size) {
     });
     function.groups = in.list([&] { return read_group(in, function.instructions.size()); });
     function.outputs = in.indices(function.instructions.size());
+    if (!in.at_end()) function.special_cases = in.list([&] { return read_special_case(in, function); });
     require(in.at_end());
     check_instructions(function);
     mark_users(function);

@@ -41,6 +41,13 @@ struct Group {
     std::vector<int> infinite_at_zero;  // the outputs that have an infrared divergence at s = 0
 };
 
+// What stands in for a group of one integral, whose equations degenerate where these pairs of registers are equal.
+struct SpecialCase {
+    int replaces;
+    std::vector<std::pair<int, int>> equal;
+    Group group;
+};
+
 struct Function {
     int digits, sheet;
     std::vector<std::string> arguments;
@@ -48,6 +55,7 @@ struct Function {
     std::vector<Instruction> instructions;
     std::vector<Group> groups;
     std::vector<int> outputs;
+    std::vector<SpecialCase> special_cases;  // the first that applies is used
     bool divides_by_integrals = false;
 };
 

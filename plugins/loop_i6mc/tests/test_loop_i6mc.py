@@ -22,6 +22,8 @@ class TestI6mcAtGenericMasses(PluginChecks):
     reference_table = HERE / "generic.csv"
 
 
-def test_the_generator_reproduces_the_declaration():
-    derive = runpy.run_path(HERE.parent / "derive.py")["derive"]
-    assert derive() == (HERE.parent / "loop_i6mc" / "__init__.py").read_text(encoding="utf-8")
+@pytest.mark.slow
+def test_the_generator_reproduces_the_package():
+    package = HERE.parent / "loop_i6mc"
+    stored = {path.name: path.read_text(encoding="utf-8") for path in package.glob("*.*") if path.suffix != ".typed"}
+    assert runpy.run_path(HERE.parent / "derive.py")["derive"]() == stored

@@ -47,7 +47,7 @@ def test_a_list_takes_no_more_steps_than_its_members(transports):
 
 
 def test_a_list_may_mix_stored_equations_with_those_found_by_parts():
-    listed = ["I6ms(1,1,1,1,1,1)", "B(1,2)", "I6mc(1,1,1,1,1,1)"]
+    listed = ["I7ms(1,1,1,1,1,1,1)", "B(1,2)", "I7mc(1,1,1,1,1,1,1)"]
     assert loopcore.evaluate(listed, digits=5)[1] == loopcore.evaluate("B(1,2)", digits=5)
 
 

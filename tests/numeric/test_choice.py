@@ -1,0 +1,31 @@
+"""I6ms and I6mc store equations, and are solved by parts where those do not serve."""
+
+import attrs
+import pytest
+
+import loopcore
+from loopcore.general import driver as general
+from loopcore.testing import override
+
+
+@pytest.mark.parametrize(
+    ("text", "s", "by_parts"),
+    [
+        pytest.param("I6ms(1,3,5,7,2,2)", 70, False, id="generic"),
+        pytest.param("I6mc(1,3,3,1,2,2')", "9-2j", False, id="a prime"),
+        pytest.param("I6mc(1,1,1,1,0,0)", 3, False, id="a special system"),
+        pytest.param("I6mc(1,1,2,2,1,1)", 0, False, id="s = 0"),
+        pytest.param("I6mc(1',1,1,1,1,1)", 3, True, id="a prime on a mass that is fixed"),
+        pytest.param("I6mc(1,1,2,3,0,0)", 3, True, id="no system"),
+        pytest.param("I6ms(1,1,4,1,1,1)", 3, True, id="degenerate"),
+        pytest.param("I6mc(1,1+1e-9,1,2,1,2)", 3, True, id="a distant singular point"),
+    ],
+)
+def test_either_way_gives_the_same(monkeypatch, text, s, by_parts):
+    calls, named = [], general.named
+    monkeypatch.setattr(general, "named", lambda *arguments: calls.append(1) or named(*arguments))
+    found = loopcore.evaluate(text, s=s, digits=10)
+    assert bool(calls) == by_parts
+    with override(attrs.evolve(loopcore.topology(text[:4]), system=None, special_systems=())):
+        expected = loopcore.evaluate(text, s=s, digits=12)
+    assert abs(found.value - expected.value) <= found.error + expected.error
