@@ -17,6 +17,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from functools import partial
+from importlib.metadata import distribution
 from itertools import combinations, product
 from operator import mul
 from random import Random
@@ -29,7 +30,7 @@ from loopcore.notation import Exact, Integral
 from loopcore.plugin import Topology
 from loopcore.result import Result
 from loopcore.topology.graph import is_by_parts
-from loopcore.topology.registry import topologies, topology
+from loopcore.topology.registry import GROUP, topology
 
 STANDARD_MODEL = [Exact(Fraction(mass, 173)) for mass in (0, 0, 80, 91, 125, 173, 173)]
 SOUND = ("agree", "divergent")
@@ -211,6 +212,11 @@ def judge(point: Point, more_digits: int) -> tuple[str, str]:
     return "agree", ""
 
 
+def bundled() -> list[str]:
+    """Another installed plugin would change every draw."""
+    return sorted(distribution("loopcore").entry_points.select(group=GROUP).names)
+
+
 def weight(chosen: Topology) -> float:
     """A vacuum integral has no s to vary. The topologies that cost far more are drawn less often."""
     return (3 if chosen.cuts else 1) / (300 if is_by_parts(chosen.name) else 1 if len(chosen.arguments) < 6 else 30)
@@ -241,12 +247,12 @@ def main() -> int:
     parser.add_argument("--points", type=int, default=10_000, help="how many to draw")
     parser.add_argument("--first", type=int, default=0, help="the number of the first point")
     parser.add_argument("--seed", type=int, default=0, help="another seed draws other points")
-    parser.add_argument("--topology", action="append", help="may be repeated; by default, every installed one")
+    parser.add_argument("--topology", action="append", help="may be repeated; by default, all that loopcore bundles")
     parser.add_argument("--more-digits", type=int, default=12, help="what the second precision adds")
     parser.add_argument("--seconds", type=float, default=300, help="processor time allowed for one point")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     options = parser.parse_args()
-    options.topology = options.topology or sorted(topologies())
+    options.topology = options.topology or bundled()
     numbers = range(options.first, options.first + options.points)
     verdicts = Counter(dict.fromkeys(ALWAYS_COUNTED, 0))
     drawn: Counter[str] = Counter()

@@ -24,7 +24,7 @@ import stress
 import loopcore
 from loopcore.notation import Exact, Integral
 from loopcore.prepared import Prepared, prepare
-from loopcore.topology.registry import topologies, topology
+from loopcore.topology.registry import topology
 
 DIGITS, REFERENCE_DIGITS = (10, 13), 25
 SOUND = ("agree", "infinite", "left to Python")
@@ -96,12 +96,14 @@ def main() -> int:
     parser.add_argument("--points", type=int, default=100_000, help="how many to draw")
     parser.add_argument("--first", type=int, default=0, help="the number of the first point")
     parser.add_argument("--seed", type=int, default=0, help="another seed draws other points")
-    parser.add_argument("--topology", action="append", help="may be repeated; by default, all through five lines")
+    parser.add_argument(
+        "--topology", action="append", help="may be repeated; by default, the bundled ones through five lines"
+    )
     parser.add_argument("--seconds", type=float, default=300, help="processor time allowed for one point")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     parser.add_argument("--verbose", action="store_true", help="also list the points that are left to Python")
     options = parser.parse_args()
-    options.topology = options.topology or [name for name in topologies() if len(topology(name).arguments) <= 5]
+    options.topology = options.topology or [name for name in stress.bundled() if len(topology(name).arguments) <= 5]
     points = sorted(draw(options, number) for number in range(options.first, options.first + options.points))
     verdicts = Counter[str]()
     with ProcessPoolExecutor(options.jobs) as pool:

@@ -51,7 +51,7 @@ def assert_covers(result, reference):
         pytest.param("U(1,2-1j,3,4)", "30-2j", {}, id="between cuts"),
         pytest.param("S(-1,2,3)", 5, {}, id="negative mass"),
         pytest.param("I5c(-0.64,-1681,-625,-32,-4.84)", -1750, {}, id="a long way past distant thresholds"),
-        pytest.param("I5a(-6,-1.5,4.7',-0.24,-1.5)", "3.157-5.3j", {}, id="under cuts, beside a pseudo-threshold"),
+        pytest.param("I5a(-36,-8.9999998,28.09',-1.44,-9)", "18.94169-31.8j", {}, id="a pseudo-threshold under cuts"),
         pytest.param("M(1e12,1,2,3,4)", 30, {}, id="heavy line"),
         pytest.param("U(1,1+1e-15,2,3)", 30, {}, id="nearly equal masses"),
         pytest.param("I4(1,1,1,1)", 16, {"qq": "1e20"}, id="large logarithms"),
