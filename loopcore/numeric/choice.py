@@ -31,14 +31,14 @@ def goes_by_parts(integral: Integral, query: Query) -> bool:
     (request,), masses = pattern_of([integral], query.want.ds)
     if lacks_equations(request) or prod(count + 1 for count in request.primes) > _MOST_COPIES:
         return True
-    if _are_alike(masses):
+    if _are_alike(masses) and not any(request.primes):
         return False
     scales = Scales(masses, query.qq, query.s)
     if scales.spread > _WIDEST_BITS:
         return True
     plan = plan_for((request,), query.want.order, False, 0, scales.tiers)
     singular = Pass(plan.stage, scales, Settings(query.bits, query.bits)).singularities(query.s)
-    return singular.reach > _LONGEST_DESCENT * singular.floor
+    return singular.reach > _LONGEST_DESCENT * singular.floor or (singular.on_threshold and any(request.primes))
 
 
 def _are_alike(masses: Mapping[str, Exact]) -> bool:

@@ -16,6 +16,7 @@ from loopcore.testing import override
         pytest.param("I6mc(1,1,1,1,0,0)", 3, False, id="a special system"),
         pytest.param("I6mc(1,1,2,2,1,1)", 0, False, id="s = 0"),
         pytest.param("I6mc(1',1,1,1,1,1)", 3, True, id="a prime on a mass that is fixed"),
+        pytest.param("I6mc(1,2,1,2,1,1')", 4, True, id="a prime on a threshold"),
         pytest.param("I6mc(1,1,2,3,0,0)", 3, True, id="no system"),
         pytest.param("I6ms(1,1,4,1,1,1)", 3, True, id="degenerate"),
         pytest.param("I6mc(1,1+1e-9,1,2,1,2)", 3, True, id="a distant singular point"),
