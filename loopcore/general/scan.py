@@ -8,8 +8,9 @@ from fractions import Fraction
 
 from loopcore.exact.number import Exact
 from loopcore.general._kernel import Number
+from loopcore.general.integrals import Integrals
 from loopcore.general.thresholds import jitter
-from loopcore.general.values import Integrals, Values
+from loopcore.general.values import Values
 from loopcore.general.walk import Walk, size, with_size
 
 _SLACK = 8

@@ -16,10 +16,11 @@ from loopcore.general._kernel import LANES, Number
 from loopcore.general.batch import Batch, packed
 from loopcore.general.family import Powers
 from loopcore.general.fit import Fit
+from loopcore.general.integrals import Approach, Integrals
 from loopcore.general.integrand import Member
 from loopcore.general.plans import Plans
 from loopcore.general.scan import along
-from loopcore.general.values import Approach, Integrals, Values
+from loopcore.general.values import Values
 from loopcore.general.walk import size
 from loopcore.progress import report
 

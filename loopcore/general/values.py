@@ -17,8 +17,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial, reduce
 from math import ceil, inf, log2
-from operator import mul, or_
-from typing import NamedTuple
+from operator import mul
 
 from loopcore.errors import PrecisionError
 from loopcore.exact.number import Exact
@@ -26,21 +25,20 @@ from loopcore.general import _kernel, origin
 from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch
 from loopcore.general.chart import Chart
-from loopcore.general.family import Family, Powers, family_of
-from loopcore.general.flow import Flow, Parameters, sector_of
-from loopcore.general.hierarchy import Split, splits
+from loopcore.general.family import Powers, family_of
+from loopcore.general.flow import Flow, Parameters
+from loopcore.general.integrals import UNIT_S, Approach, Integrals
 from loopcore.general.limit import Limit
 from loopcore.general.plans import Plans
 from loopcore.general.regions import Factor, Gap
 from loopcore.general.rounding import available
 from loopcore.general.scalars import Diagram, Line, closed_form, factors
 from loopcore.general.spans import members
-from loopcore.general.thresholds import Thresholds, exact, jitter
+from loopcore.general.thresholds import exact, jitter
 from loopcore.general.walk import Walk, first_point, is_near_origin, size, with_size
 from loopcore.topology.momenta import Momentum
 
 _ZERO, _ONE = Exact(0), Exact(1)
-_UNIT_S = Exact(-1)
 _FIRST_SHORTFALL = 1.2
 """A walk begins this many bits short of |s|, which is before the first corner of its path."""
 _REDUCTION_GUARD = 20
@@ -50,66 +48,6 @@ _ASIDE, _MOST_GROWTH = Exact(1, Fraction(1, 4)), 16
 
 Scalars = dict[tuple[Diagram, Exact], tuple[int, Number]]
 """Diagrams at their s, each after its bits."""
-
-
-class Integrals(NamedTuple):
-    """Some members of one family, at given masses."""
-
-    family: Family
-    masses: tuple[Exact, ...]
-    powers: tuple[Powers, ...]
-
-    @property
-    def lines(self) -> int:
-        """Those that any of them has."""
-        return reduce(or_, map(sector_of, self.powers), 0)
-
-    @property
-    def massive_lines(self) -> int:
-        return sum(bool(self.masses[i]) for i in members(self.lines))
-
-    @property
-    def thresholds(self) -> Thresholds:
-        return Thresholds(self.family, self.lines, self.masses)
-
-    def are_continuous_at(self, s: Exact) -> bool:
-        """Whether power counting shows it, with all the dots that any of them has."""
-        return self.thresholds.is_continuous_at(s, list(map(max, zip(*self.powers, strict=True))))
-
-    def splits(self, s: Exact, sheet: int = 1) -> list[Split]:
-        return splits(self.masses, self.lines, s, sheet, self.thresholds)
-
-    @property
-    def in_s(self) -> Parameters:
-        """x is -s."""
-        return Parameters(self.masses, (_ZERO,) * len(self.masses), _UNIT_S)
-
-    @property
-    def most_dots(self) -> int:
-        return max(sum(n - 1 for n in powers if n > 0) for powers in self.powers)
-
-    @property
-    def is_simple(self) -> bool:
-        """Whether a flow can carry them along, for less than a reduction of their own would cost."""
-        return all(sum(abs(n - (n > 0)) for n in powers) <= 1 for powers in self.powers)
-
-
-class Approach(NamedTuple):
-    """How a threshold is reached."""
-
-    limit: Limit
-    offset: Exact
-    """Where the last series is taken, less s."""
-
-    @staticmethod
-    def to(s: Exact, requests: Sequence[Integrals], derivatives: int) -> Approach | None:
-        """None if s is on no threshold of these."""
-        singular = [thresholds for request in requests if (thresholds := request.thresholds).branches_at(s)]
-        if not singular:
-            return None
-        branches = {(0, 0)}.union(*(thresholds.branches_at(s) for thresholds in singular))
-        limit = Limit(tuple(sorted(branches)), -derivatives - 2)
-        return Approach(limit, with_size(1j, min(thresholds.gap(s) for thresholds in singular) + limit.closeness()))
 
 
 class Values:
@@ -242,7 +180,7 @@ class Values:
         """A massless integral over its value at s = -1."""
         factor = self.batch.power(-s, 2 * loops - sum(powers), -loops)
         is_continued = sheet == 2 and s.im < 0 <= s.re
-        return factor * self.batch.power(_UNIT_S, 0, -2 * loops) if is_continued else factor
+        return factor * self.batch.power(UNIT_S, 0, -2 * loops) if is_continued else factor
 
     def _vacuum(self, integrals: Integrals) -> list[Number]:
         masses = integrals.masses
@@ -265,7 +203,7 @@ class Values:
         line = max(members(integrals.lines), key=lambda i: sum(powers[i] > 0 for powers in integrals.powers))
         heavy = tuple(Exact(int(i == line)) for i in range(len(integrals.masses)))
         radius = -2  # with another line's worth of room, below |s| = |mass| at x = 1/2
-        parameters = Parameters(heavy, tuple(-mass for mass in heavy), _UNIT_S)
+        parameters = Parameters(heavy, tuple(-mass for mass in heavy), UNIT_S)
         _, start, masters = self._origin(integrals, parameters, first_point(self._aslant, radius, -1))
         walk = self._walk(integrals, parameters, [0, 1], 0, start, masters)
         limit = Limit(tuple((soft_loops, 0) for soft_loops in range(integrals.family.loops + 1)), -2)
