@@ -28,6 +28,8 @@ from loopcore.topology.registry import topology
 
 DIGITS, REFERENCE_DIGITS = (10, 13), 25
 SOUND = ("agree", "infinite", "left to Python")
+WEIGHTS = {"I5a": 1 / 2, "I5b": 1 / 2, "I5c": 1 / 2, "J4": 1 / 2, "M": 1 / 8}
+"""These cost far more than the others, which have the weight 1."""
 _CHUNK = 200
 """Neighbours go to the same process, where they share plans."""
 
@@ -73,7 +75,7 @@ def judge(point: Point) -> str:
 
 def draw(options: argparse.Namespace, number: int) -> Point:
     rng = Random(f"{options.seed}:{number}")
-    point = stress.draw(rng, topology(rng.choice(options.topology)))
+    point = stress.draw(rng, topology(rng.choices(options.topology, [WEIGHTS.get(n, 1) for n in options.topology])[0]))
     numbers = [complex(z) for z in (point.s, point.qq, *point.integral.arguments)]
     return Point(point.integral.name, point.integral.primes, tuple(not mass for mass in numbers[2:]), number, numbers)
 

@@ -16,13 +16,13 @@ from loopcore.general.family import Family, Powers, family_of
 from loopcore.general.placing import Embedding, Labelled, Routing, Vector, embedding, routing
 from loopcore.general.scalars import Diagram, Line, factors, ordered, partial_fractions
 from loopcore.general.spans import spans
+from loopcore.notation.limits import MAX_LOOPS
 from loopcore.notation.tree import Integral
 from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.momenta import Momentum
 from loopcore.topology.registry import topology, topology_cache
 from loopcore.topology.symanzik import Symanzik
 
-MAX_LOOPS = 3
 MAX_RANK = 8
 """Scalar products in a numerator, with one for each negative power of a line."""
 MAX_DOTS = 10

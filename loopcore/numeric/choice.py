@@ -1,17 +1,21 @@
-"""Chooses between stored equations and the solver by parts, for a topology that has both."""
+"""Chooses between stored equations and the solver by parts."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import combinations
-from math import prod
+from math import inf, prod
 
 from loopcore.exact.ball import magnitude
 from loopcore.notation import Exact, Integral
+from loopcore.notation.limits import MAX_LOOPS
+from loopcore.numeric.arithmetic import compiled
+from loopcore.numeric.path.singularities import Singularities
 from loopcore.numeric.plan.patterns import pattern_of, plan_for
 from loopcore.numeric.precision import Query
 from loopcore.numeric.transport import Pass, Scales, Settings
-from loopcore.topology.graph import is_by_parts, lacks_equations
+from loopcore.topology.formula import Atom
+from loopcore.topology.graph import is_by_parts, lacks_equations, needs_values
 from loopcore.topology.registry import topology
 
 _MOST_COPIES = 4
@@ -36,9 +40,37 @@ def goes_by_parts(integral: Integral, query: Query) -> bool:
     scales = Scales(masses, query.qq, query.s)
     if scales.spread > _WIDEST_BITS:
         return True
-    plan = plan_for((request,), query.want.order, False, 0, scales.tiers)
-    singular = Pass(plan.stage, scales, Settings(query.bits, query.bits)).singularities(query.s)
+    singular = _singularities(request, scales, query)
     return singular.reach > _LONGEST_DESCENT * singular.floor or (singular.on_threshold and any(request.primes))
+
+
+def may_stand_in(integral: Integral, query: Query) -> bool:
+    """Whether the solver by parts may take over. Among cuts below the real axis, it would choose a side in doubles."""
+    is_physical = all(isinstance(mass, Exact) and mass.is_real and mass.re >= 0 for mass in integral.arguments)
+    is_clear = query.s.im >= 0 or (is_physical and query.sheet == 1)
+    return is_clear and topology(integral.name).loops <= MAX_LOOPS and bool(compiled.instruction_set())
+
+
+def are_remote(masses: Mapping[str, Exact], s: Exact) -> bool:
+    """Whether s or a mass lies so far below the heaviest that stored equations would leave the kernel."""
+    sizes = list(map(magnitude, masses.values()))
+    lowest = min([*sizes, magnitude(s) if s else inf])
+    return max(sizes, default=lowest) - lowest > compiled.RANGE
+
+
+def has_long_descent(integral: Integral, query: Query) -> bool:
+    """Whether its path runs down through more scales than the kernel has. On FLINT that takes minutes."""
+    (request,), masses = pattern_of([integral], query.want.ds)
+    if not topology(integral.name).cuts or needs_values(integral.name) or not are_remote(masses, query.s):
+        return False
+    singular = _singularities(request, Scales(masses, query.qq, query.s), query)
+    has_massless_cut = -singular.target in singular.barriers
+    return singular.reach > 2.0**compiled.RANGE * (abs(singular.target) if has_massless_cut else singular.floor)
+
+
+def _singularities(request: Atom, scales: Scales, query: Query) -> Singularities:
+    plan = plan_for((request,), query.want.order, False, 0, scales.tiers)
+    return Pass(plan.stage, scales, Settings(query.bits, query.bits)).singularities(query.s)
 
 
 def _are_alike(masses: Mapping[str, Exact]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from operator import index
 
@@ -12,7 +13,7 @@ from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
-from loopcore.numeric.choice import goes_by_parts
+from loopcore.numeric.choice import are_remote, goes_by_parts, has_long_descent, may_stand_in
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
 from loopcore.numeric.plan.patterns import InSymbols, Want, grouped, pattern_of
@@ -135,15 +136,31 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
                 raise error
     if rest := [i for i, integral in enumerate(integrals) if i not in results and goes_by_parts(integral, query)]:
         results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
+    for i, integral in enumerate(integrals if query.s and are_remote(masses, query.s) else ()):
+        with suppress(LoopError):  # stored equations may still serve
+            if i not in results and has_long_descent(integral, query):
+                results[i] = _value_by_parts(integral, query)
     stored = [i for i in range(len(integrals)) if i not in results]
     known = pattern_of([integrals[i] for i in stored], query.want.ds) if results else (pattern, masses)
     for group in grouped(*known):
         members = [stored[i] for i in group]
         values = _solve_group([integrals[i] for i in members], query, known if members == stored else None)
         results.update(zip(members, values, strict=True))
-    if rest := [i for i in stored if isinstance(results[i], PrecisionError) and topology(integrals[i].name).by_parts]:
-        results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
+    for i in stored:
+        if isinstance(results[i], PrecisionError):
+            with suppress(LoopError):  # the first cause stands
+                results[i] = _value_by_parts(integrals[i], query)
     return [results[i] for i in range(len(integrals))]
+
+
+def _value_by_parts(integral: Integral, query: Query) -> Value | DivergentIntegral:
+    """Raises if that solver cannot take the topology, the numbers or this installation, or falls short."""
+    if not may_stand_in(integral, query):
+        raise InputError(f"{integral.name} cannot be solved by parts here")
+    ((found,),) = _by_parts([integral], [query.s], query)
+    if isinstance(found, dict | DivergentIntegral):
+        return found
+    raise found
 
 
 def _by_parts(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> list[list[Value | LoopError]]:

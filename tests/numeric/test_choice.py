@@ -1,4 +1,4 @@
-"""I6ms and I6mc store equations, and are solved by parts where those do not serve."""
+"""A topology that stores equations is solved by parts where those do not serve."""
 
 import attrs
 import pytest
@@ -30,3 +30,10 @@ def test_either_way_gives_the_same(monkeypatch, text, s, by_parts):
     with override(attrs.evolve(loopcore.topology(text[:4]), system=None, special_systems=())):
         expected = loopcore.evaluate(text, s=s, digits=12)
     assert abs(found.value - expected.value) <= found.error + expected.error
+
+
+def test_seventy_decades_below_a_heavy_line():
+    """Far below its one mass, this kite is a quadratic in ln(-s). Stored equations gave the three nearer values."""
+    first, second, third = 2.17110081418494e-117, 4.84507572035408e-117, 8.57943024861890e-117
+    expected = third + 3 * (third - second) + 6 * (third - 2 * second + first)
+    assert abs(loopcore.evaluate("M(1e40'',0,0,0,0)", s="-1e-30").value / expected - 1) < 1e-13
