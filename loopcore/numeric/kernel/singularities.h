@@ -192,8 +192,7 @@ class Locator {
         }
         for (Complex point : found.apparent) {
             auto covers = [&](Complex threshold) {
-                return threshold.imag() > 0 && point.real() > threshold.real() &&
-                       point.imag() <= threshold.imag() * (1 + ROUNDING);
+                return point.real() > threshold.real() && (threshold.imag() > 0 || point.imag() < threshold.imag());
             };
             if (found.second_sheet
                     ? point.imag() < -target_.imag() * (1 - ROUNDING)

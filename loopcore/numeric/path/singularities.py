@@ -109,7 +109,7 @@ def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact, secon
         barriers = [_sided(p, [masses[m] for m in cut], s, unit) for p, cut in zip(barriers, stage.cuts, strict=True)]
         barriers += [point for point in apparent if point.imag < -target.imag * (1 - _ROUNDING)]
     elif not physical:
-        barriers += _under_cuts(barriers, apparent)
+        barriers += _past_cuts(barriers, apparent)
     gaps = [(min(map(abs, totals)) ** 2, abs(totals[0]) ** 2) for totals in sums]
     return _measured(target, list(dict.fromkeys(barriers)), list(dict.fromkeys(apparent)), gaps, second_sheet)
 
@@ -127,10 +127,9 @@ def _is_level(points: list[complex], target: complex) -> bool:
     return target.imag < 0 and any(abs(point.imag) <= _CLOSE * height for point in points)
 
 
-def _under_cuts(thresholds: list[complex], points: list[complex]) -> list[complex]:
-    """The points under a cut that also passes above the target."""
-    passed = [threshold for threshold in thresholds if threshold.imag > 0]
-    return [p for p in points if any(p.real > b.real and p.imag <= b.imag * (1 + _ROUNDING) for b in passed)]
+def _past_cuts(thresholds: list[complex], points: list[complex]) -> list[complex]:
+    """The points that the target sees from under a cut, or through one. A series does not stop at a cut."""
+    return [p for p in points if any(p.real > b.real and (b.imag > 0 or p.imag < b.imag) for b in thresholds)]
 
 
 def _sided(threshold: complex, masses: list[Exact], s: Exact, unit: int) -> complex:

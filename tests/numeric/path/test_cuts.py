@@ -48,3 +48,13 @@ def test_the_side_of_a_complex_cut_is_exact(request, roots, height, side, in_pyt
         loopcore.evaluate(integral, s=f"{level} + 1j*({at})").value for at in (height, f"{side}e-9", f"{-side}e-9")
     )
     assert abs(close - clear) < 1e-7 and abs(close - across) > 1e-4
+
+
+@pytest.mark.parametrize("in_python", [False, True])
+def test_a_pseudo_threshold_just_across_the_cut(request, in_python):
+    """It is singular for a series that reaches it from below."""
+    if in_python:
+        request.getfixturevalue("python_pass")
+    text, s = "I4(-7.29e-6',2.56e-6,-20.25,-625/49)", "-0.857235342244898-0.062254598267959184j"
+    first, second = (loopcore.evaluate(text, s=s, path=path) for path in (0, 1))
+    assert abs(first.value - second.value) <= first.error + second.error
