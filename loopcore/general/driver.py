@@ -33,6 +33,8 @@ _GENERIC_PASSES = 2
 _MAX_LOSS = 1200
 _RETRY_FACTOR, _RETRY_MARGIN = 1.15, 8
 """More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
+_LIKELY_HIDDEN = 12
+"""Bits by which its error may hide a value. To show that it is zero takes far more, which a first retry does not risk."""
 _VARIANTS = 1000
 """More than any pass has batches."""
 _STANDS_OUT = 8
@@ -135,7 +137,7 @@ def _settle(sums: Sequence[Sum], points: Sequence[Exact], request: Request) -> l
                 missing, lost = max((missing, lost), (verdict, outcome.series[-1].error - outcome.largest + bits))
             else:
                 results[i] = verdict
-        effort = effort.after_shortfall(fit, missing, lost)
+        effort = effort.after_shortfall(fit, missing if attempt else min(missing, bits + _LIKELY_HIDDEN), lost)
     for i in shortfalls.keys() - results.keys():
         reached = max(0, min(int((bits - shortfalls[i]) / BITS_PER_DIGIT), digits - 1))
         results[i] = PrecisionError(f"reached {reached} of {digits} digits: {cause}", reached)
