@@ -84,7 +84,7 @@ GROWTH: dict[str, dict[str, Job]] = {
 
 
 def python_process(*arguments: str) -> float:
-    """The processor time of a whole process."""
+    """The processor time of a whole process. Half of it may be Python's compiler, if no bytecode may be written."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
