@@ -26,6 +26,8 @@ _LONGEST_DESCENT = 2.0**16
 """From the furthest singular point to s. Stored equations can lose ten bits for each halving."""
 _WIDEST_BITS = 100
 """A mass that is lighter still takes stored equations out of the kernel."""
+WIDE_GAP, _MANY_EQUATIONS, _NEAR_THRESHOLD = 70, 120, 12
+"""Over so many bits of masses, a system of this size takes tens of seconds. Near a threshold the other is as slow."""
 
 
 def goes_by_parts(integral: Integral, query: Query) -> bool:
@@ -51,19 +53,26 @@ def may_stand_in(integral: Integral, query: Query) -> bool:
     return is_clear and topology(integral.name).loops <= MAX_LOOPS and bool(compiled.instruction_set())
 
 
-def are_remote(masses: Mapping[str, Exact], s: Exact) -> bool:
-    """Whether s or a mass lies so far below the heaviest that stored equations would leave the kernel."""
+def span(masses: Mapping[str, Exact], s: Exact) -> float:
+    """The bits by which s or the lightest mass lies below the heaviest."""
     sizes = list(map(magnitude, masses.values()))
-    lowest = min([*sizes, magnitude(s) if s else inf])
-    return max(sizes, default=lowest) - lowest > compiled.RANGE
+    return max(sizes) - min([*sizes, magnitude(s) if s else inf]) if sizes else 0
 
 
-def has_long_descent(integral: Integral, query: Query) -> bool:
-    """Whether its path runs down through more scales than the kernel has. On FLINT that takes minutes."""
+def has_dear_gap(integral: Integral, query: Query) -> bool:
+    """Whether stored equations would take minutes over a gap of scales, which the solver by parts expands in."""
     (request,), masses = pattern_of([integral], query.want.ds)
-    if not topology(integral.name).cuts or needs_values(integral.name) or not are_remote(masses, query.s):
+    if not topology(integral.name).cuts or needs_values(integral.name):
         return False
-    singular = _singularities(request, Scales(masses, query.qq, query.s), query)
+    scales = Scales(masses, query.qq, query.s)
+    if any(request.primes) and scales.spread > WIDE_GAP:
+        plan = plan_for((request,), query.want.order, False, 0, scales.tiers)
+        if len(plan.stage.program.equations) > _MANY_EQUATIONS:
+            singular = _singularities(request, scales, query) if query.s else None
+            return not singular or (singular.nearness < _NEAR_THRESHOLD and not singular.on_threshold)
+    if not query.s or span(masses, query.s) <= compiled.RANGE:
+        return False
+    singular = _singularities(request, scales, query)  # a descent beyond the kernel's range would run on FLINT
     has_massless_cut = -singular.target in singular.barriers
     return singular.reach > 2.0**compiled.RANGE * (abs(singular.target) if has_massless_cut else singular.floor)
 

@@ -13,7 +13,7 @@ from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
-from loopcore.numeric.choice import are_remote, goes_by_parts, has_long_descent, may_stand_in
+from loopcore.numeric.choice import WIDE_GAP, goes_by_parts, has_dear_gap, may_stand_in, span
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
 from loopcore.numeric.plan.patterns import InSymbols, Want, grouped, pattern_of
@@ -136,9 +136,9 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
                 raise error
     if rest := [i for i, integral in enumerate(integrals) if i not in results and goes_by_parts(integral, query)]:
         results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
-    for i, integral in enumerate(integrals if query.s and are_remote(masses, query.s) else ()):
+    for i, integral in enumerate(integrals if span(masses, query.s) > WIDE_GAP else ()):
         with suppress(LoopError):  # stored equations may still serve
-            if i not in results and has_long_descent(integral, query):
+            if i not in results and has_dear_gap(integral, query):
                 results[i] = _value_by_parts(integral, query)
     stored = [i for i in range(len(integrals)) if i not in results]
     known = pattern_of([integrals[i] for i in stored], query.want.ds) if results else (pattern, masses)

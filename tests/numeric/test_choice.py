@@ -37,3 +37,10 @@ def test_seventy_decades_below_a_heavy_line():
     first, second, third = 2.17110081418494e-117, 4.84507572035408e-117, 8.57943024861890e-117
     expected = third + 3 * (third - second) + 6 * (third - 2 * second + first)
     assert abs(loopcore.evaluate("M(1e40'',0,0,0,0)", s="-1e-30").value / expected - 1) < 1e-13
+
+
+def test_a_large_system_with_a_wide_gap(monkeypatch):
+    """Stored equations gave this value, in a minute."""
+    monkeypatch.setattr("loopcore.numeric.driver.settle", None)
+    found = loopcore.evaluate("M(324/1225,4e-32'',4e-30,9/15625,1/144e26')", s="5.76e-34", digits=12)
+    assert complex(found) == pytest.approx(-2.063787926782e63, rel=1e-12)
