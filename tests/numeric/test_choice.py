@@ -12,14 +12,14 @@ from loopcore.testing import override
     ("text", "s", "by_parts"),
     [
         pytest.param("I6ms(1,3,5,7,2,2)", 70, False, id="generic"),
-        pytest.param("I6mc(1,3,3,1,2,2')", "9-2j", False, id="a prime"),
+        pytest.param("I6mc(1,3,3,1,2,2')", "9-2j", False, id="a prime", marks=pytest.mark.slow),
         pytest.param("I6mc(1,1,1,1,0,0)", 3, False, id="a special system"),
         pytest.param("I6mc(1,1,2,2,1,1)", 0, False, id="s = 0"),
         pytest.param("I6mc(1',1,1,1,1,1)", 3, True, id="a prime on a mass that is fixed"),
         pytest.param("I6mc(1,2,1,2,1,1')", 4, True, id="a prime on a threshold"),
         pytest.param("I6mc(1,1,2,3,0,0)", 3, True, id="no system"),
-        pytest.param("I6ms(1,1,4,1,1,1)", 3, True, id="degenerate"),
-        pytest.param("I6mc(1,1+1e-9,1,2,1,2)", 3, True, id="a distant singular point"),
+        pytest.param("I6ms(1,1,4,1,1,1)", 3, True, id="degenerate", marks=pytest.mark.slow),
+        pytest.param("I6mc(1,1+1e-9,1,2,1,2)", 3, True, id="a distant singular point", marks=pytest.mark.slow),
     ],
 )
 def test_either_way_gives_the_same(monkeypatch, text, s, by_parts):

@@ -112,6 +112,7 @@ def test_the_side_of_a_complex_cut_is_exact(check):
     check(prepare("T(x,y,z)", ["s", "x", "y", "z"]), "T(x,y,z)", points)
 
 
+@pytest.mark.slow
 def test_equal_masses_at_which_the_generic_equations_degenerate(check):
     text = "I6mc(x,2,3,y,z,5)"
     points = [(50, 1, 4, 6), (50, 2, 4, 6), (50, 1, 3, 5), (2, 2, 3, 5), (50, 1, 4, 5), (50, 3, 3, 3)]
