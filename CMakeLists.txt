@@ -78,6 +78,8 @@ if(TARGET_IS_X86_64)
   target_link_libraries(general_kernel PRIVATE doubles_avx512)
 endif()
 set_target_properties(general_kernel PROPERTIES OUTPUT_NAME _kernel LIBRARY_OUTPUT_DIRECTORY general)
+target_include_directories(general_kernel PRIVATE ${KERNEL})
+target_compile_definitions(general_kernel PRIVATE LOOPCORE_ISA=general)  # the namespace of pool.h
 target_compile_options(general_kernel PRIVATE ${KERNEL_FLAGS})
 target_link_options(general_kernel PRIVATE -fno-fast-math)
 install(TARGETS general_kernel LIBRARY DESTINATION loopcore/general)

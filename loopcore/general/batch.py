@@ -90,7 +90,7 @@ class Epsilons:
         self.eps, self.width = packed(values, width), width
         self._precision = Precision(width * LIMB_BITS + 32)
         self.linear, self.gamma, self.gammas = cache(self._linear), cache(self._gamma), lru_cache(1024)(self._gammas)
-        self.branch_weights = lru_cache(256)(self._branch_weights)
+        self.branch_weights, self.power = lru_cache(256)(self._branch_weights), lru_cache(1024)(self._power)
         self.widened = lru_cache(16)(partial(Epsilons, unpacked(self.eps)))
 
     @cached_property
@@ -101,6 +101,14 @@ class Epsilons:
     def _linear(self, whole: Exact | int, multiple: int, width: int | None = None) -> Number:
         """whole + multiple eps."""
         return constant(whole, width or self.width) + constant(multiple, width or self.width) * self.eps
+
+    def _power(self, base: Exact, whole: int, multiple: int) -> Number:
+        """(base - i0)^(whole + multiple eps)."""
+        if not multiple:
+            return constant(base, self.width) ** whole
+        if (whole, multiple) == (0, 1):
+            return (_logarithm(base, self.width) * self.eps).exp()
+        return self.power(base, 0, 1) ** multiple * self.power(base, whole, 0)
 
     def _gamma(self, whole: int, multiple: int) -> Number:
         """Gamma(whole + multiple eps)."""
@@ -125,7 +133,7 @@ class Batch:
         self.bits, self.guard, self._foreseen = budget
         self.variant, self.dither = variant, _dither(variant)
         self.zero, self.one = self.number(0), self.number(1)
-        self._powers: dict[Exact, Number] = {}
+        self.power = epsilons.power
 
     def guard_for(self, loss: float) -> float:
         """Where rounding takes these bits from the equations."""
@@ -138,14 +146,6 @@ class Batch:
 
     def number(self, value: Exact | int, width: int | None = None) -> Number:
         return constant(value, width or self.width)
-
-    def power(self, base: Exact, whole: int, multiple: int) -> Number:
-        """(base - i0)^(whole + multiple eps)."""
-        if not multiple:
-            return self.number(base) ** whole
-        if (known := self._powers.get(base)) is None:
-            known = self._powers[base] = (_logarithm(base, self.width) * self.eps).exp()
-        return known**multiple * self.number(base) ** whole
 
     def measure(self, qq: Exact, loops: int) -> Number:
         """(Q^2 e^gamma)^(loops eps), which turns d^dk / pi^(d/2) into the paper's measure."""

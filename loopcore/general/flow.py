@@ -111,6 +111,7 @@ def _has_scale(family: Family, with_mass: int) -> list[bool]:
     return [family.spans.has_scale(sector, with_mass) for sector in range(family.spans.all + 1)]
 
 
+@lru_cache(16384)
 def sector_of(powers: Powers) -> int:
     return mask(i for i, power in enumerate(powers) if power > 0)
 
@@ -128,19 +129,19 @@ class Flow:
     """What does not depend on eps: the system for these outputs, and the conditions that fix its solution at x = 0."""
 
     def __init__(self, family: Family, parameters: Parameters, outputs: Sequence[Powers]) -> None:
-        self.family, self.outputs, self.labels = family, outputs, parameters.generic()
+        self.family, self.outputs, self.labels = family, tuple(outputs), parameters.generic()
         self.factors: dict[Factor, int] = {}
         """Those of the leading terms, with the labels for masses, and the place of each."""
         self.leading: list[list[tuple[int, ...]]] = []
         """Sums of products of those."""
         self._regions: dict[int, list[Region]] = {}
-        self._lowest: dict[tuple[int, Powers], int | None] = {}
+        self.by_lowest_power = cache(self._by_lowest_power)
         light, spans = massive(parameters.light), family.spans
         is_polynomial = [
             not (sector & light or (parameters.s and spans.carries_external(sector))) for sector in range(spans.all + 1)
         ]
         self.system = _kernel.System(relations(family, parameters), outputs, self._probes, is_polynomial)
-        self.masters = [tuple(master) for master in self.system.masters]
+        self.masters = tuple(map(tuple, self.system.masters))
         self.branches: dict[int, dict[int, list[Condition]]] = {}
         """By the number of soft loops, and then by sector."""
         masters_of: dict[int, list[Powers]] = {}
@@ -151,11 +152,15 @@ class Flow:
                 conditions = self._conditions(sector, branch, masters_of[sector]) if sector in masters_of else []
                 self.branches.setdefault(branch, {})[sector] = conditions
 
-    def lowest_power(self, branch: int, integral: Powers) -> int | None:
-        if (key := (branch, integral)) not in self._lowest:
-            own = (region for region in self._regions_of(sector_of(integral)) if region.soft_loops == branch)
-            self._lowest[key] = min((region.power(integral) for region in own), default=None)
-        return self._lowest[key]
+    def _by_lowest_power(self, branch: int, integrals: Sequence[Powers]) -> dict[int, tuple[list[int], list[Powers]]]:
+        """Those that have this branch, after their places."""
+        found: dict[int, tuple[list[int], list[Powers]]] = {}
+        for place, integral in enumerate(integrals):
+            if own := [region for region in self._regions_of(sector_of(integral)) if region.soft_loops == branch]:
+                places, alike = found.setdefault(min(region.power(integral) for region in own), ([], []))
+                places.append(place)
+                alike.append(integral)
+        return found
 
     def _regions_of(self, sector: int) -> list[Region]:
         if sector not in self._regions:

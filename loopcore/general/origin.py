@@ -130,19 +130,14 @@ class Origin:
             for sector, conditions in sectors.items()
         }
 
-    def _read(self, x: Exact, integrals: Sequence[Powers], left_out: int = 0) -> list[Number]:
+    def _read(self, x: Exact, integrals: tuple[Powers, ...], left_out: int = 0) -> list[Number]:
         """Each branch is read as its lowest power of x times a series that converges far beyond the centre."""
         batch, values = self._batch, [self._batch.zero] * len(integrals)
-        ratio, phase = x / self._centre, batch.power(x, 0, -1) / batch.power(self._centre, 0, -1)
+        ratio, phase = x / self._centre, batch.power(x, 0, -1) * batch.power(self._centre, 0, 1)
         for branch, series in self._branches.items():
-            places: dict[int, list[int]] = {}
-            for place, integral in enumerate(integrals):
-                if (power := self._flow.lowest_power(branch, integral)) is not None:
-                    places.setdefault(power, []).append(place)
             factor = phase**branch
-            for power, own in places.items():
+            for power, (places, own) in self._flow.by_lowest_power(branch, integrals).items():
                 weights = batch.epsilons.branch_weights(power, -branch, ratio, self._terms - left_out, self._width)
-                weights = weights + [batch.zero] * left_out
-                for place, value in zip(own, series.sums([integrals[i] for i in own], weights), strict=True):
+                for place, value in zip(places, series.sums(own, weights + [batch.zero] * left_out), strict=True):
                     values[place] += value * factor
         return values

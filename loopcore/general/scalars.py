@@ -55,6 +55,7 @@ def fractions_by_gaps(lines: Iterable[Line]) -> Iterator[tuple[int, tuple[tuple[
                 yield factor * number, ((other.mass, kept.mass, other.power + n), *gaps), term
 
 
+@lru_cache(4096)
 def factors(diagram: Diagram) -> tuple[Diagram, ...] | None:
     """Each in loop momenta of its own. None if the product has no scale, and so is zero."""
     found = _factors(tuple(line.momentum for line in diagram), mask(i for i, line in enumerate(diagram) if line.mass))

@@ -112,7 +112,7 @@ class Values:
     def _from_corner(self, integrals: Integrals, s: Exact, begin: Callable[[Exact, list[Number]], Walk]) -> Walk:
         """The errors of the masters are unrelated to each other, so they grow as those of rounding do."""
         flow, _ = self._plans.flow(integrals.family, integrals.in_s, integrals.powers)
-        losses, masters = self._plans.losses[flow, integrals.in_s], integrals._replace(powers=tuple(flow.masters))
+        losses, masters = self._plans.losses[flow, integrals.in_s], integrals._replace(powers=flow.masters)
         while True:
             given = ceil(self.batch.bits + max(losses.at_corner, self.batch.guard))
             walk = begin(-s, Values(self.batch.finer(given), self._plans, self._scalars).at(masters, s))

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "instruction.h"
+#include "pool.h"
 
 namespace loopcore::general {
 
@@ -57,23 +58,25 @@ struct Singular : std::runtime_error {
 // The sum of the products, to `width` limbs of the largest. The result may be one of the factors. See dot.cpp.
 extern void (*const dot)(Cell* result, const Product* products, int count, int width);
 
-// Room for numbers. It aligns them itself, since the allocator's aligned memory costs more than a short product.
+// Room for numbers.
 class Storage {
  public:
   Storage() = default;
-  explicit Storage(size_t lanes) : bytes_(new char[(lanes + 1) * sizeof(Lanes)]) {}
+  explicit Storage(size_t lanes) : lanes_(Pooled<Lanes>().allocate(lanes), Release{lanes}) {}
   static Storage zeros(size_t lanes) {
     Storage storage(lanes);
     std::fill_n(storage.data(), lanes, Lanes{});
     return storage;
   }
-  explicit operator bool() const { return bool(bytes_); }
-  Lanes* data() const {
-    return reinterpret_cast<Lanes*>(bytes_.get() + -reinterpret_cast<std::uintptr_t>(bytes_.get()) % sizeof(Lanes));
-  }
+  explicit operator bool() const { return bool(lanes_); }
+  Lanes* data() const { return lanes_.get(); }
 
  private:
-  std::unique_ptr<char[]> bytes_;
+  struct Release {
+    size_t count;
+    void operator()(Lanes* lanes) const { Pooled<Lanes>().deallocate(lanes, count); }
+  };
+  std::unique_ptr<Lanes[], Release> lanes_{nullptr, Release{0}};
 };
 
 inline void copy(Cell* to, const Cell* from, int width) {
@@ -105,9 +108,10 @@ class Number {
   Cell* cell() const { return reinterpret_cast<Cell*>(storage_.data()); }
   double size() const { return cell()->size(); }
 
-  static Number sum(const std::vector<Product>& products, int width) {
+  template <class Products = std::initializer_list<Product>>
+  static Number sum(const Products& products, int width) {
     Number result(width);
-    dot(result.cell(), products.data(), products.size(), width);
+    dot(result.cell(), std::data(products), products.size(), width);
     return result;
   }
 
