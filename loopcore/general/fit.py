@@ -20,7 +20,7 @@ from loopcore.exact.ball import Ball, log_sum
 from loopcore.general._kernel import LANES, LIMB_BITS, Number, doubles_for
 from loopcore.general.batch import Batch, Budget, Epsilons, unpacked
 
-_SAFETY = 5
+_SAFETY = 6
 """log2 of the reported error over the estimated one."""
 _SPARE = 2
 """Frequencies that only measure the error. To be independent samples of it, they need one batch more than that."""

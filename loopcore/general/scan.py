@@ -51,6 +51,6 @@ def along(values: Values, integrals: Integrals, points: Sequence[Exact], ds: int
 
 def _unread(walk: Walk, targets: list[Exact], ds: int, found: dict[Exact, list[Number]]) -> list[Exact]:
     """Reads the targets that the series here reaches."""
-    reaches = walk.reader(walk.batch.bits - _SLACK)
+    reaches = walk.reader(_SLACK)
     found.update({x: walk.local().outputs(walk.point(x), ds) for x in targets if reaches(complex(x))})
     return [x for x in targets if x not in found]

@@ -20,6 +20,8 @@ from loopcore.general.rounding import Losses, Sizes, available
 _BITS_PER_TERM = 1.5
 """Steps of about a third of the radius take the least time."""
 _SPARE_TERMS = 4
+_STAGGER, _STAGGERED = 1.5, 3
+"""Steps towards a singular point leave out terms of one phase. So that they differ, batches in turn keep more bits."""
 _NEAR_ORIGIN = 3
 """A point 2^this times nearer to the origin than the first series' centre is read from that series."""
 _SUSPICIOUS_STEPS, _MOST_IDLE_STEPS = 8, 300
@@ -102,6 +104,7 @@ class Walk:
         self.flow, self.batch = flow, batch
         self._parameters = cache(partial(parameters.at, batch))
         self._on_axis = sorted({point.real for point in singular if not point.imag})
+        self._tolerance = batch.bits + _STAGGER * (batch.variant % _STAGGERED)
         self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
         self._position, self._masters = self.point(start), masters
@@ -149,7 +152,7 @@ class Walk:
         while True:
             local = self.local(ahead, tapers)
             furthest = max(local.chart.distance(self._offset(point)) for point in ahead)
-            reach, obstacle = local.series.output_reach(self.batch.bits)
+            reach, obstacle = local.series.output_reach(self._tolerance)
             bits = self.batch.bits - max(furthest - reach, 0) * local.terms if furthest <= self._widest(local) else -inf
             if bits >= self.batch.bits:
                 return local.outputs(end, ds)
@@ -180,16 +183,16 @@ class Walk:
         powers = _kernel.powers(self.batch.one, _kernel.dot([ratio], [self.batch.one], local.width), local.terms)
         return [local.weighted([a * b for a, b in zip(own, powers, strict=False)], ds) for own in weights]
 
-    def reader(self, bits: float) -> Callable[[complex], bool]:
-        """Whether the series here gives the outputs at a point, with these bits."""
+    def reader(self, slack: float) -> Callable[[complex], bool]:
+        """Whether the series here gives the outputs at a point, lacking at most these bits."""
         local, here = self.local(), complex(self._position)
-        reach = min(local.series.output_reach(bits)[0], self._widest(local))
+        reach = min(local.series.output_reach(self._tolerance - slack)[0], self._widest(local))
         return lambda x: local.chart.distance(x / here - 1) < reach
 
     def step(self, ahead: list[Number], longest: float = inf) -> None:
         """As far along the path as the series reaches. The points passed are removed."""
         local = self._with_enough_bits(ahead) if self._idle_steps == _SUSPICIOUS_STEPS else self.local(ahead)
-        reach, obstacle = local.series.reach(self.batch.bits)
+        reach, obstacle = local.series.reach(self._tolerance)
         reach = min(reach, self._widest(local), longest)
         goal, t = self._position, 0j
         while ahead and local.chart.distance(self._offset(ahead[0])) <= reach:
