@@ -17,6 +17,8 @@ _WIDEST = 0.75
 """The largest |c u|. At 1 the disc would hold x = infinity."""
 _RESOLUTION = 2**-30
 """Nearer to a point than this, doubles may not tell on which side of it a singular point lies."""
+_LOW_PATH = 4
+"""So many times nearer to the real axis than to its singular points, a path gains nothing from a half plane."""
 _NEAR_OBSTACLE = 1.7
 """In lengths of a step."""
 _BERTH = 0.85
@@ -37,6 +39,8 @@ class Chart(NamedTuple):
         to_left, to_right = (1 / (point - start) if abs(point) < inf else 0j for point in (left, right))
         # The mirror's inverse distance is the mean of theirs, unless the disc would then reach around one of them.
         sides = (to_left if left > -inf else -1) * (to_right if right < inf else 1).conjugate()
+        if sides.real >= 0 and all(abs(point - start) > _LOW_PATH * abs(start.imag) for point in singular):
+            return Chart(h)
         inverse = (to_left + to_right) / 2 if sides.real < 0 else 0.5j / start.imag
         return Chart(h, -h * start * inverse)
 

@@ -5,28 +5,26 @@ from __future__ import annotations
 import cmath
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
-from math import inf, isqrt, log2
+from math import inf, log2
 from operator import mul
 
-from flint import acb
-
-from loopcore.exact.arb import Precision
-from loopcore.exact.ball import rounded, total
+from loopcore.errors import PrecisionError
 from loopcore.exact.number import Exact
+from loopcore.exact.offsets import BETWEEN_CUTS, STRAIGHT_BELOW, threshold_offsets
 from loopcore.general.family import Family
 from loopcore.general.limit import Branch
 from loopcore.general.spans import members
 from loopcore.general.walk import size
 
 _SAME_POINT = 1e-12
-_DISTANCE_BITS = 500
-"""More than a walk can halve a distance."""
 _ARCH_HEIGHT = 0.45
 _BERTH = 0.6
 _LIFT = 2**-30
-"""A point on a level with s counts as below it, so the path is this much higher."""
+"""The most by which a path leaves the level of s, over |s|."""
+_SLANT = 2**-10
+"""Of a way down that must keep to one side of the vertical."""
 _COULOMB_WITH_SOFT_LOOP = 3, 0
 
 
@@ -65,7 +63,7 @@ class Thresholds:
 
     def is_real_at(self, s: Exact) -> bool:
         """Whether s is real and on no cut."""
-        return self.are_positive and s.is_real and (s.re <= 0 or all(_is_below(s, cut) for cut in self._cuts))
+        return self.are_positive and s.is_real and (s.re <= 0 or all(own[0].real >= 0 for own in self._offsets(s)))
 
     @property
     def has_massless_cut(self) -> bool:
@@ -106,10 +104,12 @@ class Thresholds:
         here = complex(s)
         if (least := min(abs(point - here) for point in [0j, *self.points])) > _SAME_POINT * abs(here):
             return log2(least)
-        precision = Precision(_DISTANCE_BITS)
-        roots = {mass: precision.apply(acb.sqrt, rounded(mass.conjugate(), _DISTANCE_BITS)) for mass in self._masses}
-        sums = (total(roots[mass] for mass in cut).conjugate() for cut in self._cuts)
-        return min((root * root - rounded(s, _DISTANCE_BITS)).size for root in sums)
+        least = min(abs(offsets[0]) for offsets in self._offsets(s))
+        return log2(least) if least else -inf
+
+    def _offsets(self, s: Exact) -> list[list[complex]]:
+        """From s to the threshold and the pseudo-thresholds of each cut."""
+        return [_offsets(cut, s) for cut in self._cuts]
 
     def clearance(self, s: Exact, moved: Mapping[Exact, Exact]) -> float:
         """log2 of the least (sqrt(s) - sqrt(threshold))^2 with these masses replaced, among the thresholds that move."""
@@ -128,30 +128,63 @@ class Thresholds:
 
     def path(self, s: Exact, sheet: int, variant: int) -> list[Exact]:
         """The corners of a path from 0 to s."""
-        end, lean = complex(s), jitter(variant)
+        lean = jitter(variant)
         up = cmath.rect(1, cmath.pi / 2 + 0.2 * lean)
         if s.im >= 0:
             return _arch(s, up)
         if sheet == 2:
-            room = min([-end.imag, *(abs(point.real - end.real) or inf for point in [0j, *self.points])])
-            crossing = end.real + 0.25 * room * (lean if all(point.real != end.real for point in self.points) else 1)
-            return [*_arch(exact(complex(crossing or abs(end) / 4)), up), s]
-        if self.are_positive:
-            return _arch(s, up.conjugate())
-        return self._under_cuts(s, _BERTH + 0.1 * lean)
+            return [*_arch(self._crossing(s, lean), up), s]
+        below = _arch(s, up.conjugate())
+        # At phases below those of all the masses, Symanzik's second polynomial cannot vanish.
+        if all((corner * mass.conjugate()).im < 0 for corner in below for mass in self._masses):
+            return below
+        higher = [own[0] for own in self._offsets(s) if own[0].imag > 0]
+        if any(point.real < 0 for point in higher):
+            return self._under_cuts(s, higher, _BERTH + 0.1 * lean)
+        height = _ARCH_HEIGHT * abs(complex(s))  # no cut is above s, and those to its right are passed on the left
+        return [exact(height * up), exact(complex(s).real + height * complex(0.1 * lean - _BERTH, 1)), s]
 
-    def _under_cuts(self, s: Exact, berth: float) -> list[Exact]:
+    def _crossing(self, s: Exact, lean: float) -> Exact:
+        """A point of the real axis in the same gap as s. On the second sheet, each cut runs straight down."""
+        end, cuts = complex(s), self._offsets(s)
+        if any(not own[0].real and own[0].imag > 0 for own in cuts):
+            raise PrecisionError(STRAIGHT_BELOW)
+        singular = [point for own in cuts for point in own if point is own[0] or point.imag < -end.imag]
+        sides = [-end.real, *(point.real for point in singular if point.imag > 0)]
+        left = min([-end.imag, *(-side for side in sides if side <= 0)])
+        right = min([-end.imag, *(side for side in sides if side > 0)])
+        if min(left, right) > _LIFT * max(left, right):
+            return Exact(s.re + Fraction(0.25 * min(left, right) * lean))
+        if max(left, right) < -_SAME_POINT * end.imag:
+            raise PrecisionError(BETWEEN_CUTS)
+        return Exact(s.re + Fraction(_SLANT * (2 + lean) * (right if right > left else -left)))
+
+    def _under_cuts(self, s: Exact, higher: Sequence[complex], berth: float) -> list[Exact]:
         """Each cut runs to the right of its threshold. The path passes those above s on the left, and returns on its level.
 
         It must not leave that level: under a cut, pseudo-thresholds and anomalous thresholds may be singular too.
         """
-        end = complex(s)
-        higher = [0j, *(point for point in self._candidates if point.imag > end.imag + _SAME_POINT * abs(end))]
-        lift = berth * min(_LIFT * abs(end), *(point.imag - end.imag for point in higher))
-        turn = min([end, 0j, *(point for point in self.points if point in higher)], key=lambda point: point.real)
+        end, cuts = complex(s), self._offsets(s)
+        turn = end + min([0j, -end, *higher], key=lambda point: point.real)
         width = berth * max(abs(turn), abs(end))
         left = Fraction(turn.real - width)
-        return [Exact(left, Fraction(width)), Exact(left, s.im + Fraction(lift)), s]
+        under = min(point.real for point in higher)
+        singular = (point for own in cuts for point in own if point is own[0] or point.real > under)
+        passed = [point for point in (-end, *singular) if point.real < 0]
+        return [Exact(left, Fraction(width)), Exact(left, s.im + Fraction(berth * self._lift(end, passed))), s]
+
+    def _lift(self, end: complex, passed: Sequence[complex]) -> float:
+        """How far above the level of s a path may run, past points at these offsets. One on that level is below it."""
+        most, least = _LIFT * abs(end), _SAME_POINT * abs(end)
+        above = min([most, *(point.imag for point in passed if point.imag > 0)])
+        below = min([most, *(-point.imag for point in passed if point.imag <= 0)])
+        if above > least:
+            return above
+        # Widths as small as Im s may put an anomalous threshold just below it.
+        widths = (-complex(mass).imag / abs(complex(mass)) for mass in self._masses)
+        if below < least or any(-_SLANT * end.imag / abs(end) < width < _LIFT for width in widths):
+            raise PrecisionError(BETWEEN_CUTS)
+        return -below
 
 
 def _arch(s: Exact, direction: complex) -> list[Exact]:
@@ -168,35 +201,11 @@ def _root(mass: Exact) -> complex:
     return cmath.sqrt(complex(float(mass.re), -abs(float(mass.im))))
 
 
-def _is_below(s: Exact, cut: Sequence[Exact]) -> bool:
-    """Or on it, for positive s and masses."""
-    bits = 64
-    while not _is_on(s, cut):
-        roots = sum(isqrt(int(mass.re / s.re * 4**bits)) for mass in cut)
-        if not roots <= 2**bits <= roots + len(cut):
-            return roots > 1 << bits
-        bits *= 4
-    return True
+@lru_cache(1024)
+def _offsets(cut: tuple[Exact, ...], s: Exact) -> list[complex]:
+    return threshold_offsets(cut, s)
 
 
-def _is_on(s: Exact, cut: Sequence[Exact]) -> bool:
-    """Exactly. The masses' roots lie in one quadrant, so they add up to that of s only as rational parts of it."""
-    if not s or not cut or abs((roots := sum(map(_root, cut))) ** 2 / complex(s) - 1) > _SAME_POINT:
-        return False
-    shares = [_exact_root(mass / s, _root(mass) / roots) for mass in cut]
-    return all(share is not None for share in shares) and sum(filter(None, shares), Exact(0)) == 1
-
-
-def _exact_root(square: Exact, near: complex) -> Exact | None:
-    if (norm := _rational_root(square.re**2 + square.im**2)) is None:
-        return None
-    re, im = _rational_root((norm + square.re) / 2), _rational_root((norm - square.re) / 2)
-    if re is None or im is None:
-        return None
-    root = Exact(re, im if square.im >= 0 else -im)
-    return root if (complex(root) * near.conjugate()).real > 0 else -root
-
-
-def _rational_root(square: Fraction) -> Fraction | None:
-    root = Fraction(isqrt(square.numerator), isqrt(square.denominator))
-    return root if root**2 == square else None
+def _is_on(s: Exact, cut: tuple[Exact, ...]) -> bool:
+    is_near = s and cut and abs(sum(map(_root, cut)) ** 2 / complex(s) - 1) < _SAME_POINT
+    return bool(is_near) and not _offsets(cut, s)[0]

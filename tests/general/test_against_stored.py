@@ -49,6 +49,16 @@ def assert_covers(result, reference):
         pytest.param("U(1,2,3,4)", "30-2j", {"sheet": 2}, id="second sheet"),
         pytest.param("U(0,0,0,0)", "3-2j", {"sheet": 2}, id="massless second sheet"),
         pytest.param("U(1,2-1j,3,4)", "30-2j", {}, id="between cuts"),
+        pytest.param("B(3-4j,1)", "20-6j", {}, id="on a complex cut"),
+        pytest.param("B(3-4j,1)", "20-6.000000000000000001j", {}, id="just under a complex cut"),
+        pytest.param("B(-4,1)", "20-4.0000000000001j", {}, id="just under the cut of a negative mass"),
+        pytest.param("B(1-1e-20j,1)", "10-1e-15j", {}, id="under a cut that is nearly real"),
+        pytest.param("B(1-1e-20j,1)", "10-1e-25j", {}, id="above a cut that is nearly real"),
+        pytest.param("U(1,2,3-2j,4)", "30-1e-6j", {}, id="a long way just under a real cut"),
+        pytest.param("B(1,1)", "4-1e-20-1j", {"sheet": 2}, id="just left of a cut of the second sheet"),
+        pytest.param("B(1,1)", "4+1e-20-1j", {"sheet": 2}, id="just right of it"),
+        pytest.param("S(5.76,4.84,10.24)", "12.3-1e-11j", {"digits": 8}, id="steps that lack terms of one phase"),
+        pytest.param("S(4.79,8.23',2.82)", "49.64j", {"digits": 5}, id="the same, on the imaginary axis"),
         pytest.param("S(-1,2,3)", 5, {}, id="negative mass"),
         pytest.param("I5c(-0.64,-1681,-625,-32,-4.84)", -1750, {}, id="a long way past distant thresholds"),
         pytest.param("I5a(-36,-8.9999998,28.09',-1.44,-9)", "18.94169-31.8j", {}, id="a pseudo-threshold under cuts"),
@@ -91,6 +101,17 @@ def test_renormalized_values(text, s, options):
 def test_wide_gaps(text, s, options):
     reference = loopcore.evaluate(text, s=s, digits=20, **options)
     assert_covers(loopcore.evaluate("X" + text, s=s, **options), reference)
+
+
+@pytest.mark.parametrize("name", ["B", "XB"])
+def test_straight_below_a_threshold_the_second_sheet_has_two_values(name):
+    with pytest.raises(loopcore.PrecisionError, match="straight below"):
+        loopcore.evaluate(f"{name}(1,1)", s="4-1j", sheet=2)
+
+
+def test_no_side_is_guessed_between_cuts_that_doubles_cannot_tell_apart():
+    with pytest.raises(loopcore.PrecisionError, match="between the cuts"):
+        loopcore.evaluate("XU(1,1,2-1e-20j,3)", s="30-1e-25j")
 
 
 def test_a_wide_gap_is_not_walked(monkeypatch):

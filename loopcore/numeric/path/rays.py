@@ -14,6 +14,7 @@ from attrs import evolve
 
 from loopcore.errors import PrecisionError
 from loopcore.exact.ball import Ball
+from loopcore.exact.offsets import BETWEEN_CUTS
 from loopcore.numeric.path.route import Route, Step
 from loopcore.numeric.path.singularities import Singularities
 
@@ -277,7 +278,7 @@ def direction(singular: Singularities, path: int) -> complex:
     low, high = max(low, pi / 4), min(high, 7 * pi / 4)
     best = max((cmath.rect(1, low + (high - low) * (n + 1 + path / 2) / 17) for n in range(15)), key=clearance)
     if clearance(best) < 1e-12:
-        raise PrecisionError("s lies between the cuts of two thresholds that are too close to pass between")
+        raise PrecisionError(BETWEEN_CUTS)
     return best
 
 

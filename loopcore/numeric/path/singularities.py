@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
 from math import log2, sqrt
 
 from attrs import frozen
-from mpmath import libmp
 
 from loopcore.errors import PrecisionError
-from loopcore.exact.ball import Ball, magnitude, rounded
+from loopcore.exact.ball import magnitude
+from loopcore.exact.offsets import SMALLEST, STRAIGHT_BELOW, threshold_offsets
 from loopcore.notation import Exact
 from loopcore.numeric.path.zeros import offsets_of_zeros
 from loopcore.numeric.plan.stage import Stage
@@ -32,8 +31,6 @@ _ORDINARY_GAP = 8
 """The ratio of a threshold to its pseudo-threshold that costs nothing."""
 _ROUNDING = 2.0**-48
 """The relative error of a point that was found in doubles."""
-_SMALLEST = 2.0**-1000
-"""Below this, doubles begin to underflow."""
 
 
 @frozen
@@ -94,7 +91,7 @@ def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact, secon
     zeros = [zero for polynomial in stage.singularities for zero in offsets_of_zeros(polynomial, masses, s, unit)]
     others = [-target] * bool(stage.cuts) + zeros
     by_cut = [[total * total - target for total in totals] for totals in sums]  # the threshold comes first
-    near = [abs(points[0]) <= _CLOSE * abs(target) + _SMALLEST for points in by_cut]
+    near = [abs(points[0]) <= _CLOSE * abs(target) + SMALLEST for points in by_cut]
     # Under the cut of a complex or negative mass, s may be on a sheet where pseudo-thresholds are singular too.
     physical = not any(root.imag for root in roots.values())
     under_cut = (second_sheet or not physical) and any(points[0].imag > 0 for points in by_cut)
@@ -103,7 +100,7 @@ def locate(stage: Stage, masses: Mapping[str, Exact], unit: int, s: Exact, secon
     )
     for i, cut in enumerate(stage.cuts):
         if near[i] or crowded or (not physical and _is_level(by_cut[i], target)):
-            by_cut[i] = _exact_offsets([masses[mass] for mass in cut], s, unit)
+            by_cut[i] = threshold_offsets([masses[mass] for mass in cut], s, unit)
     barriers, apparent = [points[0] for points in by_cut], others + [p for points in by_cut for p in points[1:]]
     if second_sheet:
         barriers = [_sided(p, [masses[m] for m in cut], s, unit) for p, cut in zip(barriers, stage.cuts, strict=True)]
@@ -135,9 +132,9 @@ def _past_cuts(thresholds: list[complex], points: list[complex]) -> list[complex
 def _sided(threshold: complex, masses: list[Exact], s: Exact, unit: int) -> complex:
     """With a real part whose sign is exact: it says on which side the way down passes."""
     if threshold.imag > 0 and abs(threshold.real) <= _CLOSE * abs(approximate(s, unit)):
-        threshold = complex(_exact_offsets(masses, Exact(s.re), unit)[0].real, threshold.imag)
+        threshold = complex(threshold_offsets(masses, Exact(s.re), unit)[0].real, threshold.imag)
         if not threshold.real:
-            raise PrecisionError("s is straight below a threshold, where the second sheet has a cut: move Re s")
+            raise PrecisionError(STRAIGHT_BELOW)
     return threshold
 
 
@@ -163,54 +160,10 @@ def is_below(masses: list[Exact], unit: int, s: Exact) -> bool:
         return s.key[0] <= 0
     target = approximate(s, unit).real
     offset = sum(sqrt(approximate(mass, unit).real) for mass in masses) ** 2 - target
-    return (offset if abs(offset) > _CLOSE * target + _SMALLEST else _exact_offsets(masses, s, unit)[0].real) >= 0
+    return (offset if abs(offset) > _CLOSE * target + SMALLEST else threshold_offsets(masses, s, unit)[0].real) >= 0
 
 
 def approximate(number: Exact, unit: int) -> complex:
     """The number over 2^unit."""
     a, b, c, d = number.key
     return complex(a / (b << unit), c / (d << unit)) if unit >= 0 else complex((a << -unit) / b, (c << -unit) / d)
-
-
-def _offset(ball: Ball, unit: int) -> complex:
-    point = ball.approximate(unit)
-    if (ball.re or ball.im) and abs(point) < _SMALLEST:
-        raise PrecisionError("s is closer to a singular point than 1e-300 times the largest mass, but not on it")
-    return point
-
-
-def _exact_offsets(masses: list[Exact], s: Exact, unit: int) -> list[complex]:
-    """(sum of the masses' roots with all signs)^2 - s, to double precision and with exact zeros.
-
-    The product of these over the signs is a rational number of known length, which bounds from
-    below any that is not zero.
-    """
-    if not masses:
-        return [_offset(rounded(-s, 53), unit)]
-    length = sum(2 * number.bits for number in {*masses, s}) + 8
-    bound = 2 ** len(masses) * length
-    bits = min(4 * length + 64, bound) + 64
-    while True:
-        sums = [_root(masses[0], bits)]
-        for mass in masses[1:]:
-            re, im = _root(mass, bits)
-            sums = [(a + sign * re, b + sign * im) for sign in (1, -1) for a, b in sums]
-        s_re, s_im = rounded(s, 2 * bits + length).at(-2 * bits)
-        offsets = [(a * a - b * b - s_re, 2 * a * b - s_im) for a, b in sums]
-        noise = 1 << (bits + length)
-        resolved = [max(abs(re), abs(im)) > noise << 60 for re, im in offsets]
-        if all(resolved) or bits > bound + length + 60:
-            return [
-                _offset(Ball(re * (abs(re) > noise), im * (abs(im) > noise), -2 * bits), unit) if known else 0j
-                for (re, im), known in zip(offsets, resolved, strict=True)
-            ]
-        bits = bound + length + 64
-
-
-@lru_cache(64)
-def _root(mass: Exact, bits: int) -> tuple[int, int]:
-    """sqrt(mass - i0) in units of 2^-bits."""
-    precision = bits + abs(magnitude(mass)) + 8
-    a, b, c, d = mass.key
-    re, im = libmp.mpc_sqrt((libmp.from_rational(a, b, precision), libmp.from_rational(-c, d, precision)), precision)
-    return int(libmp.to_fixed(re, bits)), -int(libmp.to_fixed(im, bits))
