@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib.metadata import version
 from operator import index
 
@@ -13,7 +12,7 @@ from loopcore.notation import Exact, Integral
 from loopcore.numeric.arithmetic import compiled
 from loopcore.numeric.arithmetic.common import SingularSystem
 from loopcore.numeric.arithmetic.compiled import MissingKernelWarning
-from loopcore.numeric.choice import WIDE_GAP, goes_by_parts, has_dear_gap, may_stand_in, span
+from loopcore.numeric.choice import goes_by_parts, has_both_solvers, span
 from loopcore.numeric.displace import limit
 from loopcore.numeric.path.rays import PATHS
 from loopcore.numeric.plan.patterns import InSymbols, Want, grouped, pattern_of
@@ -134,37 +133,35 @@ def solve(integrals: Sequence[Integral], query: Query, stop_early: bool = False)
             results[i] = error = DivergentIntegral(f"{subject(integrals[i], query)} is infinite: {cause}")
             if stop_early:
                 raise error
-    if rest := [i for i, integral in enumerate(integrals) if i not in results and goes_by_parts(integral, query)]:
-        results.update(zip(rest, _by_parts([integrals[i] for i in rest], [query.s], query)[0], strict=True))
-    for i, integral in enumerate(integrals if span(masses, query.s) > WIDE_GAP else ()):
-        with suppress(LoopError):  # stored equations may still serve
-            if i not in results and has_dear_gap(integral, query):
-                results[i] = _value_by_parts(integral, query)
-    stored = [i for i in range(len(integrals)) if i not in results]
+    pending, scales = [i for i in range(len(integrals)) if i not in results], span(masses, query.s)
+    by_parts = [i for i in pending if goes_by_parts(integrals[i], query, scales)]
+    results.update(zip(by_parts, _solve_by_parts([integrals[i] for i in by_parts], query), strict=True))
+    stored = [i for i in pending if i not in results]
     known = pattern_of([integrals[i] for i in stored], query.want.ds) if results else (pattern, masses)
     for group in grouped(*known):
         members = [stored[i] for i in group]
-        values = _solve_group([integrals[i] for i in members], query, known if members == stored else None)
+        values = _solve_stored([integrals[i] for i in members], query, known if members == stored else None)
         results.update(zip(members, values, strict=True))
-    for i in stored:
-        if isinstance(results[i], PrecisionError):
-            with suppress(LoopError):  # the first cause stands
-                results[i] = _value_by_parts(integrals[i], query)
+    for i in pending:
+        if isinstance(results[i], PrecisionError | InputError) and has_both_solvers(integrals[i], query):
+            (second,) = (_solve_stored if i in by_parts else _solve_by_parts)([integrals[i]], query)
+            if isinstance(second, dict | DivergentIntegral) or isinstance(results[i], InputError):
+                results[i] = second  # otherwise the first shortfall stands
     return [results[i] for i in range(len(integrals))]
 
 
-def _value_by_parts(integral: Integral, query: Query) -> Value | DivergentIntegral:
-    """Raises if that solver cannot take the topology, the numbers or this installation, or falls short."""
-    if not may_stand_in(integral, query):
-        raise InputError(f"{integral.name} cannot be solved by parts here")
-    ((found,),) = _by_parts([integral], [query.s], query)
-    if isinstance(found, dict | DivergentIntegral):
-        return found
-    raise found
+def _solve_by_parts(integrals: Sequence[Integral], query: Query) -> list[Value | LoopError]:
+    """A refusal is raised only if no stored equations are left to try."""
+    try:
+        return _by_parts(integrals, [query.s], query)[0] if integrals else []
+    except (InputError, PrecisionError) as error:
+        if not any(has_both_solvers(integral, query) for integral in integrals):
+            raise
+        return [error] if len(integrals) == 1 else [_solve_by_parts([one], query)[0] for one in integrals]
 
 
 def _by_parts(integrals: Sequence[Integral], points: Sequence[Exact], query: Query) -> list[list[Value | LoopError]]:
-    """By point, for integrals that no stored equations serve."""
+    """By point, then by integral."""
     if not integrals or not points:
         return []
     from loopcore.general import driver as general  # slow to import
@@ -178,17 +175,17 @@ def _by_parts(integrals: Sequence[Integral], points: Sequence[Exact], query: Que
     return rows
 
 
-def _solve_group(
+def _solve_stored(
     integrals: Sequence[Integral], query: Query, known: InSymbols | None = None
 ) -> list[Value | LoopError]:
     try:
         return settle(integrals, query, known)
     except SingularSystem:
         if len(integrals) == 1 and topology(integrals[0].name).by_parts:
-            return _by_parts(integrals, [query.s], query)[0]
+            return [InputError(f"the stored equations of {subject(integrals[0], query)} are singular at these masses")]
         if len(integrals) == 1:
             return [limit(integrals[0], query)]
-        return [value for integral in integrals for value in _solve_group([integral], query)]
+        return [value for integral in integrals for value in _solve_stored([integral], query)]
 
 
 def _raise_first(values: list[Value | LoopError]) -> list[Value]:

@@ -32,6 +32,15 @@ def test_either_way_gives_the_same(monkeypatch, text, s, by_parts):
     assert abs(found.value - expected.value) <= found.error + expected.error
 
 
+def test_stored_equations_serve_where_the_solver_by_parts_refuses(monkeypatch):
+    expected = loopcore.evaluate("I6mc(1,2,1,2,1,1')", s=5, digits=8)
+    monkeypatch.setattr("loopcore.numeric.driver.goes_by_parts", lambda *_: True)
+    monkeypatch.setattr(general, "MAX_DIGITS", 5)
+    assert loopcore.evaluate("I6mc(1,2,1,2,1,1')", s=5, digits=8).value == expected.value
+    with pytest.raises(loopcore.InputError, match="at most 5"):
+        loopcore.evaluate("I7ms(1,2,1,2,1,1,1)", s=5, digits=8)
+
+
 def test_seventy_decades_below_a_heavy_line():
     """Far below its one mass, this kite is a quadratic in ln(-s). Stored equations gave the three nearer values."""
     first, second, third = 2.17110081418494e-117, 4.84507572035408e-117, 8.57943024861890e-117
