@@ -15,12 +15,12 @@ from attrs import evolve
 from loopcore.derive.counterterms import counterterms
 from loopcore.derive.masters import masters
 from loopcore.errors import InputError, PluginError
+from loopcore.notation.limits import MAX_LOOPS
 from loopcore.topology.contract import Topology
 from loopcore.topology.diagram import polynomials
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps
 from loopcore.topology.momenta import parse_momenta, rank
 
-MOST_LOOPS = 3
 _MASSES = "mntuvwxyz"
 
 
@@ -36,9 +36,9 @@ def derive_topology(name: str, propagators: str | Sequence[str], description: st
         loops = len(parse_momenta(lines)[0]) - 1 if lines else 0
     except ValueError as error:
         raise InputError(str(error)) from None
-    if not 0 < loops <= MOST_LOOPS or len(lines) > len(_MASSES):
+    if not 0 < loops <= MAX_LOOPS or len(lines) > len(_MASSES):
         raise InputError(
-            f"a diagram must have from 1 to {MOST_LOOPS} loop momenta, beside the external p, and no more lines than a self-energy"
+            f"a diagram must have from 1 to {MAX_LOOPS} loop momenta, beside the external p, and no more lines than a self-energy"
         )
     arguments = tuple(_MASSES[-len(lines) :] if len(lines) > 2 else "xy"[: len(lines)])
     try:

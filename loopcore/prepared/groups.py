@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from loopcore.numeric.precision import REGIONS_PER_LOOP
 from loopcore.numeric.transport import Pass, Scales, Settings
 from loopcore.prepared.compiler import Wanted
 from loopcore.prepared.instructions import ONE, ZERO, Register, Value, as_ball
+from loopcore.topology.coincidences import coincidences
 from loopcore.topology.formula import ZERO_MASS, Atom, Kind, by_power, s
 from loopcore.topology.graph import lacks_equations, needs_values, reached
 from loopcore.topology.infrared import infrared_cause
@@ -74,25 +75,15 @@ def special_cases(group: Group, orders: Mapping[Wanted, int]) -> list[tuple[Equa
     """
     wanted = group.members[0]
     found: list[tuple[Equalities, Group]] = [((), group)]
-    for merged in sorted(_mergers(list(group.masses.values())), key=len) if topology(wanted.name).by_parts else ():
+    varying: list[Value] = [mass for mass in group.masses.values() if isinstance(mass, Register)]
+    fixed = [mass for mass in group.masses.values() if mass not in varying]
+    for merged in sorted(coincidences(varying, fixed), key=len) if topology(wanted.name).by_parts else ():
         current = next(case for equal, case in found if all(merged.get(a, a) == merged.get(b, b) for a, b in equal))
         special = wanted._replace(masses=tuple(merged.get(mass, mass) for mass in wanted.masses))
         if _degenerates(current, merged) and not lacks_equations(_pattern([special])[0][0]):
             case = _planned([special], group.s, group.qq, orders[wanted] if wanted.bold else None)
             found.insert(0, (tuple(merged.items()), case))
     return found[:-1]
-
-
-def _mergers(masses: Sequence[Value]) -> Iterator[dict[Value, Value]]:
-    """Each way in which masses that vary can equal others, as a map to those."""
-    varying = [mass for mass in masses if isinstance(mass, Register)]
-    if not varying:
-        yield {}
-        return
-    others = [mass for mass in masses if mass != varying[-1]]
-    for merged in _mergers(others):
-        yield merged
-        yield from (merged | {varying[-1]: other} for other in others if other not in merged)
 
 
 def _degenerates(group: Group, merged: Mapping[Value, Value]) -> bool:

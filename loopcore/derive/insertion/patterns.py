@@ -9,6 +9,7 @@ from math import prod
 from flint import fmpq, fmpq_mpoly
 
 from loopcore.derive.insertion.closure import Closed, Ring, determinant, is_regular
+from loopcore.topology.coincidences import coincidences
 from loopcore.topology.contract import Topology
 from loopcore.topology.formula import ZERO_MASS
 
@@ -21,7 +22,8 @@ def cover(
 ) -> list[tuple[Condition, Closed | None]]:
     """The most special come first, and the generic system last. None means that the relations give no system."""
     found: list[tuple[Condition, Closed | None]] = []
-    classes = {min(map(_shape, _orders(owner, {}, pattern))): pattern for pattern in _patterns(owner.arguments)}
+    patterns = coincidences(owner.arguments, [ZERO_MASS])
+    classes = {min(map(_shape, _orders(owner, {}, pattern))): pattern for pattern in patterns}
     for pattern in sorted(classes.values(), key=len):
         condition, current = next((entry for entry in found if any(_orders(owner, entry[0], pattern))), ({}, None))
         if current and all(is_regular(ring, current, masses) for masses in _orders(owner, condition, pattern)):
@@ -41,16 +43,6 @@ def singularities(owner: Topology, ring: Ring, condition: Condition, closed: Clo
     known = {0, *(total**2 for total in sums)}
     factors = (factor for factor, _ in determinant(ring, closed).factor()[1] if factor.degrees()[0])
     return [factor for factor in factors if prod(factor(fmpq(point), fmpq(0), *masses) for point in known)]
-
-
-def _patterns(masses: Sequence[str]) -> Iterator[dict[str, str]]:
-    if not masses:
-        yield {}
-        return
-    *earlier, last = masses
-    for pattern in _patterns(earlier):
-        yield pattern
-        yield from (pattern | {last: other} for other in (ZERO_MASS, *earlier) if other not in pattern)
 
 
 def _orders(owner: Topology, condition: Condition, pattern: Condition) -> Iterator[tuple[str, ...]]:
