@@ -1,0 +1,99 @@
+"""Where the time of a call by parts goes, and the floor that the products in its steps imply.
+
+The jobs and the unit are those of by_parts.py.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections import defaultdict
+from collections.abc import Callable
+from time import process_time
+from typing import Any
+from unittest.mock import patch
+
+import by_parts
+import jobs
+
+from loopcore.general import _kernel, origin
+from loopcore.general.chart import Chart
+from loopcore.general.local import Local
+from loopcore.general.values import Values
+from loopcore.general.walk import Walk
+
+PARTS = ("steps", "series at 0", "boundary values")
+_SHORT_PRODUCT, _LONG_PRODUCT = 2, 13
+"""AVX-512 operations in a product of four complex numbers, of one double and of two."""
+_TRIAL_TERMS = 12
+"""A series with no more terms only measures rounding."""
+
+
+class Profile:
+    def __init__(self) -> None:
+        self.totals = defaultdict[str, float](float)
+        self._open: list[str] = []
+
+    def timing(self, part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Its time goes to this part, and no longer to the one that called it. Boundary values keep all of theirs."""
+
+        def timed(*arguments: Any) -> Any:
+            if "boundary values" in self._open:
+                return function(*arguments)
+            self._open.append(part)
+            start = process_time()
+            try:
+                return function(*arguments)
+            finally:
+                spent = process_time() - start
+                self.totals[self._open.pop()] += spent
+                for caller in self._open[-1:]:
+                    self.totals[caller] -= spent
+
+        return timed
+
+    def counting(self, expand: Callable[..., Local]) -> Callable[..., Local]:
+        """Only sectors that p flows through count, since the series of the others end early."""
+
+        def counted(walk: Walk, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
+            if terms > _TRIAL_TERMS and "boundary values" not in self._open:
+                carries = walk.flow.family.spans.carries_external
+                sweep = sum(products for sector, _, _, products in walk.flow.system.blocks if carries(sector))
+                long = sum(bits - (bits - last_bits) * n / terms > _kernel.bits_in(1) for n in range(terms))
+                self.totals["count"] += 1
+                self.totals["products"] += sweep * terms
+                self.totals["operations"] += sweep * (_LONG_PRODUCT * long + _SHORT_PRODUCT * (terms - long))
+            return expand(walk, chart, terms, bits, last_bits)
+
+        return counted
+
+
+def measure(name: str, digits: int) -> tuple[float, dict[str, float]]:
+    profile, texts = Profile(), [by_parts.named(name, by_parts.GENERIC)]
+    by_parts.seconds(texts, 1)  # finds the equations
+    with (
+        patch.object(Walk, "_expand", profile.timing("steps", profile.counting(Walk._expand))),
+        patch.object(origin, "start", profile.timing("series at 0", origin.start)),
+        patch.object(Values, "_leading", profile.timing("boundary values", Values._leading)),
+    ):
+        return by_parts.seconds(texts, digits), profile.totals
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("topologies", nargs="*", default=by_parts.TOPOLOGIES[3:])
+    parser.add_argument("--digits", type=int, default=15)
+    parser.add_argument("--peak", type=float, default=5.2e9, help="vector operations in a second")
+    parser.add_argument("--tsil", metavar="PROGRAM", help="prints the seconds of one TSIL call")
+    options = parser.parse_args()
+    for name in options.topologies:
+        time, totals = measure(name, options.digits)
+        shares = ", ".join(f"{part} {totals[part] / time:.0%}" for part in PARTS)
+        floor, unit = totals["operations"] / options.peak, jobs.tsil_unit(options.tsil)
+        print(
+            f"{name}: {time:.2f} s; {shares}; {totals['count']:.0f} steps with {totals['products'] / 1e6:.0f} million "
+            f"products; floor {floor:.3f} s" + (f", or {floor / unit:.0f} of {time / unit:.0f} units" if unit else "")
+        )
+
+
+if __name__ == "__main__":
+    main()
