@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# Many tests start a process, which without cached bytecode would compile SymPy anew.
+PYTEST := PATH="$(abspath $(BIN)):$$PATH" PYTHONDONTWRITEBYTECODE= PYTHONPYCACHEPREFIX="$(abspath $(VENV))/bytecode" $(BIN)/pytest -q
 
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard loopcore/general/kernel/* loopcore/numeric/kernel/* loopcore/prepared/native/*)
 EXAMPLE_PLUGINS := $(wildcard examples/*/pyproject.toml)
@@ -17,11 +19,11 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -c "import loopcore.numeric._kernel"
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q
+	$(PYTEST)
 
 # One case of each slow test. `pytest -m slow` runs them all.
 test-slow: $(VENV)/installed-dev
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -m slow --sample-slow
+	$(PYTEST) -m slow --sample-slow
 
 # Each plugin's scripts have the same names as another's, so mypy takes them a folder at a time.
 lint: $(VENV)/installed-dev
@@ -47,7 +49,7 @@ stress-standard-model: $(VENV)/installed
 	$(BIN)/python scripts/standard_model.py
 
 test-install: $(VENV)/installed-dev
-	$(BIN)/pytest -q -m slow tests/test_install.py
+	$(PYTEST) -m slow tests/test_install.py
 
 clean:
 	rm -rf $(VENV) build dist
