@@ -21,6 +21,7 @@ from operator import mul
 
 from loopcore.errors import PrecisionError
 from loopcore.exact.number import Exact
+from loopcore.exact.offsets import STRAIGHT_BELOW
 from loopcore.general import _kernel, origin
 from loopcore.general._kernel import Number
 from loopcore.general.batch import Batch
@@ -179,7 +180,8 @@ class Values:
     def scaling(self, loops: int, powers: Sequence[int], s: Exact, sheet: int) -> Number:
         """A massless integral over its value at s = -1."""
         factor = self.batch.power(-s, 2 * loops - sum(powers), -loops)
-        is_continued = sheet == 2 and s.im < 0 <= s.re
+        if (is_continued := sheet == 2 and s.im < 0 <= s.re) and not s.re:
+            raise PrecisionError(STRAIGHT_BELOW)
         return factor * self.batch.power(UNIT_S, 0, -2 * loops) if is_continued else factor
 
     def _vacuum(self, integrals: Integrals) -> list[Number]:

@@ -103,10 +103,11 @@ def test_wide_gaps(text, s, options):
     assert_covers(loopcore.evaluate("X" + text, s=s, **options), reference)
 
 
-@pytest.mark.parametrize("name", ["B", "XB"])
-def test_straight_below_a_threshold_the_second_sheet_has_two_values(name):
+@pytest.mark.parametrize("solver", ["", "X"])
+@pytest.mark.parametrize(("text", "s"), [("B(1,1)", "4-1j"), ("B(0,0)", "-1j"), ("U(0,0,1,1)", "-1j")])
+def test_straight_below_a_threshold_the_second_sheet_has_two_values(solver, text, s):
     with pytest.raises(loopcore.PrecisionError, match="straight below"):
-        loopcore.evaluate(f"{name}(1,1)", s="4-1j", sheet=2)
+        loopcore.evaluate(solver + text, s=s, sheet=2)
 
 
 def test_no_side_is_guessed_between_cuts_that_doubles_cannot_tell_apart():
