@@ -33,6 +33,8 @@ from loopcore.topology.graph import is_by_parts
 from loopcore.topology.registry import GROUP, topology
 
 STANDARD_MODEL = [Exact(Fraction(mass, 173)) for mass in (0, 0, 80, 91, 125, 173, 173)]
+LEAST_POINTS = 2
+"""Of each topology, however rarely it is drawn. These come first."""
 SOUND = ("agree", "divergent")
 ALWAYS_COUNTED = (*SOUND, "outside its error", "unnamed exception")
 
@@ -225,7 +227,8 @@ def weight(chosen: Topology) -> float:
 def run(options: argparse.Namespace, number: int) -> tuple[Point, str, str, float]:
     rng = Random(f"{options.seed}:{number}")
     candidates = list(map(topology, options.topology))
-    point = draw(rng, rng.choices(candidates, list(map(weight, candidates)))[0])
+    chosen = rng.choices(candidates, list(map(weight, candidates)))[0]
+    point = draw(rng, candidates[number // LEAST_POINTS] if number < LEAST_POINTS * len(candidates) else chosen)
     start = time.process_time()
     signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, options.seconds)
