@@ -28,24 +28,28 @@ class Split(NamedTuple):
     parameters: Parameters
 
 
-def splits(masses: Sequence[Exact], lines: int, s: Exact, sheet: int, thresholds: Thresholds) -> list[Split]:
+def splits(
+    masses: Sequence[Exact], lines: int, has_dots: bool, s: Exact, sheet: int, thresholds: Thresholds
+) -> list[Split]:
     """Of the masses of these lines, and s: those that are wide enough, the widest first."""
     if s.im < 0 and not thresholds.are_positive:
         return []  # the expansion may move a cut across s
     own = [mass if i in members(lines) else _ZERO for i, mass in enumerate(masses)]
     points = [s, Exact(s.re)] if sheet == 2 and s.im < 0 else [s]
-    found = chain(_of_scales(masses, own, points, thresholds), _of_differences(masses, own, points, thresholds))
-    return sorted(found, key=lambda split: -split.radius)
+    of_scales = _of_scales(masses, own, has_dots, points, thresholds)
+    return sorted(chain(of_scales, _of_differences(masses, own, points, thresholds)), key=lambda split: -split.radius)
 
 
 def _of_scales(
-    masses: Sequence[Exact], own: Sequence[Exact], points: Sequence[Exact], thresholds: Thresholds
+    masses: Sequence[Exact], own: Sequence[Exact], has_dots: bool, points: Sequence[Exact], thresholds: Thresholds
 ) -> Iterator[Split]:
     """No threshold may cross the points, of which s is the first. A numerator's mass goes with the scales beside it."""
     s = points[0]
     scales = sorted({size(scale) for scale in (*own, s) if scale})
-    least = _LEAST_USABLE_RADIUS if scales and scales[-1] - scales[0] > _WIDE_SPREAD else _LEAST_RADIUS
     for below, above in pairwise(scales):
+        # With dots an integral falls as a power of s, and a walk far above its masses loses that many bits.
+        falls = has_dots and all(size(mass) <= below for mass in own)
+        least = _LEAST_USABLE_RADIUS if falls or scales[-1] - scales[0] > _WIDE_SPREAD else _LEAST_RADIUS
         if above - below < least:
             continue
         heavy = tuple(mass if size(mass) > (below + above) / 2 else _ZERO for mass in masses)

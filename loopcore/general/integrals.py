@@ -45,7 +45,7 @@ class Integrals(NamedTuple):
         return self.thresholds.is_continuous_at(s, list(map(max, zip(*self.powers, strict=True))))
 
     def splits(self, s: Exact, sheet: int = 1) -> list[Split]:
-        return splits(self.masses, self.lines, s, sheet, self.thresholds)
+        return splits(self.masses, self.lines, self.most_dots > 0, s, sheet, self.thresholds)
 
     @property
     def in_s(self) -> Parameters:

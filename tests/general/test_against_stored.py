@@ -82,6 +82,8 @@ def test_renormalized_values(text, s, options):
     [
         pytest.param("I5b(1e12,3,5,7,9)", 50, {}, id="one heavy line"),
         pytest.param("I4(1,2,3,4)", "1e12", {}, id="huge s, with two dots on the masters"),
+        pytest.param("I5b(1,3',5,7',9)", "2e4", {}, id="dots, and s a little above the masses"),
+        pytest.param("U(1,2',3,4)", "2e4-1e4j", {"ds": 1, "sheet": 2}, id="the same, from a corner"),
         pytest.param("I5a(2,1e9,3,5,7)", 90, {}, id="a soft banana"),
         pytest.param("I5c(5e-7,3e-7',3,5e-7,2)", "4.3", {}, id="light lines and a light cut"),
         pytest.param("M(1e-7,1e-7,1e-7,1e-7,1)", 1, {}, id="s equal to a mass"),
@@ -115,16 +117,17 @@ def test_no_side_is_guessed_between_cuts_that_doubles_cannot_tell_apart():
         loopcore.evaluate("XU(1,1,2-1e-20j,3)", s="30-1e-25j")
 
 
-def test_a_wide_gap_is_not_walked(monkeypatch):
+@pytest.mark.parametrize(("text", "large"), [("XS(1,2,3)", "1e40"), ("XS(1,2',3')", "1e4")])
+def test_a_wide_gap_is_not_walked(monkeypatch, text, large):
     steps, step = [], Walk.step
     monkeypatch.setattr(Walk, "step", lambda *arguments: steps.append(step(*arguments)))
 
     def count(s):
         steps.clear()
-        loopcore.evaluate("XS(1,2,3)", s=s)
+        loopcore.evaluate(text, s=s)
         return len(steps)
 
-    assert count("1e40") < count(100)
+    assert count(large) < count(100)
 
 
 @pytest.mark.parametrize("digits", [1, 20, 35, 45, 55, 65, 80, 110])
