@@ -42,10 +42,15 @@ def test_long_sums_and_quotients_against_fractions(width):
             assert norm(found * bottom / top - 1) <= 2**20 * tolerance
 
 
-def in_doubles(left, right, doubles, allows_wide):
-    """The squared error of a sum of products that a second sum has read, over the square of its terms' total size."""
-    inputs, count = [constant(x, 20) for x in (*left, *right, Exact(1, 2) / 3, Exact(1, -1) * 2 / 3)], len(left)
-    sums = [[(i, count + i) for i in range(count)], [(2 * count + i, 2 * count + 2) for i in range(2)]]
+def in_doubles(left, right, doubles, allows_wide, copies=0):
+    """The squared error of a sum of products that a second sum has read, over the square of its terms' total size.
+
+    Each copy is a further sum of 256 parts of the one before.
+    """
+    factors = Exact(1, 2) / 3, Exact(1, -1) * 2 / 3, Exact(1) / 256
+    inputs, count = [constant(x, 20) for x in (*left, *right, *factors)], len(left)
+    sums = [[(i, count + i) for i in range(count)], [(2 * count + i, len(inputs)) for i in range(2)]]
+    sums += [[(2 * count + 2, len(inputs) + 1 + n)] * 256 for n in range(copies)]
     try:
         found = values(_kernel.run_in_doubles(inputs, sums, doubles, allows_wide))[0]
     except _kernel.TooLarge:
@@ -72,6 +77,13 @@ class TestSumsInDoubles:
         for bits in range(0, 420, 7):
             error = in_doubles([x, x * 3], [y, y * (Fraction(1, 2**bits) - 1) / 3], doubles, allows_wide)
             assert error < Fraction(16, 4 ** _kernel.bits_in(doubles))
+
+    def test_a_sum_that_has_cancelled_loses_no_more_as_long_sums_pass_it_on(self, doubles, allows_wide):
+        x, y = Exact(Fraction(5, 7), Fraction(-3, 11)), Exact(Fraction(2, 13), Fraction(9, 17))
+        for bits in range(0, 420, 7):
+            left, right = [x, x * 3], [y, y * (Fraction(1, 2**bits) - 1) / 3]
+            kept = _kernel.bits_in(doubles) - 5 * doubles - 5  # `bits_in` is for one sum of a dozen terms
+            assert in_doubles(left, right, doubles, allows_wide, 20) < Fraction(1, 4**kept)
 
     def test_terms_of_one_sign_that_add_up_to_a_power_of_two(self, doubles, allows_wide):
         """The bound on such a sum may be rounded to just below the sum itself."""

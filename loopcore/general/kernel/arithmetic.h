@@ -24,6 +24,8 @@ class Arithmetic {
   virtual Number load(const Lanes* from, int width) const = 0;
   // log2 of the largest lane.
   virtual double size(const Lanes* from, int width) const = 0;
+  // Throws if a number has left its range.
+  virtual void check_range() const {}
 };
 
 class Limbs : public Arithmetic {
@@ -143,6 +145,11 @@ class Doubles : public Arithmetic {
     return largest ? std::log2(largest) : -INFINITY;
   }
 
+  static constexpr int kOutOfRange = FE_OVERFLOW | FE_UNDERFLOW | FE_INVALID;
+  void check_range() const override {
+    if (std::fetestexcept(kOutOfRange)) throw Singular();
+  }
+
  private:
   // Knuth's two-sum, down the doubles of one part.
   static void add(Lanes* part, Lanes x, int width) {
@@ -160,12 +167,12 @@ template <class Work>
 auto in_fastest_arithmetic(double bits, const Work& work) {
   static const Doubles doubles;
   static const Limbs limbs;
-  constexpr int kOutOfRange = FE_OVERFLOW | FE_UNDERFLOW | FE_INVALID;
   if (bits <= bits_in(kMostDoubles) && Doubles::has_fused_multiply_add()) {
-    std::feclearexcept(kOutOfRange);
+    std::feclearexcept(Doubles::kOutOfRange);
     try {
       auto result = work(doubles);
-      if (!std::fetestexcept(kOutOfRange)) return result;
+      doubles.check_range();
+      return result;
     } catch (const Singular&) {  // limbs will tell whether it is one
     }
   }

@@ -80,8 +80,11 @@ struct Part {
     UNROLL for (int k = 0; k < N - 1; ++k) level[k] -= offset[k];
   }
 
+  // A pass moves what is left of a cancelled sum up by one level. Levels lie closer than `kLevelRatio`, and over many
+  // of them that adds up to more than one. The header would then outgrow those of the terms, again with each sum.
   ALWAYS void carry() {
-    UNROLL for (int k = 0; k < N - 1; ++k) add_keeping_rest(level[k], level[k + 1]);
+    UNROLL for (int pass = 0; pass < (N < 6 ? 1 : 2); ++pass)
+      UNROLL for (int k = 0; k < N - 1; ++k) add_keeping_rest(level[k], level[k + 1]);
   }
 };
 

@@ -136,6 +136,7 @@ class Solver {
       for (const Variable& variable : *group)
         if (variable.lag >= 0) std::fill_n(at_[variable.lag], layout_.stride(), Lanes{});
     sweep(series, 0, early, poll), sweep(series, early, terms, poll);
+    layout_.arithmetic->check_range();
   }
 
  private:
