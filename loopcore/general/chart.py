@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 _WIDEST = 0.75
 """The largest |c u|. At 1 the disc would hold x = infinity."""
-_RESOLUTION = 2**-30
-"""Nearer to a point than this, doubles may not tell on which side of it a singular point lies."""
+_SHORT_STEP, _SLIGHT_BEND = 2**-8, 2**-4
+"""With c = 0, the terms of a subdiagram that is regular nearby fall as h^n, and would leave the range of doubles."""
 _LOW_PATH = 4
 """So many times nearer to the real axis than to its singular points, a path gains nothing from a half plane."""
 _NEAR_OBSTACLE = 1.7
@@ -30,17 +30,27 @@ class Chart(NamedTuple):
     c: complex = 0
 
     @staticmethod
+    def centred(h: float) -> Chart:
+        """Its disc lies about x_0, or nearly so."""
+        return Chart(h, _SLIGHT_BEND if h < _SHORT_STEP else 0)
+
+    @staticmethod
+    def facing(t: complex, h: float) -> Chart:
+        """Its discs fill the half plane that ends at x_0 (1 + t)."""
+        return Chart(h, -h / (2 * t))
+
+    @staticmethod
     def towards(start: complex, end: complex, singular: Sequence[float], h: float) -> Chart:
         """Of the discs that meet the real axis only between the singular points around `end`, the best for `start`."""
-        if start.imag * end.imag < 0 or not start.imag or abs(start - end) < _RESOLUTION * abs(end):
-            return Chart(h)
+        if start.imag * end.imag < 0 or not start.imag:
+            return Chart.centred(h)
         place = bisect(singular, end.real)
         left, right = singular[place - 1] if place else -inf, singular[place] if place < len(singular) else inf
         to_left, to_right = (1 / (point - start) if abs(point) < inf else 0j for point in (left, right))
         # The mirror's inverse distance is the mean of theirs, unless the disc would then reach around one of them.
         sides = (to_left if left > -inf else -1) * (to_right if right < inf else 1).conjugate()
         if sides.real >= 0 and all(abs(point - start) > _LOW_PATH * abs(start.imag) for point in singular):
-            return Chart(h)
+            return Chart.centred(h)
         inverse = (to_left + to_right) / 2 if sides.real < 0 else 0.5j / start.imag
         return Chart(h, -h * start * inverse)
 

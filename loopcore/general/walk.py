@@ -47,6 +47,8 @@ _SHORT_OF_THE_END = 0.3
 """A step stops this many bits short of the end, where a pivot may vanish."""
 _LARGEST_POWER = 600
 """log2 of the last term's u^n, which must be in the range of doubles."""
+_RESOLUTION = 2**-30
+"""Nearer to a point than this, doubles may not tell on which side of it a singular point lies."""
 _POSITION_BITS = 8
 
 
@@ -109,7 +111,7 @@ class Walk:
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
         self._position, self._masters = self.point(start), masters
         self._local: Local | None = None
-        self._last_step = 1.0
+        self._last_step, self._clearance = 1.0, inf
         self._milestone: tuple[Number | None, float, float] = None, inf, inf
         self._idle_steps = 0
 
@@ -124,14 +126,9 @@ class Walk:
     def local(self, ahead: Sequence[Number] = (), tapers: bool = True) -> Local:
         """The series here. A new one leans towards the corners ahead, and its late terms are short if it `tapers`."""
         if self._local is None:
-            chart, corners = Chart(self._last_step), list(map(complex, ahead))
-            if corners:
-                here = complex(self._position)
-                end = next((corner for corner in corners if corner.imag * here.imag <= 0), corners[-1])
-                chart = Chart.towards(here, end, self._on_axis, self._last_step)
             guard = self.guard(*ahead[-1:])
             bits = self.batch.bits + guard + (0 if tapers else _POLE_GUARD)
-            self._local = self._expand(chart, self._terms, bits, guard if tapers else bits)
+            self._local = self._expand(self._chart(ahead), self._terms, bits, guard if tapers else bits)
         return self._local
 
     def follow(self, path: Sequence[Exact]) -> None:
@@ -147,7 +144,7 @@ class Walk:
         walk goes. Such a series is taken once the solution's own terms are small: what it lacks is no part of the
         solution, and shows as a difference between batches.
         """
-        ahead, tapers = list(map(self.point, path)), True
+        ahead, tapers, self._clearance = list(map(self.point, path)), True, clearance
         end, best, best_bits = ahead[-1], None, -inf
         while True:
             local = self.local(ahead, tapers)
@@ -206,6 +203,17 @@ class Walk:
         self._last_step = 2.0 ** round(log2(abs(t))) if t else self._last_step
         if ahead:
             self._watch_progress(ahead[0])
+
+    def _chart(self, ahead: Sequence[Number]) -> Chart:
+        if not ahead:
+            return Chart.centred(self._last_step)
+        here = complex(self._position)
+        end = next((corner for corner in ahead if complex(corner).imag * here.imag <= 0), ahead[-1])
+        if abs(self._offset(end)) >= _RESOLUTION:
+            return Chart.towards(here, complex(end), self._on_axis, self._last_step)
+        if (end - self._position).size() > self._clearance + 1:
+            return Chart.facing(self._offset(end), self._last_step)
+        return Chart.centred(self._last_step)
 
     def _with_enough_bits(self, ahead: Sequence[Number]) -> Local:
         """Where steps are short, rounding errors may grow with each order, which a trial of a few orders hides."""

@@ -42,6 +42,13 @@ def test_far_above_the_singular_points_a_mirror_lengthens_the_step():
     assert steps[1] > steps[0]
 
 
+def test_a_disc_that_faces_a_point_holds_all_the_way_to_it():
+    t = 1e-20 * (3 - 4j)
+    chart = Chart.facing(t, 2.0**-66)
+    assert abs(chart.c * chart.variable(t)) == pytest.approx(1)
+    assert chart.distance(0.5 * t) < chart.widest < chart.distance(0.9 * t)
+
+
 def test_a_step_turns_aside_only_for_an_obstacle_where_it_would_end():
     for start, end, chart in charts():
         t = chart.exit(0, end / start - 1, min(chart.distance(end / start - 1), chart.widest) - 0.5)
