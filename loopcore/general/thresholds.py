@@ -99,12 +99,14 @@ class Thresholds:
         nearest = min(abs(point - here) for point in others if abs(point - here) > _SAME_POINT * abs(here))
         return min(log2(nearest), *map(size, self._masses))
 
-    def distance(self, s: Exact) -> float:
-        """log2 of that from s to the nearest threshold, or to 0."""
-        here = complex(s)
-        if (least := min(abs(point - here) for point in [0j, *self.points])) > _SAME_POINT * abs(here):
-            return log2(least)
-        least = min(abs(offsets[0]) for offsets in self._offsets(s))
+    def distance(self, s: Exact, sheet: int = 1) -> float:
+        """log2 of that from s to the nearest threshold, or to 0. Seen through a cut, a pseudo-threshold counts too."""
+        here, is_through_cut = complex(s), s.im < 0 and (sheet == 2 or not self.are_positive)
+        least = min(abs(point - here) for point in [0j, *self.points])
+        if is_through_cut or least <= _SAME_POINT * abs(here):
+            cuts = self._offsets(s)
+            pseudo = [offset for own in cuts for offset in own[1:] if offset and is_through_cut]
+            least = min(map(abs, [here, *(own[0] for own in cuts), *pseudo]))
         return log2(least) if least else -inf
 
     def _offsets(self, s: Exact) -> list[list[complex]]:

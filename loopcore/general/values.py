@@ -157,7 +157,7 @@ class Values:
                 walk.follow([*ahead[:-1], -s - approach.offset])
                 found = walk.apply([approach.limit.regular(self.batch), approach.limit.lasting(self.batch)], -s, ds)
             else:
-                found = [walk.read(ahead, thresholds.distance(s), ds)]
+                found = [walk.read(ahead, thresholds.distance(s, sheet), ds)]
         return [[-value for value in values] for values in found] if ds % 2 else found
 
     def _masters(self, integrals: Integrals, s: Exact, sheet: int) -> list[Number]:

@@ -42,6 +42,8 @@ def assert_covers(result, reference):
         pytest.param("U(1,1,1,0)", "4+1e-20", {}, id="beside a threshold"),
         pytest.param("M(1,1,1,1,1)", "4+1e-25", {}, id="beside a threshold where the equations cancel by 200 bits"),
         pytest.param("B(-1,-1')", "-4-1e-20j", {}, id="beside a threshold, below the axis"),
+        pytest.param("B(-64,-0.36')", "-54.76-7e-29j", {}, id="beside a pseudo-threshold under a cut"),
+        pytest.param("B(-64,-0.36)", "-54.76-7e-21j", {}, id="the same, where it has a limit"),
         pytest.param("S(1,4,16)", 9, {}, id="pseudo-threshold"),
         pytest.param("I5c(1,1,1,4,4)", "9+1e-25", {}, id="beside a pseudo-threshold"),
         pytest.param("I5b(1,1.01,2.02,3.03,4.04)", 150, {}, id="small pivots"),
