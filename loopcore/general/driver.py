@@ -33,6 +33,8 @@ _GENERIC_PASSES = 2
 _MAX_LOSS = 1200
 _RETRY_FACTOR, _RETRY_MARGIN = 1.15, 8
 """More bits mean a smaller eps, and so more loss. A retry adds more than was missing."""
+_SLOW_GAIN = 2
+"""More bits also take a walk nearer to a threshold, where it loses more. Later retries allow this many for each."""
 _LIKELY_HIDDEN = 12
 """Bits by which its error may hide a value. To show that it is zero takes far more, which a first retry does not risk."""
 _VARIANTS = 1000
@@ -84,7 +86,8 @@ class _Effort(NamedTuple):
     def after_shortfall(self, fit: Fit, missing: float, lost: float) -> _Effort:
         """Of the missing bits, `lost` are missing even from the largest coefficient. The circle is seldom their cause."""
         if self != _Effort():  # then it may be, or rounding may
-            return _Effort(self.bits + _RETRY_FACTOR * missing + _RETRY_MARGIN, self.guard + ceil(missing), self.lost)
+            more = _RETRY_FACTOR * missing + _RETRY_MARGIN + _SLOW_GAIN * min(missing, 2 * _RETRY_MARGIN)
+            return _Effort(self.bits + more, self.guard + ceil(missing), self.lost)
         lost = max(min(lost, missing) - _RETRY_MARGIN, 0)
         smallest = -fit.bits_per_pole if missing - lost < 2 * _RETRY_MARGIN else -inf
         return _Effort(
