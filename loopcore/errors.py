@@ -1,7 +1,10 @@
-"""Every exception that loopcore raises on purpose, and its warnings."""
+"""Every exception that loopcore raises on purpose, its warnings, and the check of a whole-number option."""
 
 import sys
 import warnings
+from math import inf
+from operator import index
+from typing import Any
 
 
 class LoopError(Exception):
@@ -60,3 +63,10 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "loopcore":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def whole(value: Any, name: str, lowest: int, highest: float = inf) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= index(value) <= highest:
+        allowed = f" from {lowest} to {highest}" if highest < inf else f", {lowest} or more"
+        raise InputError(f"{name} must be a whole number{allowed}")
+    return index(value)

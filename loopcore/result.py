@@ -15,7 +15,7 @@ from attrs import astuple, frozen
 from mpmath import libmp, mpc, mpf
 
 from loopcore.errors import PrecisionError
-from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum
+from loopcore.exact.ball import Ball, UnresolvedDenominator, as_fraction, log_sum
 from loopcore.exact.number import decimal_digits
 from loopcore.notation import Exact, as_expression
 
@@ -62,7 +62,11 @@ class Result:
         return bool(self.value)
 
     def __round__(self, places: int | None = None) -> Any:
-        return round(_fraction(self._as_real())) if places is None else float(round(_fraction(self._as_real()), places))
+        return (
+            round(as_fraction(self._as_real()))
+            if places is None
+            else float(round(as_fraction(self._as_real()), places))
+        )
 
     def _as_real(self) -> mpf:
         if self.value.imag:
@@ -212,7 +216,7 @@ def _operand(number: Any, bits: int) -> tuple[Ball, str]:
 
 
 def _formatted(part: mpf, specification: str, places: int) -> str:
-    size = _fraction(part)
+    size = as_fraction(part)
     shown = places + (int(_exponent(abs(size))) + 1 if size and specification[-1] in "fF" else 0)
     if not size or (shown < _FLOAT_DIGITS and 1e-300 < abs(size) < 1e300):
         return format(float(size), specification)
@@ -273,16 +277,11 @@ class Rounding(NamedTuple):
 
 
 def _decimals(result: Result, digits: int, error_digits: int) -> Decimals:
-    re, im, error = map(_fraction, (result.value.real, result.value.imag, result.error))
+    re, im, error = map(as_fraction, (result.value.real, result.value.imag, result.error))
     rounding = Rounding(_exponent, Fraction(10).__pow__, max, round, ceil, lambda a, b: Fraction(hypot(a, b)))
     whole_re, whole_im, place, error = rounding.value(re, im, error, digits) if re or im else (0, 0, 0, error)
     shown = error_text(*rounding.error(error, error_digits), error_digits) if error else "0"
     return Decimals(decimal_text(whole_re, place), decimal_text(whole_im, place), shown)
-
-
-def _fraction(number: mpf) -> Fraction:
-    """Exact, whatever mpmath's precision is."""
-    return Fraction(*map(int, libmp.to_rational(number._mpf_)))
 
 
 def _exponent(size: Fraction) -> float:

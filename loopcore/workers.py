@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from loopcore.errors import InputError
+from loopcore.errors import InputError, whole
 from loopcore.progress import report
 
 if TYPE_CHECKING:
@@ -27,8 +27,7 @@ _workers: ContextVar[_Workers | None] = ContextVar("workers", default=None)
 @contextmanager
 def working_with(jobs: int, executor: Executor | None = None) -> Iterator[None]:
     """`jobs` are threads, which share the equations that they find. The kernels run without the GIL."""
-    if isinstance(jobs, bool) or not hasattr(jobs, "__index__") or jobs < 1:
-        raise InputError("jobs must be a whole number, and at least 1")
+    jobs = whole(jobs, "jobs", 1)
     if executor is not None and (jobs > 1 or not hasattr(executor, "submit")):
         raise InputError("give jobs or an executor, such as a ProcessPoolExecutor or Dask's client.get_executor()")
     if executor is None and jobs == 1:

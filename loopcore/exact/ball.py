@@ -7,6 +7,7 @@ keeps the bits that its error leaves meaningful. `loopcore.exact.arb` has the fu
 from __future__ import annotations
 
 from collections.abc import Iterable
+from fractions import Fraction
 from math import ceil, floor, inf, log2
 from typing import Any, NamedTuple
 
@@ -138,6 +139,11 @@ def total(terms: Iterable[Ball]) -> Ball:
         exponent = max(exponent, floor(error) - _KEPT_BITS - len(balls).bit_length())
     parts = [ball.at(exponent) for ball in balls if ball.re or ball.im]
     return Ball(sum(re for re, _ in parts), sum(im for _, im in parts), exponent, error + _UPWARDS)
+
+
+def as_fraction(number: Any) -> Fraction:
+    """An mpf or its parts, exactly, whatever mpmath's precision is."""
+    return Fraction(*map(int, libmp.to_rational(getattr(number, "_mpf_", number))))
 
 
 def magnitude(number: Exact) -> int:

@@ -24,6 +24,7 @@ from loopcore.notation import Call, Exact, Expression, expression_text
 from loopcore.notation.limits import MAX_POWER
 from loopcore.notation.loops import make_loop
 from loopcore.notation.names import DOT, EXTERNAL, LIST
+from loopcore.notation.tokens import about
 from loopcore.notation.tree import IMAGINARY_UNIT, Builder
 from loopcore.topology.momenta import rank
 
@@ -196,7 +197,7 @@ class Family:
     def _forms(self) -> list[_Form]:
         forms: list[_Form] = []
         for number, tree in enumerate(self.denominators, 1):
-            try:
+            with about(f"propagator {number}"):
                 if any(_is_four_dimensional(part, self.loops) for part in subtrees(tree)):
                     forms.append({_FOUR_DIMENSIONAL: self._algebra.field.one})
                     continue
@@ -206,8 +207,6 @@ class Family:
                     form = self._algebra.form(value * value)
                 if {*map(len, form)} - {0, 2}:
                     raise InputError("it is no sum of scalar products and masses. Are all its momenta declared?")
-            except InputError as error:
-                raise InputError(f"propagator {number}: {error}") from None
             forms.append(form)
         return forms + self._missing(forms) if self.completed else forms
 

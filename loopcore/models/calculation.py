@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import ceil, inf, log10
-from operator import index
 from typing import Any, NamedTuple
 
 from attrs import evolve
@@ -13,11 +12,12 @@ from flint import nmod_mat
 from mpmath import libmp, mp, mpc
 
 from loopcore.api import laurent
-from loopcore.errors import DivergentIntegral, InputError
+from loopcore.errors import DivergentIntegral, InputError, whole
+from loopcore.exact.ball import as_fraction
 from loopcore.models.diagrams import count
 from loopcore.models.in_numbers import InNumbers, Shell
 from loopcore.models.model import Model
-from loopcore.models.point import Point, as_fraction, decades
+from loopcore.models.point import Point, decades
 from loopcore.models.propagator import Demand
 from loopcore.models.series import Expression, greens_in
 from loopcore.models.theory import Theory
@@ -36,12 +36,6 @@ def checked_model(model: object) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"the model must come from read_model or scalar_model, not be a {type(model).__name__}")
     return model
-
-
-def whole(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or index(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more")
-    return index(value)
 
 
 def checked_loops(loops: object, least: int) -> int:

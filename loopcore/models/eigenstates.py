@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from mpmath import MPContext
 
 from loopcore.errors import InputError
+from loopcore.exact.ball import as_fraction
 from loopcore.models.model import UNIT, Model, Particle, Spin, Term, Vertex
-from loopcore.models.point import Point, as_fraction, decades, point_at, rounded
+from loopcore.models.point import Point, decades, point_at, rounded
 from loopcore.models.theory import check_minimum
 from loopcore.notation import Exact
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from loopcore.api import laurent
+from loopcore.exact.ball import as_fraction
 from loopcore.models.amplitudes import Weight
 from loopcore.models.integrands import PRODUCTS, RING, SQUARED_MASSES, Projector
-from loopcore.models.point import Point, as_fraction, decades
+from loopcore.models.point import Point, decades
 from loopcore.models.series import Expression, Factor, Green, Product, Slope
 from loopcore.models.terms import SPELLINGS, Lines, WeightedIntegral, joined, loop_text, loops_of, terms_of
 from loopcore.models.theory import Theory, signed

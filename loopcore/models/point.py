@@ -9,14 +9,14 @@ from math import floor, inf, log10
 from random import Random
 from typing import Any, NamedTuple
 
-from mpmath import libmp, mpf
-
 from loopcore.api import evaluate
 from loopcore.caches import cached
 from loopcore.errors import InputError, LoopError
+from loopcore.exact.ball import as_fraction
 from loopcore.models.model import Model, symbol_for
 from loopcore.notation import CONSTANTS, Exact, as_expression, expression_text, leaves
 from loopcore.notation.calculus import replaced
+from loopcore.notation.tokens import about
 
 Parameters = Mapping[Any, Any] | None
 DECIDING_DIGITS = 40
@@ -42,10 +42,8 @@ def settings(model: Model, parameters: Parameters) -> dict[str, str]:
 
 def formula_of(model: Model, value: object, what: str) -> str:
     """A number, or text in the model's parameters."""
-    try:
+    with about(what):
         tree = as_expression(value)
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
     for name in re.findall(r"\w+", value) if isinstance(value, str) else ():
         if name in (*CONSTANTS, "I") and symbol_for(name) in (*model.parameters, *model.formulas):
             raise InputError(
@@ -127,10 +125,6 @@ def _evaluated(distinct: tuple[str, ...], values: tuple[tuple[str, str], ...], d
         raise InputError(f"the model has no value at these parameters: {error}") from None
     numbers = (Exact(as_fraction(result.value.real), as_fraction(result.value.imag)) for result in results)
     return {formula: rounded(number, digits) for formula, number in zip(distinct, numbers, strict=True)}
-
-
-def as_fraction(number: mpf) -> Fraction:
-    return Fraction(*map(int, libmp.to_rational(number._mpf_)))
 
 
 def decades(number: Exact) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 from attrs import evolve, frozen
 
 from loopcore.api import evaluate
-from loopcore.errors import DivergentIntegral, InputError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, PrecisionError, whole
 from loopcore.meter import progress
 from loopcore.models import calculation
 from loopcore.models.calculation import MARGIN, MAX_DIAGRAMS, EpsExpansion, Orders
@@ -83,7 +83,7 @@ def pole_mass(
         tuple(powers),
         calculation.checked_switch(tadpoles, "tadpoles"),
         calculation.checked_xi(xi),
-        calculation.whole(max_diagrams, "max_diagrams", 0),
+        whole(max_diagrams, "max_diagrams", 0),
         evaluate("1", digits=digits).digits,
         jobs,
         executor,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from loopcore.errors import InputError
+from loopcore.errors import InputError, whole
 from loopcore.models import calculation
 from loopcore.models.calculation import MAX_DIAGRAMS, EpsExpansion, Orders
 from loopcore.models.chirality import LEFT, RIGHT
@@ -92,7 +92,7 @@ def self_energy(
     propagators = Propagators(theory, grade[0], tuple(powers), calculation.checked_switch(tadpoles, "tadpoles"))
     terms = [series(grade) for series in _parts(propagators, out, into, longitudinal)]
     demands = list(propagators.tadpole_demands(grade))
-    most = calculation.whole(max_diagrams, "max_diagrams", 0)
+    most = whole(max_diagrams, "max_diagrams", 0)
     calculation.check_count(theory, [*terms, *(one.expression for one in demands)], most)
     EpsExpansion(theory, point, Shell(), Exact(1), _DIGITS, 2 * _DIGITS).check(demands)
     found = [_file(model, theory, given, term, grade[0]) for term in terms]

@@ -17,9 +17,9 @@ from mpmath import libmp
 from loopcore.api import laurent
 from loopcore.caches import cached
 from loopcore.errors import LoopError
+from loopcore.exact.ball import as_fraction
 from loopcore.models.graphs import Momentum
 from loopcore.models.memory import batched
-from loopcore.models.point import as_fraction
 from loopcore.result import Result
 
 PAIRS = tuple(combinations(range(4), 2))
@@ -99,7 +99,7 @@ def exactly(terms: Iterable[tuple[fmpq, Number]]) -> tuple[Fraction, Fraction]:
         total += factor * number.value
         error += abs(float(factor)) * number.error
     value = Fraction(int(total.p), int(total.q))
-    zeta3 = Fraction(*map(int, libmp.to_rational(libmp.mpf_zeta_int(3, _BITS))))
+    zeta3 = as_fraction(libmp.mpf_zeta_int(3, _BITS))
     for numbers in [value, Fraction(1)], [value, Fraction(1), zeta3]:
         unit = [[int(i == j) for j in range(len(numbers))] for i in range(len(numbers))]
         lattice = fmpz_mat([[*row, round(x / Fraction(error))] for row, x in zip(unit, numbers, strict=True)])

@@ -11,9 +11,8 @@ from fractions import Fraction
 from itertools import product
 from typing import Any, NamedTuple
 
-from loopcore.errors import InputError
 from loopcore.exact.number import Exact
-from loopcore.notation.floats import binary_value, is_complex, is_numpy, shortest_decimal
+from loopcore.notation.floats import binary_value, decimal_length, is_complex, is_numpy, rounds_to, shortest_decimal
 from loopcore.notation.from_sympy import is_sympy
 
 _SQUARES = {Fraction(p, q) ** 2 for p, q in product(range(1, 7), repeat=2)}
@@ -131,10 +130,7 @@ def _binary(number: _Number) -> tuple[Fraction, int]:
 
 
 def _length(number: _Number) -> int:
-    with suppress(InputError):
-        if decimal := shortest_decimal(number.size if isinstance(number.given, str) else number.given):
-            return len("".join(map(str, decimal.as_tuple().digits)).strip("0"))
-    return 0
+    return decimal_length(number.size if isinstance(number.given, str) else number.given)
 
 
 def _is_computed(number: _Number) -> bool:
@@ -144,22 +140,15 @@ def _is_computed(number: _Number) -> bool:
     return _length(number) >= int((_binary(number)[1] - 1) * math.log10(2))
 
 
-def _rounds_to(value: Fraction, number: _Number) -> bool:
-    binary, precision = _binary(number)
-    exponent = binary.numerator.bit_length() - binary.denominator.bit_length()
-    unit = Fraction(2) ** (exponent + 1 - precision - (value < Fraction(2) ** exponent))
-    return round(value / unit) * unit == binary
-
-
 def _multiple(number: _Number, known: Mapping[_Number, Fraction | None]) -> Fraction | None:
     for other, reading in known.items():
         ratio = _RATIOS.get(round(min(number.size / other.size, 99) * _GRID))
         if not ratio or (isinstance(other.given, str) and ratio not in _SQUARES):
             continue
         if _is_computed(number) or _is_computed(other):
-            value, anchor = _binary(number)[0], _binary(other)[0]
+            (value, bits), (anchor, anchor_bits) = _binary(number), _binary(other)
             is_float = not isinstance(other.given, str) or _is_computed(other)
-            if _rounds_to(anchor * ratio, number) or (is_float and _rounds_to(value / ratio, other)):
+            if rounds_to(anchor * ratio, value, bits) or (is_float and rounds_to(value / ratio, anchor, anchor_bits)):
                 return ratio * (reading or _usual(other.given))
     return None
 

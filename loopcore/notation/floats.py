@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 import sys
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
-from decimal import Decimal
+from contextlib import suppress
+from decimal import ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
+from mpmath import libmp
+
 from loopcore.errors import InexactFloatWarning, InputError, warn
+from loopcore.exact.ball import as_fraction
 from loopcore.notation.limits import MAX_NUMBER_BITS, NOT_FINITE, OUT_OF_RANGE, TOO_MANY_DIGITS
 
 SUSPECT_DIGITS = 15
@@ -26,16 +31,21 @@ def is_complex(value: object) -> bool:
     return isinstance(value, complex) or from_mpmath or is_numpy(value, "complexfloating")
 
 
+def _precision(value: Any) -> int | None:
+    """The bits of a real float of SymPy, which knows its own, or of mpmath. None for anything else."""
+    if getattr(value, "is_Float", False) is True:
+        return int(value._prec)
+    return int(value.context.prec) if hasattr(type(value), "_mpf_") and hasattr(value, "context") else None
+
+
 def shortest_decimal(value: Any) -> Decimal | None:
     """The decimal that a real float stands for, or None if the value is not one."""
     if isinstance(value, float):
         found = Decimal(float.__repr__(value))
     elif is_numpy(value, "floating"):
         found = Decimal(sys.modules["numpy"].format_float_scientific(value, unique=True))
-    elif getattr(value, "is_Float", False) is True:  # SymPy's knows its precision
-        found = _shortest(value._mpf_, value._prec)
-    elif hasattr(type(value), "_mpf_") and hasattr(value, "context"):
-        found = _shortest(value._mpf_, value.context.prec)
+    elif bits := _precision(value):
+        found = _shortest(value._mpf_, bits)
     else:
         return None
     if not found.is_finite():
@@ -43,26 +53,34 @@ def shortest_decimal(value: Any) -> Decimal | None:
     return found
 
 
+def decimal_length(value: Any) -> int:
+    """The significant digits of that decimal. 0 if there is none: why is reported when the value is read."""
+    with suppress(InputError):
+        if decimal := shortest_decimal(value):
+            return len("".join(map(str, decimal.as_tuple().digits)).strip("0"))
+    return 0
+
+
 def binary_value(value: Any) -> tuple[Fraction, int] | None:
     """The exact value of a real float, and the bits of its type. None for anything else, or if it is out of range."""
     if isinstance(value, float) or is_numpy(value, "floating"):
-        bits = 53 if isinstance(value, float) else sys.modules["numpy"].finfo(type(value)).nmant + 1
-        return (Fraction(*value.as_integer_ratio()), bits) if math.isfinite(value) else None
-    if getattr(value, "is_Float", False) is True:
-        bits = value._prec
-    elif hasattr(type(value), "_mpf_") and hasattr(value, "context"):
-        bits = value.context.prec
-    else:
+        own = 53 if isinstance(value, float) else sys.modules["numpy"].finfo(type(value)).nmant + 1
+        return (Fraction(*value.as_integer_ratio()), own) if math.isfinite(value) else None
+    if not (bits := _precision(value)):
         return None
-    sign, mantissa, exponent, length = map(int, value._mpf_)
+    _, mantissa, exponent, length = map(int, value._mpf_)
     if (exponent and not mantissa) or max(abs(exponent), length, bits) > MAX_NUMBER_BITS:
         return None
-    return (-1) ** sign * mantissa * Fraction(2) ** exponent, max(bits, length)
+    return as_fraction(value._mpf_), max(bits, length)
 
 
-def _shortest(parts: tuple[int, int, int, int], precision: int) -> Decimal:
-    """The shortest decimal within half a unit in the last place of (-1)^sign mantissa 2^exponent."""
-    sign, mantissa, exponent, length = map(int, parts)
+def rounds_to(value: Fraction | Decimal, binary: Fraction, bits: int) -> bool:
+    return as_fraction(libmp.from_rational(*value.as_integer_ratio(), bits, libmp.round_nearest)) == binary
+
+
+def _shortest(parts: tuple[int, int, int, int], bits: int) -> Decimal:
+    """The shortest decimal that rounds to (-1)^sign mantissa 2^exponent."""
+    _, mantissa, exponent, length = map(int, parts)
     if not mantissa:
         return Decimal("NaN" if exponent else 0)
     if abs(exponent + length) > MAX_NUMBER_BITS:
@@ -70,27 +88,15 @@ def _shortest(parts: tuple[int, int, int, int], precision: int) -> Decimal:
     if length > MAX_NUMBER_BITS:
         raise InputError(TOO_MANY_DIGITS)
     # An mpf may have been made at a higher precision than today's.
-    precision = min(max(precision, length), 2 * MAX_NUMBER_BITS)
-    value = mantissa * Fraction(2) ** exponent
-    above = Fraction(2) ** (exponent + length - precision - 1)
-    below = above / 2 if mantissa == 1 else above
-    closed = length < precision  # a tie rounds to an even mantissa
+    value, bits = as_fraction(parts), min(max(bits, length), 2 * MAX_NUMBER_BITS)
 
-    def multiple(place: int) -> int | None:
-        unit = Fraction(10) ** place
-        nearest = round(value / unit)
-        for count in (nearest, nearest + 1):
-            distance = count * unit - value
-            if -below < distance < above or (closed and distance in (-below, above)):
-                return count
-        return None
+    def fitting(digits: int) -> list[Decimal]:
+        """Above a power of two the floats lie further apart, so the larger decimal may fit where the nearer does not."""
+        near = (Context(digits, way).divide(*value.as_integer_ratio()) for way in (ROUND_HALF_EVEN, ROUND_UP))
+        return [decimal for decimal in near if rounds_to(decimal, value, bits)]
 
-    fine = math.floor((exponent + length - precision - 2) * math.log10(2)) - 1
-    coarse = math.ceil((exponent + length) * math.log10(2)) + 1
-    while coarse - fine > 1:
-        middle = (coarse + fine) // 2
-        fine, coarse = (fine, middle) if multiple(middle) is None else (middle, coarse)
-    return Decimal((sign, Decimal(multiple(fine) or 0).as_tuple().digits, fine))
+    enough = math.ceil(bits * math.log10(2)) + 1
+    return fitting(bisect_left(range(enough), True, lo=1, key=lambda digits: bool(fitting(digits))))[0]
 
 
 def warn_inexact(values: Iterable[object], digits: int) -> None:
@@ -118,9 +124,4 @@ def _float_lengths(values: Iterable[Any]) -> Iterator[int]:
         elif getattr(value, "free_symbols", None) is not None and value.args:  # SymPy's arithmetic
             yield from _float_lengths(value.args)
         else:
-            try:
-                found = shortest_decimal(value)
-            except InputError:  # reported, with its name, when the value is read
-                continue
-            if found is not None:
-                yield len("".join(map(str, found.as_tuple().digits)).strip("0"))
+            yield decimal_length(value)

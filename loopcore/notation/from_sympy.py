@@ -10,8 +10,9 @@ from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation.calls import Vocabulary, make_call
 from loopcore.notation.floats import shortest_decimal
-from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, TOO_DEEP, check_primes
+from loopcore.notation.limits import MAX_NESTING, NOT_FINITE, TOO_DEEP
 from loopcore.notation.names import CONSTANTS, DOT, LIST
+from loopcore.notation.special_forms import SPECIAL_FORMS
 from loopcore.notation.tokens import plain_name
 from loopcore.notation.tree import IMAGINARY_UNIT, ONE, Builder, Call, Expression, Integral
 
@@ -71,35 +72,14 @@ class SympyReader:
             return str(node)
         if node in (sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
             raise InputError(NOT_FINITE)
-        if isinstance(node, sympy.Function):
-            return self._integral(node, (0,) * len(node.args), {}, depth)
-        if isinstance(node, sympy.Derivative):
-            return self._derivative(node, {}, depth)
-        if isinstance(node, sympy.Subs) and isinstance(node.expr, sympy.Derivative):
-            return self._derivative(node.expr, dict(zip(node.variables, node.point, strict=True)), depth)
-        raise InputError(f"cannot read SymPy's {type(node).__name__}: use rational arithmetic, or a decimal from N()")
-
-    def _derivative(self, node: Any, point: dict[Any, Any], depth: int) -> Expression:
-        function = node.expr
-        if not isinstance(function, self.sympy.core.function.AppliedUndef):
-            raise InputError("a Derivative must be of a single integral: call doit() on the expression")
-        derivatives = {(0,) * len(function.args): 1}
-        for variable, times in node.variable_count:
-            places = [i for i, mass in enumerate(function.args) if mass.has(variable)]
-            if not places or any(function.args[i] != variable for i in places) or not times.is_Integer:
-                raise InputError(f"a Derivative must be by an argument of the integral, and {variable} is not one")
-            check_primes((int(times), *next(iter(derivatives))))
-            for _ in range(times):  # a mass that fills several places is differentiated in each
-                known, derivatives = derivatives, {}
-                for primes, count in known.items():
-                    for i in places:
-                        raised = (*primes[:i], primes[i] + 1, *primes[i + 1 :])
-                        derivatives[raised] = derivatives.get(raised, 0) + count
-        return self.build.add(
-            self.build.multiply((Exact(count), self._integral(function, primes, point, depth)))
-            for primes, count in derivatives.items()
-        )
-
-    def _integral(self, function: Any, primes: tuple[int, ...], point: dict[Any, Any], depth: int) -> Expression:
-        arguments = [self.read(mass.xreplace(point), depth) for mass in function.args]
-        return make_call(function.func.__name__, arguments, primes, self.vocabulary, self.build)
+        if isinstance(node, sympy.Derivative) and (absent := {*node.variables} - node.expr.free_symbols):
+            raise InputError(f"a Derivative must be by an argument of the integral, and {absent.pop()} is not one")
+        if isinstance(node, sympy.Subs):  # its own variables may have the names of others
+            node = node.xreplace({one: sympy.Symbol(f"slot${depth}${i}") for i, one in enumerate(node.variables)})
+        name = node.func.__name__
+        if isinstance(node, sympy.Function | sympy.Derivative | sympy.Subs):
+            arguments = [self.read(part, depth) for part in node.args]
+            if name in SPECIAL_FORMS:
+                return SPECIAL_FORMS[name](self.build, *arguments)
+            return make_call(name, arguments, (0,) * len(arguments), self.vocabulary, self.build)
+        raise InputError(f"cannot read SymPy's {name}: use rational arithmetic, or a decimal from N()")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy
 from numpy.typing import ArrayLike, NDArray
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, whole
 from loopcore.expressions import outcomes
 from loopcore.expressions.binding import Binder
 from loopcore.notation import Exact
@@ -22,7 +22,7 @@ from loopcore.notation.coincidences import as_binary, each_mass
 from loopcore.notation.symbols import NO_QQ, NO_S
 from loopcore.notation.tokens import plain_name
 from loopcore.prepared.file import Source, file_of, sealed, source_of
-from loopcore.solve.request import Request, whole
+from loopcore.solve.request import Request
 from loopcore.solve.stored.arithmetic import compiled
 from loopcore.solve.stored.arithmetic.encode import NotCompiled, listed
 from loopcore.topology.reading import Subject, read_request

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from math import ceil
-from operator import index
 from typing import NamedTuple
 
-from loopcore.errors import InputError
+from loopcore.errors import InputError, whole
 from loopcore.exact.ball import BITS_PER_DIGIT
 from loopcore.exact.number import Exact
 
@@ -52,9 +51,3 @@ class Request(NamedTuple):
             path=whole(self.path, "path", 0, PATHS - 1),
             sheet=whole(self.sheet, "sheet", 1, 2),
         )
-
-
-def whole(value: int, name: str, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= index(value) <= highest:
-        raise InputError(f"{name} must be a whole number from {lowest} to {highest}")
-    return index(value)

@@ -5,7 +5,7 @@ import pytest
 from flint import fmpq
 
 from loopcore import LoopError
-from loopcore.models.point import as_fraction
+from loopcore.exact.ball import as_fraction
 from loopcore.models.vacuum import Number, exactly
 
 

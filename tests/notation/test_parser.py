@@ -116,6 +116,7 @@ def test_sympy_functions_and_their_derivatives():
     assert as_expression(B(x, y).diff(x).subs({x: 3, y: 5})) == parse_expression("B(3',5)")
     assert as_expression(sympy.Derivative(B(x, x), x)) == parse_expression("B(x',x) + B(x,x')")
     assert {str(leaf) for leaf in leaves(as_expression(B(x, x).diff(x)))} == {"B(x',x)", "B(x,x')"}
+    assert as_expression(B(2 * x, sympy.Symbol("xi_1")).diff(x)).factors[1].arguments == ("2*x", "xi_1")
     with pytest.raises(InputError, match="by an argument"):
         as_expression(sympy.Derivative(B(x, y), sympy.Symbol("s")))
 

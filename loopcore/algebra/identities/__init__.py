@@ -16,16 +16,15 @@ from loopcore.algebra.reduction.conversion import expand, running
 from loopcore.algebra.reduction.finite import Renormalizer
 from loopcore.algebra.reduction.reducer import Reducer
 from loopcore.algebra.terms import Factor, Terms, Total, substitute
-from loopcore.errors import InputError
+from loopcore.errors import InputError, whole
 from loopcore.families import translate
 from loopcore.notation import REGULATORS, Expression, as_expression
 from loopcore.notation.coincidences import Floats, each_mass
 from loopcore.notation.encoding import contents
 from loopcore.notation.symbols import NO_S
+from loopcore.solve.request import MAX_ORDER
 from loopcore.topology.reading import Masses, Names, each_name, one_entry, unindexed, without_indices
 from loopcore.topology.registry import topology
-
-_MAX_ORDER = 20
 
 
 def reduce(
@@ -114,8 +113,7 @@ def to_renormalized(what: object, order: int = 0, masses: Masses = None) -> Any:
 
     A term such as Aeps1(x) is the coefficient of eps^1 in the bold A(x) minus its counterterms.
     """
-    if type(order) is not int or abs(order) > _MAX_ORDER:
-        raise InputError(f"order must be a whole number from -{_MAX_ORDER} to {_MAX_ORDER}")
+    order = whole(order, "order", -MAX_ORDER, MAX_ORDER)
     question = Question(what, True, masses)
     if functions := [function for function in question.functions.values() if function.has(eps)]:
         raise InputError(f"{functions[0]} depends on eps: expand it first, with SymPy's series")

@@ -16,10 +16,9 @@ from loopcore.algebra.inference.small_s import SmallSRay, Vacuum
 from loopcore.algebra.series.formulas import dimension, masses, polynomial
 from loopcore.algebra.series.large_mass import obstacle
 from loopcore.algebra.series.output import expression, named
-from loopcore.errors import InputError
+from loopcore.errors import InputError, whole
 from loopcore.ibp.definitions import diagrams
 from loopcore.notation import Exact, Expression, Integral, expression_text, leaves, parse_expression
-from loopcore.solve.request import whole
 from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, atom_text, symbols
 from loopcore.topology.reading import read
 

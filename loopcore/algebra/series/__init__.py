@@ -8,7 +8,7 @@ from typing import Any
 from loopcore.algebra.identities import translated
 from loopcore.algebra.series.answer import Answer
 from loopcore.algebra.series.question import SeriesQuestion
-from loopcore.solve.request import whole
+from loopcore.errors import whole
 from loopcore.topology.reading import Masses, Names, each_name
 
 MOST_ORDER = 200

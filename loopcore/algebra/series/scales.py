@@ -9,7 +9,7 @@ import sympy
 
 from loopcore.algebra.identities.symbolic import s, to_sympy
 from loopcore.errors import InputError
-from loopcore.notation import Exact, Expression, argument, leaves, parse_expression
+from loopcore.notation import Exact, Expression, argument, as_expression, leaves
 
 
 class Choice(NamedTuple):
@@ -46,7 +46,7 @@ class Scales:
             entries = [self._default()]
         else:
             listed = large if isinstance(large, list | tuple | set | frozenset) else [large]
-            entries = [sympy.cancel(to_sympy(_tree(argument(entry)))) for entry in listed]
+            entries = [sympy.cancel(to_sympy(as_expression(argument(entry)))) for entry in listed]
         if not entries:
             raise InputError("the list of what is large is empty")
         symbols = {symbol for entry in entries if len(entry.free_symbols) == 1 for symbol in entry.free_symbols}
@@ -105,10 +105,6 @@ class Scales:
             return True, not is_outgrown, mass not in self._repeated, forms.index(form)
 
         return sympy.cancel(self._spelled(self._forms[max(self._forms, key=preference)], set()))
-
-
-def _tree(value: Exact | str) -> Expression:
-    return parse_expression(value) if isinstance(value, str) else value
 
 
 def _leading_power(form: Any, powers: Mapping[str, int]) -> int:
