@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -21,6 +20,8 @@ class _DaskExecutor(Executor):
         self._client = client
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        import asyncio  # slow to import
+
         task = self._client.submit(function, *arguments, pure=False, **options)
 
         async def fetch() -> Any:

@@ -13,6 +13,8 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
+from loopcore.errors import InputError
+
 
 class _Pool(ProcessPoolExecutor):
     """A pool that stops quietly when its workers are ended."""
@@ -38,8 +40,13 @@ class _Pool(ProcessPoolExecutor):
 
 
 @contextmanager
-def local_processes(jobs: int) -> Iterator[Executor]:
-    """A pool whose workers end with this block, or with this process if it is killed."""
+def local_processes(jobs: int) -> Iterator[Executor | None]:
+    """A pool whose workers end with this block, or with this process if it is killed. One job needs none."""
+    if jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    if jobs == 1:
+        yield None
+        return
     may_fork = sys.platform == "linux" and threading.active_count() == 1  # a fork has nothing to import
     context = multiprocessing.get_context("fork" if may_fork else "spawn")
     lifeline, held_end = context.Pipe(duplex=False)

@@ -11,15 +11,15 @@ import argparse
 import io
 import sys
 from collections.abc import Callable
-from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
 
 from loopcore import batch
+from loopcore.batch.cluster import dask_cluster
 from loopcore.batch.decimals import MARKS
 from loopcore.batch.output import is_unfinished
 from loopcore.batch.workers import local_processes
-from loopcore.cli.options import add_digits, add_masses, add_qq, add_sheet
+from loopcore.cli import options as shared
 from loopcore.errors import InputError, LoopError
 from loopcore.meter import progress
 
@@ -34,14 +34,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", metavar="TABLE", help="the table, or - for standard input")
     parser.add_argument("-o", "--out", metavar="FILE", help="where to write (default: standard output)")
     parser.add_argument("--resume", action="store_true", help="complete the run that was writing to --out, if any")
-    shared = parser.add_mutually_exclusive_group()
-    shared.add_argument("--integral", metavar="TEXT", help="one integral or expression for all rows")
-    shared.add_argument("--file", type=Path, metavar="FILE", help="the same, from a result file")
+    subject = parser.add_mutually_exclusive_group()
+    subject.add_argument("--integral", metavar="TEXT", help="one integral or expression for all rows")
+    subject.add_argument("--file", type=Path, metavar="FILE", help="the same, from a result file")
     parser.add_argument("--name", help="the assignment to take from it (default: the last)")
-    add_sheet(parser)
-    add_qq(parser)
-    add_digits(parser)
-    add_masses(parser)
+    shared.add(parser, "--sheet", "--qq", "--digits", "--set")
     workers = parser.add_argument_group("past one core").add_mutually_exclusive_group()
     workers.add_argument("-j", "--jobs", type=int, metavar="N", help="use N local processes (default: 1)")
     workers.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask scheduler: its address or scheduler file")
@@ -56,12 +53,14 @@ def run(options: argparse.Namespace) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes as in a file, in any locale
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     out = None if options.out == "-" else options.out
+    jobs = 1 if options.jobs is None else options.jobs
+    workers = local_processes(jobs) if options.scheduler is None else dask_cluster(options.scheduler, _tell)
     try:
         with ExitStack() as stack:
             summary = batch.run(
                 options.table,
                 sys.stdout if out is None else out,
-                executor=_executor(options, stack),
+                executor=stack.enter_context(workers),
                 resume=options.resume,
                 qq=options.qq,
                 digits=options.digits,
@@ -83,18 +82,6 @@ def run(options: argparse.Namespace) -> int:
     if summary.failed:
         _tell(f"{summary.failed:,} of {summary.rows:,} rows failed: see the column status")
     return 1 if summary.failed else 0
-
-
-def _executor(options: argparse.Namespace, stack: ExitStack) -> Executor | None:
-    if options.scheduler is not None:
-        from loopcore.batch.cluster import dask_cluster  # asyncio is slow to import
-
-        return stack.enter_context(dask_cluster(options.scheduler, _tell))
-    if options.jobs in (None, 1):
-        return None
-    if options.jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {options.jobs}")
-    return stack.enter_context(local_processes(options.jobs))
 
 
 def _bar(stack: ExitStack) -> Callable[[int, int], None]:

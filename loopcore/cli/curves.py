@@ -43,12 +43,7 @@ def add_range(parser: ArgumentParser, points: int) -> None:
     parser.add_argument("--points", type=int, default=points, metavar="N", help=f"both ends count (default: {points})")
     parser.add_argument("--sqrt", action="store_true", help="--from and --to give its root, which is spaced evenly")
     parser.add_argument("--log", action="store_true", help="space the points by equal ratios")
-    shared.add_s(parser)
-    shared.add_qq(parser)
-    shared.add_masses(parser)
-    shared.add_families(parser)
-    shared.add_jobs(parser)
-    shared.add_sheet(parser)
+    shared.add(parser, "--s", "--qq", "--set", "--families", "--jobs", "--sheet")
 
 
 def request(options: Namespace) -> tuple[list[str], list[Subject], list[float]]:

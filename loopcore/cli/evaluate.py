@@ -22,14 +22,7 @@ loopcore eval --file self_energy.m --s 120 --set x=3
 
 def configure(parser: ArgumentParser) -> None:
     shared.add_subjects(parser)
-    shared.add_s(parser)
-    shared.add_qq(parser)
-    shared.add_digits(parser)
-    shared.add_masses(parser)
-    shared.add_families(parser)
-    shared.add_jobs(parser)
-    shared.add_ds(parser)
-    shared.add_sheet(parser)
+    shared.add(parser, "--s", "--qq", "--digits", "--set", "--families", "--jobs", "--ds", "--sheet")
     parser.add_argument("--path", type=int, default=0, metavar="N", help="1 takes another contour in s, as a check")
     shared.add_format(parser, tables.FORMATS)
 

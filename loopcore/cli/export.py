@@ -19,7 +19,7 @@ loopcore export "I4(x,x,0,y)" > special.m
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("name", metavar="TOPOLOGY", help='such as I5c, or "I5c(t,t,0,h,t)"')
-    shared.add_bold(parser)
+    shared.add(parser, "--bold")
     shared.add_format(parser, EXPORT_FORMATS)
 
 

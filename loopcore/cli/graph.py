@@ -12,7 +12,7 @@ from textwrap import fill
 from loopcore.cli import options as shared
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Integral, Loop, as_expression, exact, leaves, parse_masses
-from loopcore.topology.graph import Graph, assemble
+from loopcore.topology.graph import assemble
 from loopcore.topology.reading import eps_term, shape_of
 from loopcore.topology.registry import topologies, topology
 
@@ -21,11 +21,13 @@ loopcore graph "I5b(1,3,5,7,9)"
 loopcore graph "I5b(v,w,x,y,z)" "I4(z,y,x,w)" --dot | dot -Tsvg > graph.svg
 """
 _EDGE_STYLES = {"equations": "bold", "definition": "solid", "boundary": "dashed", "counterterms": "dotted"}
+_Listed = dict[str, dict[str, list[str]]]
+"""What each node uses, by the part of its plugin."""
 
 
 def configure(parser: ArgumentParser) -> None:
     shared.add_subjects(parser)
-    shared.add_masses(parser)
+    shared.add(parser, "--set")
     shared.add_format(parser, ("text", "dot", "json"))
 
 
@@ -41,7 +43,8 @@ def run(options: Namespace) -> int:
             raise InputError(f"{label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
         integrals += map(_diagram, calls)
     graph = assemble([_with_masses(integral, masses) for integral in integrals])
-    print({"text": _text, "dot": _dot, "json": _json}[options.format](graph))
+    listed = {str(node): _by_part(uses) for node, uses in graph.items()}
+    print({"text": _text, "dot": _dot, "json": _json}[options.format](listed))
     return 0
 
 
@@ -66,32 +69,28 @@ def _with_masses(integral: Integral, masses: Mapping[str, Exact]) -> Integral:
     return Integral(integral.name, tuple(map(value, integral.arguments)), integral.primes)
 
 
-def _uses(graph: Graph) -> dict[Integral, dict[str, list[str]]]:
-    """By node, from the request down, and then by the part of its plugin."""
-    uses: dict[Integral, dict[str, list[str]]] = {node: {} for node in reversed(graph.nodes)}
-    for user, used, part in sorted(graph.edges, key=lambda edge: list(_EDGE_STYLES).index(edge[2])):
-        uses[user].setdefault(part, []).append(str(used))
-    return uses
+def _by_part(uses: list[tuple[Integral, str]]) -> dict[str, list[str]]:
+    return {part: found for part in _EDGE_STYLES if (found := [str(used) for used, own in uses if own == part])}
 
 
-def _text(graph: Graph) -> str:
+def _text(graph: _Listed) -> str:
     lines = []
-    for node, parts in _uses(graph).items():
-        lines.append(str(node))
+    for node, parts in graph.items():
+        lines.append(node)
         for part, used in parts.items():
             lead = f"  {part:14}"
             lines.append(fill(" ".join(used), 100, initial_indent=lead, subsequent_indent=" " * len(lead)))
     return "\n".join(lines)
 
 
-def _json(graph: Graph) -> str:
-    return json.dumps({str(node): parts for node, parts in _uses(graph).items()}, indent=2)
+def _json(graph: _Listed) -> str:
+    return json.dumps(graph, indent=2)
 
 
-def _dot(graph: Graph) -> str:
+def _dot(graph: _Listed) -> str:
     """One arrow for each pair, in the style of the first part that calls for it."""
-    lines = [f'"{node}";' for node in reversed(graph.nodes)]
-    for node, parts in _uses(graph).items():
+    lines = [f'"{node}";' for node in graph]
+    for node, parts in graph.items():
         for used in dict.fromkeys(used for many in parts.values() for used in many):
             causes = [part for part in parts if used in parts[part]]
             lines.append(f'"{node}" -> "{used}" [style={_EDGE_STYLES[causes[0]]}, tooltip="{", ".join(causes)}"];')

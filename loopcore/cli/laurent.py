@@ -24,18 +24,13 @@ loopcore laurent "Loop({k,1},{q,2,2},{k+q-p,3}, k.q*k.p)" --s 120
 
 def configure(parser: ArgumentParser) -> None:
     shared.add_subjects(parser)
-    shared.add_s(parser)
+    shared.add(parser, "--s")
     parser.add_argument("--order", type=int, default=0, help="the last power of eps (default: 0)")
-    shared.add_qq(parser)
-    shared.add_digits(parser)
-    shared.add_masses(parser)
-    shared.add_families(parser)
-    shared.add_jobs(parser)
+    shared.add(parser, "--qq", "--digits", "--set", "--families", "--jobs")
     parser.add_argument(
         "--measure", choices=MEASURES, default="paper", help="plain leaves out (e^gamma Q^2)^eps for each loop"
     )
-    shared.add_ds(parser)
-    shared.add_sheet(parser)
+    shared.add(parser, "--ds", "--sheet")
     shared.add_format(parser, tables.FORMATS)
 
 

@@ -5,10 +5,11 @@ by their number of loops. Their sum, M and Gamma follow.
 """
 
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack
+from contextlib import nullcontext
 from functools import partial
 from sys import stderr
 
+from loopcore.batch.cluster import dask_cluster
 from loopcore.cli import options as shared
 from loopcore.cli import tables
 from loopcore.errors import InputError
@@ -28,10 +29,14 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--potential", metavar="V", help='a polynomial, such as "x*a^2/2 + a^4/8"')
     parser.add_argument("--fields", metavar="NAMES", help="those of the potential, as in a,b")
     parser.add_argument("--loops", type=int, default=1, metavar="N", help="0 to 3 (default: 1)")
-    shared.add_qq(parser)
-    shared.add_masses(parser)
+    shared.add(parser, "--qq", "--set")
     parser.add_argument(
-        "--orders", action="append", default=[], metavar="NAME=N", help="only the terms with this power, as in QCD=2"
+        "--orders",
+        action=shared.Assignments,
+        metavar="NAME=N",
+        pattern="[0-9]{1,3}",
+        example="QCD=2",
+        help="only the terms with this power, as in QCD=2",
     )
     parser.add_argument("--no-tadpoles", dest="tadpoles", action="store_false", help="leave out the tadpole diagrams")
     parser.add_argument("--xi", default="1", help="the gauge parameter of the massless vectors (default: 1)")
@@ -45,13 +50,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    model, orders = _model(options), _orders(options.orders)
-    with ExitStack() as stack:
-        executor = None
-        if options.scheduler:
-            from loopcore.batch.cluster import dask_cluster
-
-            executor = stack.enter_context(dask_cluster(options.scheduler, partial(print, file=stderr)))
+    model, orders = _model(options), {name: int(power) for name, power in options.orders.items()}
+    with (
+        dask_cluster(options.scheduler, partial(print, file=stderr)) if options.scheduler else nullcontext() as executor
+    ):
         found = pole_mass(
             model,
             options.particle,
@@ -83,15 +85,3 @@ def _model(options: Namespace) -> Model:
     if options.potential and options.fields and not (options.model or options.card):
         return scalar_model(options.potential, options.fields)
     raise InputError("give either --model, with a --card if you like, or --potential and its --fields")
-
-
-def _orders(texts: list[str]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for setting in ",".join(texts).split(",") if texts else ():
-        name, _, power = (part.strip() for part in setting.partition("="))
-        if not (power.isascii() and power.isdecimal() and len(power) < 4) or name in found:
-            raise InputError(
-                f"--orders takes each coupling once with its power, as in QCD=2,QED=2, not {setting!r:.60}"
-            )
-        found[name] = int(power)
-    return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,11 +21,63 @@ from loopcore.topology.reading import Subject, file_entries, one_entry, read_req
 from loopcore.topology.registry import topologies
 
 
+class Assignments(Action):
+    """Gathers each NAME=VALUE in a dict. The option may be repeated, and one text may hold several."""
+
+    def __init__(self, *, example: str, pattern: str = "(?s).+", **options: Any) -> None:
+        super().__init__(default={}, **options)
+        self.example, self.pattern = example, pattern
+
+    def __call__(self, parser: ArgumentParser, options: Namespace, text: Any, flag: str | None = None) -> None:
+        found = dict(getattr(options, self.dest))
+        for setting in _settings(text):
+            name, _, value = (part.strip() for part in setting.partition("="))
+            if not name or not re.fullmatch(self.pattern, value):
+                raise InputError(
+                    f"{flag} takes {self.metavar}, as in {flag} {self.example}, not {shortened(setting)!r}"
+                )
+            if name in found:
+                raise InputError(f"{flag} gives {name} twice")
+            found[name] = value
+        setattr(options, self.dest, found)
+
+
+_SHARED: dict[str, dict[str, Any]] = {
+    "--s": {"default": NO_S, "help": "the squared momentum; a real s means s + i0 (default: 0)"},
+    "--qq": {"default": NO_QQ, "help": "the squared renormalization scale Q^2 (default: 1)"},
+    "--ds": {"type": int, "default": 0, "metavar": "N", "help": "differentiate N times by s"},
+    "--sheet": {"type": int, "default": 1, "metavar": "N", "help": "2 continues from Re s + i0 straight down to s"},
+    "--digits": {"type": int, "default": 15, "metavar": "N", "help": "relative to |value| (default: 15)"},
+    "--jobs": {"type": int, "default": 1, "metavar": "N", "help": "solve diagrams on N cores (default: 1)"},
+    "--bold": {"action": "store_true", "help": "bold integrals, exact in eps, not renormalized ones"},
+    "--set": {
+        "dest": "masses",
+        "action": Assignments,
+        "metavar": "NAME=VALUE",
+        "example": "T=1",
+        "help": 'give a symbol a value; repeat it, or write "T=1, H=(125/173)^2"',
+    },
+    "--families": {
+        "action": "append",
+        "default": [],
+        "metavar": "PATH",
+        "help": "the families of Kira, FeynCalc, FIRE, LiteRed, AMFlow or pySecDec",
+    },
+}
+
+
 class Item(NamedTuple):
     """An integral or expression, and what to call it in the output."""
 
     label: str
     entry: Entry
+
+
+def add(parser: ArgumentParser, *flags: str) -> None:
+    """Those that mean the same in every command that has them."""
+    for flag in flags:
+        spellings = ["-j", flag] if flag == "--jobs" else [flag]
+        parser.add_argument(*spellings, **_SHARED[flag])
 
 
 def add_subjects(parser: ArgumentParser) -> None:
@@ -40,16 +93,6 @@ def add_subjects(parser: ArgumentParser) -> None:
         type=lambda text: _split(text, ","),
         default=[],
         help="the assignment to take from it, or several, as in a,b (default: the last)",
-    )
-
-
-def add_families(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--families",
-        action="append",
-        default=[],
-        metavar="PATH",
-        help="the families of Kira, FeynCalc, FIRE, LiteRed, AMFlow or pySecDec",
     )
 
 
@@ -98,47 +141,6 @@ def request(options: Namespace, bold: bool = False, varied: Sequence[str] = ()) 
     )
 
 
-def add_s(parser: ArgumentParser) -> None:
-    parser.add_argument("--s", default=NO_S, help="the squared momentum; a real s means s + i0 (default: 0)")
-
-
-def add_qq(parser: ArgumentParser) -> None:
-    parser.add_argument("--qq", default=NO_QQ, help="the squared renormalization scale Q^2 (default: 1)")
-
-
-def add_ds(parser: ArgumentParser) -> None:
-    parser.add_argument("--ds", type=int, default=0, metavar="N", help="differentiate N times by s")
-
-
-def add_sheet(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--sheet", type=int, default=1, metavar="N", help="2 continues from Re s + i0 straight down to s"
-    )
-
-
-def add_digits(parser: ArgumentParser) -> None:
-    parser.add_argument("--digits", type=int, default=15, metavar="N", help="relative to |value| (default: 15)")
-
-
-def add_jobs(parser: ArgumentParser) -> None:
-    parser.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="solve diagrams on N cores (default: 1)")
-
-
-def add_bold(parser: ArgumentParser) -> None:
-    parser.add_argument("--bold", action="store_true", help="bold integrals, exact in eps, not renormalized ones")
-
-
-def add_masses(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--set",
-        dest="masses",
-        action=_SetMasses,
-        default={},
-        metavar="NAME=VALUE",
-        help='give a symbol a value; repeat it, or write "T=1, H=(125/173)^2"',
-    )
-
-
 def _split(text: str, separators: str) -> list[str]:
     """At those outside brackets."""
     pieces, depth = [""], 0
@@ -160,21 +162,6 @@ def _settings(text: str) -> list[str]:
         elif piece.strip():
             settings[-1] += f",{piece}"
     return settings
-
-
-class _SetMasses(Action):
-    def __call__(
-        self, parser: ArgumentParser, options: Namespace, text: str | Sequence[Any] | None, option: str | None = None
-    ) -> None:
-        masses = dict(options.masses)
-        for setting in _settings(str(text)):
-            name, _, value = (part.strip() for part in setting.partition("="))
-            if not name or not value:
-                raise InputError(f"--set takes NAME=VALUE, as in --set T=1, not {shortened(setting)!r}")
-            if name in masses:
-                raise InputError(f"--set gives {name} twice")
-            masses[name] = value
-        options.masses = masses
 
 
 def add_format(parser: ArgumentParser, formats: Sequence[str]) -> None:

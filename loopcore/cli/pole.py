@@ -20,11 +20,7 @@ loopcore pole --file self_energy.m --name inverse --start m2 --set m2=10 --qq 10
 def configure(parser: ArgumentParser) -> None:
     shared.add_subjects(parser)
     parser.add_argument("--start", required=True, metavar="S", help="an s near the zero, such as the squared mass")
-    shared.add_qq(parser)
-    shared.add_digits(parser)
-    shared.add_masses(parser)
-    shared.add_families(parser)
-    shared.add_jobs(parser)
+    shared.add(parser, "--qq", "--digits", "--set", "--families", "--jobs")
     shared.add_format(parser, tables.FORMATS)
 
 

@@ -3,9 +3,7 @@
 loopcore.load opens the file in Python, and loopcore_open in C and Fortran. Each expression is one of its values.
 """
 
-import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -15,7 +13,6 @@ from loopcore.errors import InputError
 from loopcore.meter import progress
 from loopcore.notation.tokens import plain_name
 from loopcore.prepared import prepare
-from loopcore.result import shortened
 
 EXAMPLE = """
 loopcore prepare "I5b(t,z,t,h,t) + s*S(t,h,z)" --arguments s,h,z --set t=1 --digits 10 --out f.loop
@@ -31,9 +28,10 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--range",
         dest="ranges",
-        action="append",
-        default=[],
+        action=shared.Assignments,
         metavar="NAME=LOW:HIGH",
+        pattern="[^:]+:[^:]+",
+        example="s=0.4:0.6",
         help="with one for each argument, any expression is compiled, as a series that holds inside them",
     )
     parser.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="sample in N processes (default: 1)")
@@ -41,18 +39,13 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--digits", type=int, default=13, metavar="N", help="relative to |value|, up to 15 (default: 13)"
     )
-    shared.add_s(parser)
-    shared.add_qq(parser)
-    shared.add_masses(parser)
-    shared.add_sheet(parser)
+    shared.add(parser, "--s", "--qq", "--set", "--sheet")
 
 
 def run(options: Namespace) -> int:
-    ranges = _ranges(options.ranges)
+    ranges = {name: ends.split(":") for name, ends in options.ranges.items()}
     if options.arguments is None and not ranges:
         raise InputError("name the arguments with --arguments, as in s,h,z, or give each a --range")
-    if options.jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {options.jobs}")
     given = ranges if options.arguments is None else options.arguments.replace(",", " ").split()
     names = list(map(plain_name, given))
     shared.protect(options.file, options.out)
@@ -60,22 +53,9 @@ def run(options: Namespace) -> int:
     what = entries if len(entries) > 1 else entries[0]
     if not Path(options.out).parent.is_dir():  # before a long build
         raise InputError(f"cannot write {options.out}: its folder does not exist")
-    workers = local_processes(options.jobs) if options.jobs > 1 else nullcontext()
-    with workers as executor, nullcontext() if ranges else progress():  # samples are counted by a bar of their own
+    clock = nullcontext() if ranges else progress()  # samples are counted by a bar of their own
+    with local_processes(options.jobs) as executor, clock:
         point = {"s": options.s, "sheet": options.sheet, "ranges": ranges or None, "executor": executor}
         function = prepare(what, names, options.masses, options.qq, options.digits, **point)
     function.save(options.out)
     return 0
-
-
-def _ranges(texts: Sequence[str]) -> dict[str, list[str]]:
-    """As with --set, one text may hold several."""
-    ranges = {}
-    for text in (part for whole in texts for part in re.split(r"[,;](?=[^,;=:]+=)", whole)):
-        name, _, ends = (part.strip() for part in text.partition("="))
-        if not name or ends.count(":") != 1 or not all(map(str.strip, ends.split(":"))):
-            raise InputError(f"--range takes NAME=LOW:HIGH, as in --range s=0.4:0.6, not {shortened(text)!r}")
-        if name in ranges:
-            raise InputError(f"--range gives {name} twice")
-        ranges[name] = ends.split(":")
-    return ranges

@@ -14,12 +14,11 @@ EXPORT_FORMATS = ("mathematica", "form", "sympy")
 
 
 def add_options(parser: ArgumentParser, takes_s: bool = True) -> None:
-    shared.add_bold(parser)
-    shared.add_masses(parser)
+    shared.add(parser, "--bold", "--set")
     parser.set_defaults(s=NO_S)
     if takes_s:
         parser.add_argument("--s", default=NO_S, help="the squared momentum (default: it stays a symbol)")
-    shared.add_families(parser)
+    shared.add(parser, "--families")
     shared.add_format(parser, ("text", *EXPORT_FORMATS, "latex"))
 
 

@@ -30,7 +30,7 @@ _EXACT = Context(prec=40)  # holds the square of a point
 def configure(parser: ArgumentParser) -> None:
     shared.add_subjects(parser)
     curves.add_range(parser, points=101)
-    shared.add_digits(parser)
+    shared.add(parser, "--digits")
     shared.add_format(parser, tables.FORMATS)
 
 

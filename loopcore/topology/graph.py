@@ -6,8 +6,6 @@ import cmath
 from collections.abc import Iterable, Iterator, Sequence
 from graphlib import TopologicalSorter
 
-from attrs import frozen
-
 from loopcore.caches import cached
 from loopcore.errors import InputError, PluginError, UnknownTopology
 from loopcore.notation import Exact, Integral, bound
@@ -19,12 +17,9 @@ from loopcore.topology.unfold import canonical, has_stored_system, renaming
 COUNTERTERMS = "counterterms"
 
 
-@frozen
-class Graph:
-    nodes: list[Integral]
-    """Each subtopology once, whatever the order of its arguments, after those that it uses."""
-    edges: list[tuple[Integral, Integral, str]]
-    """The user, the used, and the part of the user's plugin that calls for it."""
+Graph = dict[Integral, list[tuple[Integral, str]]]
+"""Each subtopology once, whatever the order of its arguments, before those that it uses. With each of those goes the
+part of the user's plugin that calls for it."""
 
 
 def _node(atom: Atom) -> Atom:
@@ -165,10 +160,7 @@ def assemble(integrals: Sequence[Integral]) -> Graph:
 
     edges = _edges(requests)
     order = TopologicalSorter({node: [used for used, _ in uses] for node, uses in edges.items()}).static_order()
-    return Graph(
-        [shown(node) for node in order],
-        [(shown(node), shown(used), part) for node, uses in edges.items() for used, part in uses],
-    )
+    return {shown(node): [(shown(used), part) for used, part in edges[node]] for node in reversed(list(order))}
 
 
 def thresholds(integral: Integral) -> list[complex]:
