@@ -19,8 +19,6 @@ from loopcore.topology.unfold import derivative
 
 ZERO = 0
 """The position of the zero mass."""
-DIFFERENCE = "#difference"
-"""The name of a symbol that stands for its second argument minus its first."""
 
 
 class Point:
@@ -116,8 +114,6 @@ class Point:
             return self.field.symbol(zeta_name(atom.marks[0]))
         if atom.kind != Kind.SYMBOL:
             raise InputError(f"there are no exact rules for {Formula.of(atom)}")
-        if atom.name == DIFFERENCE:
-            return self.masses[given[atom.arguments[1]]] - self.masses[given[atom.arguments[0]]]
         return self.s if atom.name == "s" else self.masses[given[atom.name]]
 
     def _integral(self, atom: Atom, given: dict[str, int]) -> Terms:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import Atom, Kind
 from loopcore.topology.registry import override
 
 
@@ -21,12 +20,6 @@ def equations(topology: Topology, masses: Sequence[object], s: object = None) ->
 def boundary_values(topology: Topology, masses: Sequence[object]) -> dict[str, Any]:
     """Each bold master at s = 0, where it is regular, in the vacuum masters."""
     from loopcore.algebra.identities import reduce
-    from loopcore.algebra.series.origin import at_origin
-    from loopcore.algebra.series.output import expression
 
     with override(topology):
-        return {
-            str(master): reduce(expression(at_origin(atom)), bold=True)
-            for master in topology.masters(*masses)
-            for atom in [Atom(Kind.VACUUM, master.name, tuple(map(str, master.arguments)), primes=master.primes)]
-        }
+        return {str(master): reduce(master, bold=True, s=0) for master in topology.masters(*masses)}

@@ -7,10 +7,8 @@ from fractions import Fraction
 import mpmath
 from attrs import evolve
 
-from loopcore.algebra.series.origin import at_origin
 from loopcore.notation import Exact
 from loopcore.testing.probe import Probe, number, require_equal
-from loopcore.topology.formula import Atom, Kind
 from loopcore.topology.registry import override
 
 _GUARD_DIGITS = 4
@@ -18,12 +16,12 @@ _GUARD_DIGITS = 4
 
 def check_origin(probe: Probe) -> None:
     """Near s = 0 it is a sum of vacuum integrals by partial fractions, and those come from stored equations."""
-    subject, finer = probe.topology, probe.with_digits(probe.digits + _GUARD_DIGITS)
-    names = {mass: name for name, mass in probe.masses.items()}  # equal masses have no partial fractions
-    arguments = tuple(names[mass] for mass in probe.masses.values())
-    vacuum = at_origin(Atom(Kind.VACUUM, subject.name, arguments, primes=(0,) * len(arguments)))
+    finer = probe.with_digits(probe.digits + _GUARD_DIGITS)
     found = finer.bold(Exact(0 if probe.few_masses else Fraction(-1, 10**finer.digits)), 0)
-    expected, size = finer.with_digits(finer.digits + _GUARD_DIGITS).laurent(vacuum, Exact(), 0), abs(found[0])
+    expected, size = (
+        finer.with_digits(finer.digits + _GUARD_DIGITS).expanded(probe.vacuum_terms(), Exact(), 0),
+        abs(found[0]),
+    )
     for n, value in found.items():
         fault = f"at order eps^{n} it does not tend to its vacuum diagram as s -> 0"
         require_equal([value, size, -size], [mpmath.fsum(expected[n])], probe.digits, fault)

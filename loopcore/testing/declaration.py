@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from loopcore.algebra.series.formulas import dimension
+from loopcore.algebra.inference.candidates import dimension
 from loopcore.testing.probe import require
 from loopcore.topology.contract import Topology
 from loopcore.topology.diagram import is_vacuum

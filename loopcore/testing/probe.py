@@ -9,12 +9,14 @@ from typing import Any
 
 import mpmath
 
-from loopcore.algebra.point import DIFFERENCE
+from loopcore.algebra.identities.question import Question
+from loopcore.algebra.series.origin import at_origin
+from loopcore.api import laurent
 from loopcore.notation import Exact, Integral
 from loopcore.solve import driver
 from loopcore.solve.request import Request
 from loopcore.topology.contract import Topology
-from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, Monomial, atom_text
+from loopcore.topology.formula import Atom, Formula, Kind, atom_text
 from loopcore.topology.registry import topology
 
 
@@ -37,11 +39,15 @@ def number(value: Exact | Fraction) -> Any:
     return mpmath.mpf(value.numerator) / value.denominator
 
 
-def _poles_beside_an_integral(factors: Monomial) -> int:
-    loops = [topology(atom.name).loops for atom, power in factors if atom.kind in INTEGRALS for _ in range(power)]
-    return (
-        sum(loops) - min(loops, default=0) + sum(-power for atom, power in factors if atom.name == "eps" and power < 0)
-    )
+def _text(atom: Atom) -> str:
+    """In the notation."""
+    require(not atom.ds, "counterterms cannot hold derivatives by s")
+    if atom.kind == Kind.GAMMA:
+        return f"{atom_text(atom)}*exp({atom.marks[1]}*eps*EulerGamma)"
+    if atom.kind == Kind.VACUUM:
+        point = ("0", "qq") if topology(atom.name).cuts else ()
+        return str(Integral(atom.name, atom.arguments + point, atom.primes + (0,) * len(point)))
+    return atom_text(atom)
 
 
 class Probe:
@@ -98,52 +104,18 @@ class Probe:
         return (up - down) / (2 * number(self.step))
 
     def laurent(self, formula: Formula, s: Exact, order: int) -> dict[int, list[Any]]:
-        """Each term's part in the Laurent coefficients of a formula, by Cauchy's integral around eps = 0."""
-        depth, count = self.topology.loops, self.digits + 12
-        beyond = min(depth, max(map(_poles_beside_an_integral, formula.terms), default=0))
-        expansions = self._expansions([atom for atom in formula.atoms() if atom.kind in INTEGRALS], s, order + beyond)
-        circle = [root / 1024 for root in mpmath.unitroots(count)]
-        samples = {
-            atom: [
-                mpmath.fsum(c * eps**n for n, c in expansions[atom].items())
-                if atom in expansions
-                else self._factor(atom, s, eps)
-                for eps in circle
-            ]
-            for atom in formula.atoms()
-        }
-        terms = [
-            [number(Fraction(c)) * mpmath.fprod(samples[a][i] ** n for a, n in factors) for i in range(count)]
-            for factors, c in formula.terms.items()
-        ]
-        lowest = min([0, *(n for factors in formula.terms for atom, n in factors if atom.name == "eps")])
-        weights = {n: [eps**-n / count for eps in circle] for n in range(lowest - depth, order + 1)}
-        return {n: [mpmath.fdot(term, weights[n]) for term in terms] for n in weights}
+        """Each term's part in the Laurent coefficients of a formula in the topology's arguments."""
+        terms = formula.rename({name: f"({mass})" for name, mass in self.masses.items()}).terms.items()
+        texts = [f"({c})" + "".join(f"*({_text(atom)})^({n})" for atom, n in factors) for factors, c in terms]
+        return self.expanded(texts, s, order)
 
-    def _expansions(self, atoms: Sequence[Atom], s: Exact, order: int) -> dict[Atom, dict[int, Any]]:
-        masses = {ZERO_MASS: Fraction(0), **self.masses}
-        expansions = {}
-        for kind, point in ((Kind.INTEGRAL, s), (Kind.VACUUM, Exact())):
-            if chosen := [atom for atom in atoms if atom.kind == kind]:
-                require(not any(atom.ds for atom in chosen), "counterterms cannot hold derivatives by s")
-                integrals = [Integral(a.name, tuple(Exact(masses[m]) for m in a.arguments), a.primes) for a in chosen]
-                found = driver.results(integrals, Request(self.digits, order, point, Exact(self.qq)))
-                for atom, series in zip(chosen, found, strict=True):
-                    expansions[atom] = {n: result.value for n, result in series.items()}
-        return expansions
+    def vacuum_terms(self) -> list[Any]:
+        """Its diagram at s = 0, which partial fractions write in vacuum integrals."""
+        question = Question(self.integral(), True, None)
+        terms = at_origin(question.point, question.factor(self.integral()))
+        return [question.expression({product: c}) for product, c in terms.items()]
 
-    def _factor(self, atom: Atom, s: Exact, eps: Any) -> Any:
-        if atom.kind == Kind.ZETA:
-            return mpmath.zeta(atom.marks[0])
-        if atom.kind == Kind.EPS_POLYNOMIAL:
-            return mpmath.polyval(atom.marks[::-1], eps)
-        if atom.kind == Kind.GAMMA:
-            a, b = atom.marks
-            return mpmath.gamma(a + b * eps) * mpmath.exp(b * eps * mpmath.euler)
-        if atom.kind == Kind.SCALE:
-            return number(self.qq / self.masses[atom.arguments[0]]) ** eps
-        if atom.name == DIFFERENCE:
-            return number(self.masses[atom.arguments[1]] - self.masses[atom.arguments[0]])
-        known = {"s": number(s), "eps": eps, **{name: number(mass) for name, mass in self.masses.items()}}
-        require(atom.name in known, f"{atom_text(atom)} is not an argument of {self.topology.name}")
-        return known[atom.name]
+    def expanded(self, terms: list[Any], s: Exact, order: int) -> dict[int, list[Any]]:
+        found = laurent(terms, s, order, self.qq, self.digits)
+        lowest = min([-self.topology.loops, *(min(series) for series in found)])
+        return {n: [series[n].value for series in found if n in series] for n in range(lowest, order + 1)}

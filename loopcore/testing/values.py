@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -9,11 +10,10 @@ import mpmath
 from attrs import evolve
 
 import loopcore
-from loopcore.algebra.series.origin import at_origin
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Integral
 from loopcore.testing.probe import Probe, number, require, require_equal
-from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, Monomial, eps
+from loopcore.topology.formula import INTEGRALS, Formula, Kind, Monomial, eps
 from loopcore.topology.registry import override, topology
 
 GUARD_DIGITS = 2
@@ -110,17 +110,15 @@ def check_derivatives(probe: Probe, thorough: bool) -> None:
 
 def check_boundary(probe: Probe) -> None:
     """Wrong values at infinity give a solution with a cut below the first threshold, or a wrong limit at s = 0."""
-    half, subject = probe.digits // 2, probe.topology
+    half = probe.digits // 2
     near_axis = probe.bold(probe.below + Exact(0, Fraction(1, 10**half)), 1)
     for n, value in near_axis.items():
         fault = f"at order eps^{n} it has a cut below its first threshold: Im = {mpmath.nstr(mpmath.im(value), 5)}"
         require(abs(mpmath.im(value)) <= max(map(abs, near_axis.values())) * 10 ** (GUARD_DIGITS - half), fault)
-    try:
-        vacuum = at_origin(Atom(Kind.VACUUM, subject.name, subject.arguments, primes=(0,) * len(subject.arguments)))
-    except (InputError, loopcore.PluginError):  # no propagators, or no plugin has the vacuum diagram
-        expected = {n: [value] for n, value in probe.bold(Exact(), 1).items()}
-    else:
-        expected = probe.laurent(vacuum, Exact(), 1)
+    vacuum = [probe.integral()]
+    with suppress(InputError, loopcore.PluginError):  # no plugin has the vacuum diagram
+        vacuum = probe.vacuum_terms() if probe.topology.propagators else vacuum
+    expected = probe.expanded(vacuum, Exact(), 1)
     near_zero = probe.bold(Exact(Fraction(-1, 10**half)), 1)
     size = max(map(abs, near_zero.values()))
     for n, value in near_zero.items():

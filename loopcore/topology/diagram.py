@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Container, Iterator
 
 from loopcore.caches import cached
-from loopcore.errors import InputError, PluginError
+from loopcore.errors import PluginError
 from loopcore.topology.contract import Topology
-from loopcore.topology.momenta import Momentum, unsigned
 from loopcore.topology.registry import topologies, topology
-from loopcore.topology.symanzik import Symanzik, recognize
+from loopcore.topology.symanzik import Symanzik
 
 
 @cached(256)
@@ -41,19 +40,3 @@ def direct_lines(diagram: Topology) -> tuple[int, ...]:
 def is_parallel(diagram: Topology) -> bool:
     """Whether all its lines join the same two vertices."""
     return len(diagram.arguments) == diagram.loops + 1 == len(polynomials(diagram).u)
-
-
-@cached(256)
-def vacuum_factors(diagram: Topology) -> tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]:
-    """The diagram at p = 0 as a product of vacuum topologies.
-
-    Each factor is a name with, for each of its arguments, the lines that carry that momentum.
-    """
-    in_series: dict[Momentum, list[int]] = {}
-    for line, momentum in enumerate(diagram.momenta):
-        in_series.setdefault(unsigned(momentum[:-1]), []).append(line)
-    groups = {lines[0]: tuple(lines) for lines in in_series.values()}
-    vacuum = polynomials(diagram).contract(frozenset(range(len(diagram.momenta))) - groups.keys())
-    if (pieces := recognize(Symanzik(vacuum.u, frozenset()), installed_diagrams())) is None:
-        raise InputError(f"at s = 0, {diagram.name} holds a vacuum integral that no installed plugin provides")
-    return tuple((name, tuple(groups[line] for line in lines)) for name, lines in pieces)

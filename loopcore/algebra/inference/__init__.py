@@ -10,16 +10,16 @@ import sympy
 from attrs import frozen
 from flint import fmpz_mpoly, fmpz_mpoly_ctx, nmod, nmod_poly
 
-from loopcore.algebra.inference.large_mass import LargeMassRay
+from loopcore.algebra.identities.symbolic import to_sympy
+from loopcore.algebra.inference.candidates import dimension, masses, polynomial
+from loopcore.algebra.inference.large_mass import LargeMassRay, obstacle
 from loopcore.algebra.inference.search import Constant, Point, Problem, Ray, Relation, relations
 from loopcore.algebra.inference.small_s import SmallSRay, Vacuum
-from loopcore.algebra.series.formulas import dimension, masses, polynomial
-from loopcore.algebra.series.large_mass import obstacle
-from loopcore.algebra.series.output import expression, named
 from loopcore.errors import InputError, whole
 from loopcore.ibp.definitions import diagrams
-from loopcore.notation import Exact, Expression, Integral, expression_text, leaves, parse_expression
-from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, atom_text, symbols
+from loopcore.notation import Expression, Integral, expression_text, leaves, parse_expression
+from loopcore.notation.calculus import replaced
+from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, atom_text
 from loopcore.topology.reading import read
 
 MOST_DEGREE = 16
@@ -64,9 +64,9 @@ def infer(
     trees = [read(candidate, bold=True) for candidate in candidates]
     if not 0 < len(trees) <= MOST_CANDIDATES:
         raise InputError(f"give from 1 to {MOST_CANDIDATES} candidates, not {len(trees)}")
-    given = [polynomial(_symbolic(tree)) for tree in trees]
-    if not any("d" in atom.arguments for formula in given for atom in formula.atoms()):
-        given = [formula.replace(_in_eps) for formula in given]
+    if not any("d" in leaf.arguments for tree in trees for leaf in leaves(tree) if isinstance(leaf, Integral)):
+        trees = [replaced(tree, {"d": parse_expression("4 - 2*eps")}) for tree in trees]
+    given = list(map(polynomial, trees))
     formulas = [diagrams(formula) for formula in given]
     variables = ["s", *sorted({mass for formula in given for mass in masses(formula)})]
     on_ray: Callable[[dict[str, nmod], nmod, int], Callable[[Atom], Ray]]
@@ -82,19 +82,7 @@ def infer(
         return [_ray(formula, integral, values, small, eps, terms) for formula in formulas]
 
     problem = Problem([_dimension(*pair) for pair in zip(given, trees, strict=True)], [*small.values()], expand)
-    return Inference(tuple(_identity(found, given, variables) for found in relations(problem, degree)), degree)
-
-
-def _in_eps(atom: Atom) -> Formula | None:
-    return 4 - 2 * symbols("eps")[0] if atom == Atom(Kind.SYMBOL, "d") else None
-
-
-def _symbolic(tree: Expression) -> Expression:
-    for integral in (leaf for leaf in leaves(tree) if isinstance(leaf, Integral)):
-        for mass in integral.arguments:
-            if mass if isinstance(mass, Exact) else not isinstance(parse_expression(mass), str):
-                raise InputError(f"each mass of a candidate must be a symbol or 0, unlike {mass} in {integral}")
-    return tree
+    return Inference(tuple(_identity(found, trees, variables) for found in relations(problem, degree)), degree)
 
 
 def _dimension(formula: Formula, tree: Expression) -> int:
@@ -148,9 +136,9 @@ def _ray(
     return Ray.of(lowest, ((key, f.left_shift(low - lowest)) for low, parts in products for key, f in parts))
 
 
-def _identity(relation: Relation, candidates: Sequence[Formula], variables: Sequence[str]) -> sympy.Expr:
+def _identity(relation: Relation, candidates: Sequence[Expression], variables: Sequence[str]) -> sympy.Expr:
     ring = fmpz_mpoly_ctx.get(("x", len(variables) + 1))
-    names = [*map(named, variables), named("eps")]
+    names = list(map(to_sympy, (*variables, "eps")))
 
     def written(polynomial: fmpz_mpoly) -> sympy.Expr:
         return sympy.Add(*(sympy.Mul(int(c), *map(pow, names, map(int, powers))) for powers, c in polynomial.terms()))
@@ -158,5 +146,7 @@ def _identity(relation: Relation, candidates: Sequence[Formula], variables: Sequ
     terms = []
     for k, candidate in enumerate(candidates):
         content, factors = ring.from_dict({(*m, n): c for (j, m, n), c in relation.items() if j == k}).factor()
-        terms.append(sympy.Mul(int(content), *(written(f) ** int(n) for f, n in factors), expression(candidate)))
+        terms.append(
+            sympy.Mul(int(content), *(written(f) ** int(n) for f, n in factors), to_sympy(candidate, bold=True))
+        )
     return sympy.Add(*terms)

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cache
-from itertools import accumulate, product
-from math import prod
-from operator import mul
+from itertools import compress, product
 
 from flint import nmod, nmod_poly
 
 from loopcore.algebra.inference.search import Constant, Ray
-from loopcore.algebra.series.large_mass import HARD, SOFT, Linear, depends_on_s, is_tadpole, lowest, numerators
-from loopcore.topology.formula import (
-    ZERO_MASS,
-    Atom,
-    Kind,
-)
+from loopcore.algebra.series.large_mass import RegionSums, falling
+from loopcore.topology.diagram import is_parallel, is_vacuum
+from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, atom_text
+from loopcore.topology.registry import topology
+
+
+def obstacle(formula: Formula, large: str) -> str | None:
+    """Why the formula has no expansion in this mass, if it has none."""
+    for atom in formula.atoms():
+        if atom.kind in INTEGRALS and len(atom.arguments) > 1:
+            if not is_parallel(topology(atom.name)):
+                return f"{atom.name} has no large-mass series, since its lines are not all parallel"
+            if atom.arguments.count(large) != 1:
+                return f"the large mass {large} must be on exactly one line of {atom_text(atom)}"
+    return None
 
 
 class LargeMassRay:
@@ -26,61 +32,33 @@ class LargeMassRay:
     """
 
     def __init__(self, large: str, values: Mapping[str, nmod], eps: nmod, terms: int) -> None:
-        self.large, self.values, self.eps, self.terms = large, values, eps, terms
-        self._line = cache(self._line_series)
-        self._rising = cache(self._rising_values)
+        self.large, self.values, self.eps, self.terms = large, {ZERO_MASS: eps * 0, **values}, eps, terms
+        self._sums = RegionSums(values[large], eps, lambda a, b: self._poly(a).mul_low(self._poly(b), len(b)).coeffs())
 
     def __call__(self, atom: Atom) -> Ray:
-        if is_tadpole(atom):
+        if len(atom.arguments) == 1:
             (mass,), (primes,) = atom.arguments, atom.primes
             if mass == ZERO_MASS or atom.ds:
                 return Ray(0, {})
-            factor = _falling(1 - self.eps, primes) / self.values[mass] ** primes
+            factor = falling(1 - self.eps, primes) / self.values[mass] ** primes
             return Ray(0 if mass == self.large else 1 - primes, {((1, mass),): self._poly([factor])})
-        return Ray.of(lowest(atom, self.large), self._regions(atom))
+        light = list(zip(atom.arguments, atom.primes, strict=True))
+        _, heavy_primes = light.pop(atom.arguments.index(self.large))
+        low = sum(min(0, 1 - primes) for _, primes in light)  # no term has a lower degree in t
+        return Ray.of(low, self._regions(atom, light, heavy_primes, low))
 
     def _poly(self, coefficients: list[nmod]) -> nmod_poly:
         return nmod_poly(coefficients, self.eps.modulus())
 
-    def _rising_values(self, base: Linear, count: int) -> list[nmod]:
-        return list(accumulate((base[0] + n + base[1] * self.eps for n in range(count)), mul, initial=self.eps**0))
-
-    def _line_series(self, name: str, base: Linear, primes: int, at_zero: bool, soft: bool) -> nmod_poly:
-        """The sum over one k, differentiated. It starts at k = 0 for a soft line, and else at k = primes."""
-        z, first = self.values[self.large], 0 if soft else primes
-        value = self.eps * 0 if at_zero else self.values[name]
-        factorials, rising = (self._rising(b, first + self.terms) for b in ((1, 0), base))
-        return self._poly(
-            [
-                _falling(k + soft * (1 - self.eps), primes) * value ** (k - primes) / (z**k * factorials[k] * rising[k])
-                for k in range(first, first + (1 if at_zero else self.terms))
-            ]
-        )
-
-    def _regions(self, atom: Atom) -> Iterator[tuple[Constant, nmod_poly]]:
-        lines = list(zip(atom.arguments, atom.primes, strict=True))
-        _, heavy_primes = lines.pop(atom.arguments.index(self.large))
-        z, low = self.values[self.large], lowest(atom, self.large)
-        in_s = self._line("s", SOFT, atom.ds, atom.kind == Kind.VACUUM or not depends_on_s(atom), False)
-        for softness in product(*((False,) if mass == ZERO_MASS else (False, True) for mass, _ in lines)):
-            hard, series, start, power = softness.count(False), in_s, atom.ds, 0
-            constants = [(hard, self.large)] if hard else []
-            for (mass, primes), soft in zip(lines, softness, strict=True):
-                line = self._line(mass, SOFT if soft else HARD, primes, mass == ZERO_MASS, soft)
-                series = series.mul_low(line, self.terms)
-                if soft:
-                    constants.append((1, mass))
-                    power += 1 - primes
-                else:
-                    start += primes
-            a, b = (self._rising(base, start + self.terms) for base in numerators(hard))
-            factor = (-1 if hard == 1 else 1) / z ** (1 + heavy_primes)  # V_1 = -A(z)
-            exponent = hard * (1 - self.eps) - 1
-            weighted = [
-                c * a[n] * b[n] * _falling(exponent - n, heavy_primes) for n, c in enumerate(series.coeffs(), start)
-            ]
-            yield tuple(constants), (self._poly(weighted) * factor).left_shift(power - low)
-
-
-def _falling(value: nmod, count: int) -> nmod:
-    return prod((value - n for n in range(count)), start=value**0)
+    def _regions(
+        self, atom: Atom, light: list[tuple[str, int]], heavy_primes: int, low: int
+    ) -> Iterator[tuple[Constant, nmod_poly]]:
+        """The term N of a region has the degree N, plus one for each soft line, less one for each derivative."""
+        has_s = atom.kind == Kind.INTEGRAL and not is_vacuum(topology(atom.name))
+        s, first = (self.values["s"] * int(has_s), atom.ds), low + atom.ds + sum(primes for _, primes in light)
+        for softness in product(*((False,) if mass == ZERO_MASS else (False, True) for mass, _ in light)):
+            own = [(self.values[mass], primes, soft) for (mass, primes), soft in zip(light, softness, strict=True)]
+            series = self._poly(self._sums.terms(s, own, heavy_primes, first + self.terms - 1))
+            hard, tadpoles = softness.count(False), [(1, mass) for mass, _ in compress(light, softness)]
+            series *= (-1 if hard == 1 else 1) / self.values[self.large]  # V_1 = -A(z)
+            yield (*[(hard, self.large)] * bool(hard), *tadpoles), series.left_shift(len(tadpoles)).right_shift(first)

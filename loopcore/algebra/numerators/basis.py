@@ -39,10 +39,10 @@ def sector_of(powers: Powers) -> int:
     return mask(i for i, power in enumerate(powers) if power > 0)
 
 
-def named(family: Family, masses: tuple[int, ...], powers: Powers) -> tuple[Product, int]:
+def named(lines: tuple[Momentum, ...], masses: tuple[int, ...], powers: Powers) -> tuple[Product, int]:
     """An integral without a numerator is this product over this number."""
     primes = [max(power - 1, 0) for power in powers]
-    product = product_of(pieces(family.lines, sector_of(powers)), masses, primes)
+    product = product_of(pieces(lines, sector_of(powers)), masses, primes)
     return product, (-1) ** sum(primes) * prod(map(factorial, primes))
 
 

@@ -113,7 +113,7 @@ class Naming:
         return max(waiting, key=lambda factor: len(factor.masses), default=None)
 
     def _add(self, total: Total, home: Home, powers: Powers, c: Ratio) -> Product:
-        product, divisor = named(*home, powers)
+        product, divisor = named(home.family.lines, home.masses, powers)
         total.add({product: c}, self.field.number(Fraction(1, divisor)))
         return product
 

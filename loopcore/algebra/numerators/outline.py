@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from math import factorial, prod
 from typing import Self
 
@@ -13,6 +14,7 @@ from loopcore.algebra.point import Point
 from loopcore.algebra.terms import Factor, Terms, Total
 from loopcore.errors import DivergentIntegral
 from loopcore.exact.number import Exact
+from loopcore.exact.ratio import Ratio
 from loopcore.ibp.integrand import Integrand, as_named
 from loopcore.ibp.products import as_products, has_counterterms
 from loopcore.ibp.scalars import Line
@@ -64,6 +66,11 @@ def position(label: object) -> int:
     return int(label.re)
 
 
+def inverse_gap(point: Point, a: Exact, b: Exact) -> Ratio:
+    """For partial fractions, where the positions of the masses are their labels."""
+    return (point.masses[position(a)] - point.masses[position(b)]) ** -1
+
+
 def loop_terms(point: Point, loop: Loop, masses: tuple[int, ...]) -> Terms:
     """One term for each term of its numerator. A named integral with primes gets its name."""
     lines = tuple(map(Line, loop.momenta, map(Exact, masses), loop.powers))
@@ -79,11 +86,7 @@ def loop_terms(point: Point, loop: Loop, masses: tuple[int, ...]) -> Terms:
 def renormalized_terms(point: Point, loop: Loop, masses: tuple[int, ...]) -> Terms | None:
     """As products of named integrals, if it has no numerator and some of those have counterterms."""
     field, lines = point.field, tuple(map(Line, loop.momenta, map(Exact, masses), loop.powers))
-    products = as_products(
-        Integrand(lines, loop.numerator),
-        lambda a, b: (point.masses[position(a)] - point.masses[position(b)]) ** -1,
-        field.number,
-    )
+    products = as_products(Integrand(lines, loop.numerator), partial(inverse_gap, point), field.number)
     if not (products and any(has_counterterms(one.name, one.primes, 0) for _, own in products.terms for one in own)):
         return None
     outer, total = field.one, Total(field)

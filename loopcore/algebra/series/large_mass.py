@@ -12,60 +12,74 @@ the same holds with s for z, and V_h is the self-energy of h massless lines.
 
 from __future__ import annotations
 
-from itertools import accumulate, product
-from math import comb, prod
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import accumulate, compress, product
+from math import comb
 from operator import mul
+from typing import Any, Generic, TypeVar
 
 from loopcore.algebra.numerators.outline import Outline
 from loopcore.algebra.point import ZERO
-from loopcore.algebra.series.formulas import dimension
 from loopcore.algebra.series.hierarchy import Hierarchy, Series, SeriesTotal, has_momentum
 from loopcore.algebra.terms import Factor, Terms, multiply
 from loopcore.errors import InputError
 from loopcore.exact.ratio import Ratio
 from loopcore.ibp.integrand import named_diagram
 from loopcore.notation.limits import MAX_LOOPS
-from loopcore.topology.diagram import is_parallel, is_vacuum
-from loopcore.topology.formula import INTEGRALS, Atom, Formula, Kind, atom_text
+from loopcore.topology.diagram import is_parallel
 from loopcore.topology.registry import topology
 
 MOST_TERMS = 50_000
 
-Linear = tuple[int, int]
-"""a + b eps."""
-
-SOFT: Linear = (2, -1)
-HARD: Linear = (0, 1)
+_Number = TypeVar("_Number", bound=Any)
 
 
-def numerators(hard: int) -> tuple[Linear, Linear]:
-    return (1 - hard, hard), (2 - hard, hard - 1)
+class RegionSums(Generic[_Number]):
+    """The terms of the sum above, as rational functions or as residues. `times` multiplies two series."""
+
+    def __init__(
+        self, z: _Number, eps: _Number, times: Callable[[list[_Number], list[_Number]], list[_Number]]
+    ) -> None:
+        self.z, self.eps, self._times = z, eps, times
+        self._weights, self._rising = cache(self._new_weights), cache(self._new_rising)
+        self._line = cache(self._new_line)
+
+    def terms(
+        self, s: tuple[_Number, int], light: Sequence[tuple[_Number, int, bool]], heavy_primes: int, last: int
+    ) -> list[_Number]:
+        """By N, through the last. s comes with its derivatives, and each light mass with its primes and if it is soft."""
+        layers = self._line(*s, (2, -1), False, last)
+        for mass, primes, is_soft in light:
+            layers = self._times(layers, self._line(mass, primes, (2, -1) if is_soft else (0, 1), is_soft, last))
+        weights = self._weights(sum(not is_soft for *_, is_soft in light), heavy_primes, last)
+        return list(map(mul, layers, weights))
+
+    def _new_weights(self, hard: int, primes: int, last: int) -> list[_Number]:
+        """By N. The primes of the heavy line act on the power of z."""
+        first, second = self._rising((1 - hard, hard), last), self._rising((2 - hard, hard - 1), last)
+        exponent = (-self.eps + 1) * hard - 1
+        return [first[n] * second[n] * falling(exponent - n, primes) / self.z**primes for n in range(last + 1)]
+
+    def _new_rising(self, base: tuple[int, int], last: int) -> list[_Number]:
+        """(a + b eps)_k."""
+        return list(accumulate((self.eps * base[1] + (base[0] + n) for n in range(last)), mul, initial=self.eps**0))
+
+    def _new_line(self, value: _Number, primes: int, c: tuple[int, int], is_soft: bool, last: int) -> list[_Number]:
+        """By k. The primes of a soft line also act on its factor A(m), which goes as m^(1 - eps)."""
+        factorials, rising = self._rising((1, 0), last), self._rising(c, last)
+        slopes = (falling((-self.eps + 1) * is_soft + k, primes) for k in range(last + 1))
+        return [
+            slope * value ** (k - primes) / (self.z**k * factorials[k] * rising[k]) if slope else slope
+            for k, slope in enumerate(slopes)
+        ]
 
 
-def is_tadpole(atom: Atom) -> bool:
-    return len(atom.arguments) == 1
-
-
-def depends_on_s(atom: Atom) -> bool:
-    return not is_vacuum(topology(atom.name)) and (atom.kind == Kind.INTEGRAL or atom.ds > 0)
-
-
-def obstacle(formula: Formula, large: str) -> str | None:
-    """Why the formula has no expansion in this mass, if it has none."""
-    for atom in formula.atoms():
-        if atom.kind in INTEGRALS:
-            if not is_parallel(topology(atom.name)) and not is_tadpole(atom):
-                return f"{atom.name} has no large-mass series, since its lines are not all parallel"
-            if atom.arguments.count(large) != 1 and not is_tadpole(atom):
-                return f"the large mass {large} must be on exactly one line of {atom_text(atom)}"
-    return None
-
-
-def lowest(atom: Atom, large: str) -> int:
-    """No term of the atom has a lower degree in the small quantities."""
-    if atom.kind in INTEGRALS and large in atom.arguments:
-        return sum(min(0, 1 - n) for mass, n in zip(atom.arguments, atom.primes, strict=True) if mass != large)
-    return 0 if atom == Atom(Kind.SYMBOL, large) else dimension(atom)
+def falling(base: _Number, count: int) -> _Number:
+    result: _Number = base**0
+    for n in range(count):
+        result *= base - n
+    return result
 
 
 def serves(hierarchy: Hierarchy, factor: Factor) -> bool:
@@ -84,37 +98,19 @@ def series(hierarchy: Hierarchy, factor: Factor, last: int) -> Series:
     if comb(max(most, 0) + len(lines), len(lines)) * 2 ** len(light) > MOST_TERMS:
         raise InputError(f"the series of {factor.name} to this order has too many terms: lower the order")
 
-    def rising(base: Linear, count: int) -> list[Ratio]:
-        return list(accumulate((point.eps * base[1] + (base[0] + n) for n in range(count)), mul, initial=field.one))
+    def times(a: list[Ratio], b: list[Ratio]) -> list[Ratio]:
+        return [field.dot((a[n - k], b[k]) for k in range(n + 1)) for n in range(len(a))]
 
-    def falling(base: Ratio, count: int) -> Ratio:
-        return prod((base - n for n in range(count)), start=field.one)
-
-    def line(value: Ratio, base: Linear, exponent: Ratio, primes: int, count: int) -> list[Ratio]:
-        """By k. Its terms go as value^(k + exponent), and the primes act on that."""
-        below = zip(rising((1, 0), count), rising(base, count), strict=True)
-        slopes = (falling(exponent + k, primes) for k in range(count + 1))
-        return [
-            slope * value ** (k - primes) / (z**k * a * b) if slope else slope
-            for k, (slope, (a, b)) in enumerate(zip(slopes, below, strict=True))
-        ]
-
-    total = SeriesTotal(field, last)
+    sums, total = RegionSums(z, point.eps, times), SeriesTotal(field, last)
+    s = point.s * (heavy is not None and has_momentum(factor))
     for softness in product(*((False, True)[: 1 + (mass != ZERO)] for mass, _ in light)):
         hard, count = softness.count(False), most - sum(softness)
         if count < 0 or (heavy is None and not hard):
             continue
-        layers = line(point.s * (heavy is not None and has_momentum(factor)), SOFT, field.zero, 0, count)
-        parts = [_leading(hierarchy, heavy, hard)]
-        for (mass, primes), soft in zip(light, softness, strict=True):
-            own = line(point.masses[mass], SOFT if soft else HARD, (-point.eps + 1) * soft, primes, count)
-            layers = [field.dot((layers[n - k], own[k]) for k in range(n + 1)) for n in range(count + 1)]
-            parts += [point.alone(tadpole(mass))] * soft
-        constant, exponent = multiply(field, parts), (-point.eps + 1) * hard - 1
-        for n, (a, b, layer) in enumerate(
-            zip(*(rising(base, count) for base in numerators(hard)), layers, strict=True)
-        ):
-            weight = a * b * layer * falling(exponent - n, heavy_primes) / z**heavy_primes
+        own = [(point.masses[mass], primes, soft) for (mass, primes), soft in zip(light, softness, strict=True)]
+        tadpoles = (point.alone(tadpole(mass)) for mass, _ in compress(light, softness))
+        constant = multiply(field, [_leading(hierarchy, heavy, hard), *tadpoles])
+        for n, weight in enumerate(sums.terms((s, 0), own, heavy_primes, count)):
             total.add({2 * (last // 2 - count + n): constant}, weight)
     return total.series()
 

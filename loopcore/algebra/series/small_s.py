@@ -58,8 +58,7 @@ def serves(hierarchy: Hierarchy, factor: Factor) -> bool:
 
 def series(hierarchy: Hierarchy, factor: Factor, last: int, recurrence: bool) -> Series:
     point = hierarchy.point
-    names = list(map(str, range(len(point.masses))))
-    found = _coefficients(_formula(factor), last // 2, point, names, recurrence) if last >= 0 else []
+    found = _coefficients(_formula(factor), last // 2, point, recurrence) if last >= 0 else []
     return {2 * n: Total(point.field).add(terms, point.s**n).terms() for n, terms in enumerate(found) if terms}
 
 
@@ -68,14 +67,18 @@ def _formula(factor: Factor) -> Formula:
     return diagrams(Formula.of(Atom(Kind.INTEGRAL, factor.name, tuple(map(str, factor.masses)), primes=factor.primes)))
 
 
-def _coefficients(formula: Formula, order: int, point: Point, names: Sequence[str], recurrence: bool) -> list[Terms]:
+def _at_origin(point: Point, atom: Atom, primes: Sequence[int]) -> Terms:
+    return at_origin(point, Factor.of(atom.name, map(int, atom.arguments), primes))
+
+
+def _coefficients(formula: Formula, order: int, point: Point, recurrence: bool) -> list[Terms]:
     """The coefficients of s^0 to s^order, in bold vacuum integrals. A `recurrence` keeps their primes few."""
-    field = point.field
+    field, names = point.field, list(map(str, range(len(point.masses))))
 
     @cache
     def own(atom: Atom) -> list[Terms]:
         if is_constant(atom):
-            return [] if atom.ds else [point.read(at_origin(atom), names)]
+            return [] if atom.ds else [_at_origin(point, atom, atom.primes)]
         return _series(atom, 0 if atom.kind == Kind.VACUUM else order, point, names, recurrence)
 
     totals = [Total(field) for _ in range(order + 1)]
@@ -102,8 +105,8 @@ def _series(atom: Atom, order: int, point: Point, names: Sequence[str], recurren
     if recurrence:
         derivatives = reduced_derivatives(atom, line, count, point, names)
     else:
-        primed = (atom._replace(primes=(*atom.primes[:line], n, *atom.primes[line + 1 :])) for n in range(count))
-        derivatives = [point.read(at_origin(derivative), names) for derivative in primed]
+        primed = ((*atom.primes[:line], n, *atom.primes[line + 1 :]) for n in range(count))
+        derivatives = [_at_origin(point, atom, primes) for primes in primed]
     powers = [x**j for j in range(order + atom.ds + 1)]
     series, below = [], field.one
     for n in range(order + atom.ds + 1):

@@ -30,12 +30,10 @@ class MovedLine:
 
     def origin(self, atom: Atom, line: int | None) -> Terms:
         """The integral at s = 0, with the moved mass and no primes on this line."""
+        masses, primes = list(map(self.names.index, atom.arguments)), list(atom.primes)
         if line is not None:
-            atom = atom._replace(
-                arguments=(*atom.arguments[:line], MOVED, *atom.arguments[line + 1 :]),
-                primes=(*atom.primes[:line], 0, *atom.primes[line + 1 :]),
-            )
-        return self.reducer.reduce(self.reducer.point.read(at_origin(atom), self.names))
+            masses[line], primes[line] = self.names.index(MOVED), 0
+        return self.reducer.reduce(at_origin(self.reducer.point, Factor.of(atom.name, masses, primes)))
 
     def coefficient(self, master: Product, order: int, mass: str) -> Terms:
         """That of delta^order in a master, with x = `mass`. Only one line has the moved mass."""

@@ -8,7 +8,7 @@ import loopcore
 from loopcore.algebra.identities.symbolic import LoopIntegral, to_sympy
 from loopcore.notation import parse_expression
 from loopcore.plugin import Formula, Topology
-from loopcore.topology.diagram import direct_lines, is_parallel, vacuum_factors
+from loopcore.topology.diagram import direct_lines, is_parallel
 from loopcore.topology.registry import override
 
 s, qq, eps, x, y, z = sympy.symbols("s qq eps x y z")
@@ -45,7 +45,9 @@ def test_the_lines_that_join_the_external_vertices(name, lines, parallel):
 def test_the_routing_of_momenta_does_not_matter():
     rerouted = evolve(loopcore.topology("I5c"), propagators=("p - k", "k", "q+p", "r-q", "k+r+p"))
     assert direct_lines(rerouted) == (0,)
-    assert vacuum_factors(rerouted) == (("E", ((0, 1), (2,), (3,), (4,))),)
+    expected = loopcore.small_s_series("I5c(v,w,x,y,z)", 1, bold=True, masters=False)
+    with override(rerouted):
+        assert loopcore.small_s_series("I5c(v,w,x,y,z)", 1, bold=True, masters=False) == expected
 
 
 def test_the_first_orders_in_s():

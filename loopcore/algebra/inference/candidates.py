@@ -1,12 +1,10 @@
-"""Turns the candidates of `infer` into formulas.
-
-A mass is named by its text, so numbers and symbols are alike here, and equal masses have one name.
-"""
+"""Turns the candidates of `infer` into formulas, in which a mass is named by its symbol."""
 
 from __future__ import annotations
 
 from math import prod
 
+from loopcore.algebra.identities.question import RESERVED
 from loopcore.errors import InputError
 from loopcore.notation import (
     Exact,
@@ -16,22 +14,22 @@ from loopcore.notation import (
     Product,
     Sum,
     expression_text,
-    leaves,
     parse_expression,
 )
 from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, eps, symbols
 from loopcore.topology.registry import topology
 
-RESERVED = ("s", "eps", "qq")
 MOST_FACTORS = 16
 
 
 def as_atom(integral: Integral) -> Atom:
+    for mass in integral.arguments:
+        if mass if isinstance(mass, Exact) else not isinstance(parse_expression(mass), str):
+            raise InputError(f"each mass of a candidate must be a symbol or 0, unlike {mass} in {integral}")
+        if mass in RESERVED:
+            raise InputError(f"{mass} cannot be a mass in a series: give the mass of {integral} another name")
     topology(integral.name).check_count(len(integral.arguments))
-    masses = tuple(map(str, integral.arguments))
-    if reserved := [leaf for mass in masses for leaf in leaves(parse_expression(mass)) if leaf in RESERVED]:
-        raise InputError(f"{reserved[0]} cannot be a mass in a series: give the mass of {integral} another name")
-    return Atom(Kind.INTEGRAL, integral.name, masses, primes=integral.primes)
+    return Atom(Kind.INTEGRAL, integral.name, tuple(map(str, integral.arguments)), primes=integral.primes)
 
 
 def polynomial(tree: Expression) -> Formula:
