@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations_with_replacement
 from math import prod
 from typing import NamedTuple
 
@@ -30,6 +31,11 @@ class Factor(NamedTuple):
     def primed(self, position: int, change: int = 1) -> Factor:
         return Factor.of(self.name, self.masses, (n + change * (i == position) for i, n in enumerate(self.primes)))
 
+    @property
+    def plain(self) -> Factor:
+        """Without its primes."""
+        return Factor.of(self.name, self.masses, [0] * len(self.masses))
+
 
 @cached(1 << 14)
 def _canonical(name: str, masses: tuple[int, ...], primes: tuple[int, ...]) -> Factor:
@@ -55,7 +61,7 @@ class Total:
         return self
 
     def terms(self) -> Terms:
-        return {product: c for product, pairs in self.pairs.items() if (c := self.field.dot(pairs))}
+        return self.field.dots(self.pairs)
 
 
 def multiply(field: Field, parts: Iterable[Terms]) -> Terms:
@@ -79,6 +85,27 @@ def substitute(field: Field, terms: Terms, image: Callable[[Factor], Terms]) -> 
     return total.terms()
 
 
+def product_rule(field: Field, terms: Terms, slope: Callable[[Factor], Terms]) -> Total:
+    """The derivative at fixed coefficients, from that of each integral."""
+    total = Total(field)
+    for product, c in terms.items():
+        for i, factor in enumerate(product):
+            total.add(slope(factor), c, product[:i] + product[i + 1 :])
+    return total
+
+
+def shares(total: int, size: int, among: Iterable[int] | None = None) -> list[tuple[int, ...]]:
+    """Each tuple of `size` counts that add up to `total`. Only the places `among` them get any."""
+    choices = combinations_with_replacement(range(size) if among is None else among, total) if total >= 0 else ()
+    return [tuple(map(choice.count, range(size))) for choice in choices]
+
+
+def of_order(product: Product, order: int) -> Iterator[Product]:
+    """The products that make up its coefficient of eps^order."""
+    for orders in shares(order, len(product)):
+        yield tuple(sorted(factor._replace(order=n) for factor, n in zip(product, orders, strict=True)))
+
+
 def in_eps(field: Field, atom: Atom) -> Ratio | None:
     """The atom, if it is eps or a polynomial in eps."""
     if atom.kind != Kind.EPS_POLYNOMIAL and atom != eps.atom:
@@ -95,4 +122,4 @@ def by_monomial(field: Field, formula: Formula) -> dict[Monomial, Ratio]:
     for factors, c in formula.terms.items():
         weight = prod((powers[item] for item in factors if item in powers), start=field.one)
         pairs[tuple(item for item in factors if item not in powers)].append((weight, field.number(c)))
-    return {factors: total for factors, terms in pairs.items() if (total := field.dot(terms))}
+    return field.dots(pairs)

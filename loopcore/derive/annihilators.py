@@ -12,15 +12,14 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
-from itertools import combinations_with_replacement
-from math import lcm, prod
+from math import prod
 from random import Random
 
 from flint import fmpz_mpoly, fmpz_mpoly_ctx, nmod_mat
 
+from loopcore.algebra.terms import shares
 from loopcore.errors import PluginError
-from loopcore.exact.modular import PRIME, echelon, reconstructed
+from loopcore.exact.modular import PRIME, echelon, kernel, primitive, reconstructed
 from loopcore.topology.symanzik import Symanzik
 
 Powers = tuple[int, ...]
@@ -86,13 +85,10 @@ class Integrand:
         if not unknowns:
             return []
 
-        reduced, pivots = echelon(nmod_mat(list(self._samples(unknowns)), PRIME))
-        found = []
-        for free in sorted({*range(len(unknowns))} - {*pivots}):
-            solution = {unknowns[k]: -reconstructed(int(reduced[row, free]), PRIME) for row, k in enumerate(pivots)}
-            solution[unknowns[free]] = Fraction(1)
-            scale = lcm(*(c.denominator for c in solution.values()))
-            found.append({term: int(c * scale) for term, c in solution.items() if c})
+        found = [
+            primitive({term: reconstructed(int(c), PRIME) for term, c in zip(unknowns, solution, strict=True) if c})
+            for solution in kernel(nmod_mat(list(self._samples(unknowns)), PRIME)).transpose().tolist()
+        ]
         if not all(map(self.annihilates, found)):
             raise PluginError("an identity that was found modulo a prime does not hold exactly")
         return sorted(found, key=len)
@@ -102,7 +98,7 @@ class Integrand:
         n, random = self.count, Random(0)
         one = self.ring.constant(1)
         derivatives = {
-            powers[:n]: self.derivative(one, powers[:n]) for order in range(3) for powers in _powers(n, order)
+            powers[:n]: self.derivative(one, powers[:n]) for order in range(3) for powers in shares(order, n)
         }
         ordered = [_derivatives_last(powers, ts) for powers, ts in unknowns]
         lefts = {left for terms in ordered for _, left, _ in terms}
@@ -153,15 +149,10 @@ def _weight(operator: Operator) -> int:
     return sum(ts) - sum(powers[:-1])
 
 
-def _powers(count: int, degree: int) -> list[Powers]:
-    choices = combinations_with_replacement(range(count), degree) if degree >= 0 else ()
-    return [tuple(map(choice.count, range(count))) for choice in choices]
-
-
 def _terms(count: int, order: int, weight: int) -> list[tuple[Powers, Powers]]:
     return [
         (powers, ts)
         for degree in range(order + 1)
-        for powers in _powers(count + 2, degree)
-        for ts in _powers(count, weight + sum(powers[:-1]))
+        for powers in shares(degree, count + 2)
+        for ts in shares(weight + sum(powers[:-1]), count)
     ]

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import count
+from math import gcd, lcm, prod
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from flint import fmpz, nmod_mat
+from flint import fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
 
 PRIME = 3141592653589793281
+SPARE_SAMPLES = 2
+
+_Key = TypeVar("_Key")
+_Matrix = TypeVar("_Matrix", nmod_mat, fmpq_mat)
 
 
 def imaginary_unit(prime: int) -> int:
@@ -79,12 +84,50 @@ def reconstructed(residue: int, modulus: int) -> Fraction:
     return Fraction(*fraction(residue, modulus, lambda top, _: 2 * top * top <= modulus) or (0, 1))
 
 
-def echelon(matrix: nmod_mat) -> tuple[nmod_mat, list[int]]:
+def primitive(numbers: Mapping[_Key, Fraction]) -> dict[_Key, int]:
+    """The least whole numbers in the same ratios."""
+    scale = Fraction(lcm(*(c.denominator for c in numbers.values())), gcd(*(c.numerator for c in numbers.values())))
+    return {key: int(c * scale) for key, c in numbers.items()}
+
+
+def echelon(matrix: _Matrix) -> tuple[_Matrix, list[int]]:
     """The reduced row echelon form, and the columns of its pivots."""
     reduced, rank = matrix.rref()
     pivots, column = [], 0
     for row in range(rank):
-        while not int(reduced[row, column]):
+        while not reduced[row, column]:
             column += 1
         pivots.append(column)
     return reduced, pivots
+
+
+def unit_block(rows: int, columns: int, prime: int, shift: int = 0) -> nmod_mat:
+    """The matrix with ones where column = row + shift. Products with it select rows or columns."""
+    block = nmod_mat(rows, columns, prime)
+    for i in range(min(rows, columns - shift)):
+        block[i, i + shift] = 1
+    return block
+
+
+def kernel(matrix: nmod_mat) -> nmod_mat:
+    """The columns are a basis of the null space."""
+    padded, nullity = matrix.nullspace()
+    return padded * unit_block(matrix.ncols(), nullity, matrix.modulus())
+
+
+def interpolate(nodes: Sequence[nmod], values: Sequence[Sequence[nmod]]) -> list[nmod_poly]:
+    """The polynomial through each column of `values`, which has a row for each node."""
+    prime = nodes[0].modulus()
+    powers = nmod_mat([[node**n for n in range(len(nodes))] for node in nodes], prime)
+    solved = powers.solve(nmod_mat([list(row) for row in values], prime))
+    return [nmod_poly(coefficients, prime) for coefficients in solved.transpose().tolist()]
+
+
+def rational_function(nodes: Sequence[nmod | int], through: nmod_poly) -> tuple[nmod_poly, nmod_poly] | None:
+    """The numerator and monic denominator that have this polynomial's values at the nodes. None if those are too few.
+
+    The degree of Euclid's next quotient exceeds by one the number of samples that a function did not need.
+    """
+    modulus = prod(nmod_poly([-node, 1], through.modulus()) for node in nodes)
+    found = fraction(through, modulus, lambda _, quotient: quotient.degree() > SPARE_SAMPLES)
+    return found and (found[0] * (scale := 1 / found[1].leading_coefficient()), found[1] * scale)

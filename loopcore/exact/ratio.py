@@ -7,6 +7,7 @@ from fractions import Fraction
 from math import comb, prod
 from random import Random
 from threading import Lock
+from typing import TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
@@ -25,6 +26,7 @@ _FEW_TERMS = 32  # a shorter polynomial is not worth measuring
 
 Denominator = tuple[tuple[int, int], ...]
 """The numbers of irreducible factors, in order, with their powers."""
+_Key = TypeVar("_Key")
 
 
 class TooManyTerms(InputError):
@@ -78,6 +80,10 @@ class Field:
                     top = top * self.factors[number] ** -excess
             total = total + top
         return self.cancelled(total, common)
+
+    def dots(self, pairs: Mapping[_Key, Iterable[tuple[Ratio, Ratio]]]) -> dict[_Key, Ratio]:
+        """The `dot` for each key, where it is not zero."""
+        return {key: total for key, own in pairs.items() if (total := self.dot(own))}
 
     def cancelled(self, top: fmpq_mpoly, bottom: Mapping[int, int]) -> Ratio:
         if self.imaginary is not None:
@@ -216,6 +222,31 @@ class Ratio:
         """The lowest power of this symbol in its expansion."""
         index = self.field.names.index(name)
         return int(self.top.term_content().degrees()[index]) - self.pole(name) if self else 0
+
+    def by_power(self, name: str) -> dict[int, Ratio]:
+        """The coefficients of a symbol that is not in the denominator."""
+        field, index = self.field, self.field.names.index(name)
+        rest, found, power = self.top, {}, 0
+        while not rest.is_zero():
+            if not (layer := rest.subs({index: 0})).is_zero():
+                found[power] = field.cancelled(layer, dict(self.bottom))
+            rest, power = (rest - layer) / field.ring.gen(index), power + 1
+        return found
+
+    def laurent(self, name: str, last: int) -> dict[int, Ratio]:
+        """Its expansion in one symbol, through this power."""
+        field, index = self.field, self.field.names.index(name)
+        first = self.valuation(name)
+        if not self or first > last:
+            return {}
+        moving = tuple(item for item in self.bottom if field.factors[item[0]].degrees()[index])
+        top = Ratio(field, self.top, tuple(item for item in self.bottom if item not in moving)).by_power(name)
+        bottom = Ratio(field, Ratio(field, field.one.top, moving).denominator).by_power(name)
+        above, below = ([part.get(n, field.zero) for n in range(min(part), max(part) + 1)] for part in (top, bottom))
+        count = last - first + 1 if len(below) > 1 else min(last - first + 1, len(above))
+        inverse = below[0] ** -1
+        found = quotient(above, below, count, lambda rest, _: rest * inverse)
+        return {power: c for power, c in enumerate(found, first) if c}
 
     def coefficients(self, name: str, count: int) -> list[Exact]:
         """The first terms of its expansion, from the power `valuation`. It must depend on this symbol alone."""

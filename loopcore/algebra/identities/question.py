@@ -12,7 +12,7 @@ from loopcore.algebra.identities.symbolic import LoopIntegral, eps, printed, sym
 from loopcore.algebra.identities.writer import Writer
 from loopcore.algebra.numerators.outline import is_loop, loop_terms, power_name, prime_powers, renormalized_terms
 from loopcore.algebra.point import Point, zeta_name
-from loopcore.algebra.terms import Factor, Terms, Total, multiply
+from loopcore.algebra.terms import Factor, Terms, Total, multiply, product_rule
 from loopcore.errors import DivergentIntegral, InputError
 from loopcore.exact.ratio import IMAGINARY, Field, Ratio
 from loopcore.ibp.placing import route_of
@@ -235,11 +235,8 @@ class Question:
 
     def slope(self, tree: Expression, name: str, implicit: Callable[[Factor], Terms]) -> Terms:
         """The derivative by a symbol, before it gets its value. `implicit` gives that of an integral at fixed masses."""
-        total = Total(self.field).add(self.terms(_ExactDerivative(self, name).of(tree)))
-        for product, c in self.terms(tree).items():
-            for i, factor in enumerate(product):
-                total.add(implicit(factor), c, product[:i] + product[i + 1 :])
-        return total.terms()
+        explicit = self.terms(_ExactDerivative(self, name).of(tree))
+        return product_rule(self.field, self.terms(tree), implicit).add(explicit).terms()
 
 
 class _ExactDerivative(Derivative):

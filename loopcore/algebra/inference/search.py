@@ -10,18 +10,26 @@ all the variables, then the dependence on eps is reconstructed, and last the rat
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
-from itertools import combinations_with_replacement
-from math import gcd, lcm, prod
+from math import prod
 from random import Random
 from typing import Any
 
 from attrs import frozen
 from flint import nmod, nmod_mat, nmod_poly
 
-from loopcore.algebra.fields import interpolate, kernel, rational_function, unit_block
+from loopcore.algebra.terms import shares
 from loopcore.errors import InputError, LoopError
-from loopcore.exact.modular import chinese_remainder, primes, reconstructed
+from loopcore.exact.modular import (
+    chinese_remainder,
+    echelon,
+    interpolate,
+    kernel,
+    primes,
+    primitive,
+    rational_function,
+    reconstructed,
+    unit_block,
+)
 
 MOST_PRIMES = 8
 MOST_EPS_SAMPLES = 64
@@ -31,7 +39,7 @@ Point = Sequence[nmod]
 Constant = tuple[Any, ...]
 """A product, as the labels of its factors."""
 Powers = tuple[int, ...]
-Relation = Mapping[tuple[int, Powers, int], int]
+Relation = dict[tuple[int, Powers, int], int]
 """The integer that multiplies each (candidate, powers of the variables, power of eps)."""
 
 
@@ -96,12 +104,8 @@ def _monomial(point: Point, powers: Powers) -> nmod:
 
 def _independent(known: list[list[nmod]], vectors: Mapping[int, list[nmod]], prime: int) -> list[int]:
     """The keys of the vectors that raise the rank, taken in turn."""
-    rows, chosen = list(known), []
-    for key, vector in vectors.items():
-        if nmod_mat([*rows, vector], prime).rank() > len(rows):
-            rows.append(vector)
-            chosen.append(key)
-    return chosen
+    _, pivots = echelon(nmod_mat([*known, *vectors.values()], prime).transpose())
+    return [key for column, key in enumerate(vectors, len(known)) if column in pivots]
 
 
 class _Ansatz:
@@ -173,16 +177,15 @@ class _Ansatz:
             self.terms += self.terms // 3
 
     def _list_monomials(self) -> None:
-        variables = range(len(self.problem.small))
+        variables = len(self.problem.small)
         for degree in set(self.degrees.values()):
             self.monomials.update({(degree, order): [] for order in range(degree + 1)})
-            for factors in combinations_with_replacement(variables, degree):
-                powers = tuple(map(factors.count, variables))
+            for powers in shares(degree, variables):
                 same_order = self.monomials[degree, _order(powers, self.problem.small)]
                 same_order.append(powers)
                 if len(same_order) > MOST_RAYS:
                     raise InputError(
-                        f"a coefficient of degree {degree} in {len(variables)} variables has too many terms: "
+                        f"a coefficient of degree {degree} in {variables} variables has too many terms: "
                         "lower the degree, or make some masses equal or zero"
                     )
         self.unknowns = [(k, powers) for k, order in self.columns for powers in self.monomials[self.degrees[k], order]]
@@ -271,14 +274,9 @@ class _Ansatz:
                 image = self._in_eps(row, samples)
                 known.update({key: chinese_remainder(known.get(key, 0), modulus, c, prime) for key, c in image.items()})
             modulus, prime = modulus * prime, next(unused)
-            lifted = [_primitive({key: reconstructed(c, modulus) for key, c in known.items()}) for known in residues]
+            lifted = [primitive({key: reconstructed(c, modulus) for key, c in known.items()}) for known in residues]
             point, eps = self._point(prime), self._number(prime)
             if all(holds(self.problem, relation, point, eps, 2 * self.terms) for relation in lifted):
                 return lifted
             first = eps, self._choose_rays(eps)
         raise LoopError("a relation among the leading orders failed its check on further orders and new masses")
-
-
-def _primitive(numbers: Mapping[tuple[int, Powers, int], Fraction]) -> Relation:
-    scale = Fraction(lcm(*(c.denominator for c in numbers.values())), gcd(*(c.numerator for c in numbers.values())))
-    return {key: int(c * scale) for key, c in numbers.items()}

@@ -18,6 +18,7 @@ from loopcore.algebra.point import Point
 from loopcore.algebra.series.small_s import direct_line, is_constant
 from loopcore.algebra.series.taylor import MOVED, MovedLine
 from loopcore.algebra.terms import Product, Terms
+from loopcore.exact.modular import echelon, kernel
 from loopcore.exact.ratio import Field, Ratio
 from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind
 
@@ -169,29 +170,17 @@ def _regular(common: nmod_poly, layers: Sequence[nmod_mat], size: int) -> _Solut
 
 
 def _singular(common: nmod_poly, layers: Sequence[nmod_mat], size: int) -> _Solution:
-    """At a singular point, later equations constrain earlier orders: eliminate from the highest order down."""
+    """At a singular point, later equations constrain earlier orders. Of all solutions, the lowest orders stay free."""
     count, prime, orders = layers[0].nrows(), common.modulus(), size + 2 * _valuation(common) + 2
-    unknowns = [(order, i) for order in reversed(range(orders)) for i in range(count)]
-    column = {unknown: j for j, unknown in enumerate(unknowns)}
-    equations = nmod_mat(len(unknowns), len(unknowns), prime)
+    equations = nmod_mat(orders * count, orders * count, prime)  # the unknown n * count + i is order n of master i
     for k, layer in enumerate(layers):
         entries = [(i, j, c) for i, row in enumerate(layer.tolist()) for j, c in enumerate(row) if c]
         for n in range(k, orders):
             for i, j, c in entries:
-                equations[column[n, i], column[n - k, j]] += c
+                equations[n * count + i, (n - k) * count + j] += c
             for i in range(count if k else 0):
-                equations[column[n, i], column[n + 1 - k, i]] -= common[k] * (n + 1 - k)
-    echelon, rank = equations.rref()
-    pivots: dict[tuple[int, int], int] = {}
-    for j, unknown in enumerate(unknowns):
-        if len(pivots) < rank and echelon[len(pivots), j]:
-            pivots[unknown] = len(pivots)
-    free = [unknown for unknown in unknowns if unknown[0] < size and unknown not in pivots]
-
-    def entry(unknown: tuple[int, int], given: tuple[int, int]) -> int:
-        return int(-echelon[pivots[unknown], column[given]]) if unknown in pivots else int(unknown == given)
-
-    return free, [
-        nmod_mat(count, len(free), [entry((n, i), given) for i in range(count) for given in free], prime)
-        for n in range(size)
-    ]
+                equations[n * count + i, (n + 1 - k) * count + i] -= common[k] * (n + 1 - k)
+    solutions, pivots = echelon(kernel(equations).transpose())
+    free = [divmod(pivot, count) for pivot in pivots if pivot < size * count]
+    rows = [row[: len(free)] for row in solutions.transpose().tolist()]
+    return free, [nmod_mat(rows[n * count : (n + 1) * count], prime) for n in range(size)]

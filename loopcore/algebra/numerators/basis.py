@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import combinations_with_replacement
 from math import factorial, prod
 
 from loopcore.algebra.point import primes_on_zero, product_of
-from loopcore.algebra.terms import Factor, Product
+from loopcore.algebra.terms import Factor, Product, shares
 from loopcore.caches import cached
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
@@ -59,8 +58,7 @@ def candidates(family: Family, masses: tuple[int, ...], sector: int, level: int)
     preferred = frozenset().union(*declared)
     orbits: dict[tuple[int, int, int, int, Product], list[Powers]] = defaultdict(list)
     for count in range(max(level, most) + 1):
-        for dotted in combinations_with_replacement(members(sector), count):
-            primes = list(map(dotted.count, range(len(masses))))
+        for primes in shares(count, len(masses), members(sector)):
             product = product_of(parts, masses, primes)
             if (is_declared := preferred.issuperset(product)) or count <= level:
                 rank = (not is_declared, count, sum(map(primes_on_zero, product)), max(primes), product)

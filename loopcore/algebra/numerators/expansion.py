@@ -49,13 +49,7 @@ def expanded(point: Point, loops: dict[Factor, Weights]) -> dict[Home, dict[Prod
             members, scale = pairs.setdefault(home, {}).setdefault(others, defaultdict(list)), weight * routed[owner][1]
             for powers, monomial, n in terms:
                 members[powers].append((Ratio(field, monomial.top * n, monomial.bottom), scale))
-    return {
-        home: {
-            others: {powers: c for powers, products in members.items() if (c := field.dot(products))}
-            for others, members in sums.items()
-        }
-        for home, sums in pairs.items()
-    }
+    return {home: {others: field.dots(members) for others, members in sums.items()} for home, sums in pairs.items()}
 
 
 def _routed(point: Point, loop: Factor) -> tuple[Pattern, Ratio]:

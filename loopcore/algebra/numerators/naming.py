@@ -104,9 +104,7 @@ class Naming:
         if factor in self._masters or is_loop(factor) or not self.point.s:
             return factor in self._masters
         is_generic = len({*factor.masses}) == len(factor.masses) and all(map(self.point.free_symbol, factor.masses))
-        return is_generic and factor in declared_masters(
-            Factor.of(factor.name, factor.masses, [0] * len(factor.masses))
-        )
+        return is_generic and factor in declared_masters(factor.plain)
 
     def _head(self, product: Product) -> Factor | None:
         waiting = (factor for factor in product if self.takes(factor) and not self._is_master(factor))

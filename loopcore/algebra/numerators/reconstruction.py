@@ -18,9 +18,8 @@ from typing import Any, NamedTuple
 
 from flint import fmpz, nmod_mat, nmod_poly
 
-from loopcore.algebra.fields import SPARE_SAMPLES, rational_function
 from loopcore.errors import InputError
-from loopcore.exact.modular import fraction, imaginary_unit, primes
+from loopcore.exact.modular import SPARE_SAMPLES, fraction, imaginary_unit, primes, rational_function
 from loopcore.exact.number import Exact
 
 MAX_PRIMES = 1000

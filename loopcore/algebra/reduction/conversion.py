@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from functools import cache
-from itertools import product as choices
 
 from loopcore.algebra.point import Point
-from loopcore.algebra.terms import Factor, Terms, Total, substitute
+from loopcore.algebra.terms import Factor, Terms, Total, of_order, substitute
 from loopcore.errors import PluginError
 from loopcore.topology.registry import topology
 
@@ -21,16 +20,10 @@ def expand(point: Point, bold: Terms, order: int = 0) -> Terms:
 
     total = Total(field)
     for product, c in substitute(field, bold, split).items():
-        lowest = -c.pole("eps")
-        rest = c * point.eps**-lowest
-        for power in range(lowest, order + 1):
-            leading = rest.at({"eps": 0})
-            for orders in choices(range(order - power + 1), repeat=len(product)):
-                if power + sum(orders) <= order:
-                    factors = tuple(factor._replace(order=n) for factor, n in zip(product, orders, strict=True))
-                    total.add({factors: leading}, point.eps ** (power + sum(orders)))
-            if power < order:
-                rest = (rest - leading) / point.eps
+        for power, leading in c.laurent("eps", order).items():
+            for n in range(power, order + 1):
+                for factors in of_order(product, n - power):
+                    total.add({factors: leading}, point.eps**n)
     return total.terms()
 
 

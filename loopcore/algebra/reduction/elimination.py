@@ -139,7 +139,7 @@ class Elimination:
         if level == sector.level(lead):
             row.scale = field.dot(pending.pop(lead)) ** -1
         if level <= sector.level(lead):
-            row.levels[level] = {k: c * row.scale for k, pairs in pending.items() if (c := field.dot(pairs))}
+            row.levels[level] = {k: c * row.scale for k, c in field.dots(pending).items()}
         row.reached = level
 
 

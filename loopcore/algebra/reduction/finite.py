@@ -191,7 +191,7 @@ class Renormalizer:
 
 def _simpler(factor: Factor) -> list[Factor]:
     """The same integral with at most two primes, up to the one given."""
-    found = [Factor.of(factor.name, factor.masses, [0] * len(factor.masses))]
+    found = [factor.plain]
     for known in found:
         if sum(known.primes) < 2:
             found += [new for i in range(len(factor.masses)) if (new := known.primed(i)) not in found]

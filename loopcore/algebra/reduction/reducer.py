@@ -31,7 +31,7 @@ class Reducer:
         """That of a master, or of an integral with propagators."""
         if factor in self.homes:
             return self.homes[factor]
-        plain = Factor.of(factor.name, factor.masses, [0] * len(factor.masses))
+        plain = factor.plain
         if plain not in self._eliminations:
             owner = topology(plain.name)
             found = self._eliminations[plain] = Elimination(Sector(self.point, owner, diagram(owner), plain.masses))

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
-from itertools import combinations_with_replacement
 from itertools import product as choices
 from math import comb, perm, prod
 from typing import NamedTuple
 
 from loopcore.algebra.point import Point, primes_on_zero, product_of
 from loopcore.algebra.rules import Diagram, Relation
-from loopcore.algebra.terms import Factor, Terms, Total
+from loopcore.algebra.terms import Factor, Terms, Total, shares
 from loopcore.exact.ratio import Ratio
 from loopcore.topology.contract import Topology
 from loopcore.topology.registry import topology
@@ -113,7 +112,7 @@ class Sector:
         else:
             for entry, primes, count in _shifted(self._own_entries[equation.relation], equation.seed):
                 row[self._number(primes)].append((entry.coefficient * count, field.one))
-        return {unknown: c for unknown, pairs in row.items() if (c := field.dot(pairs))}
+        return field.dots(row)
 
     def remainder(self, equation: Equation) -> Terms:
         """The terms of the equation that belong to simpler diagrams."""
@@ -140,16 +139,10 @@ class Sector:
         return self._numbers[primes]
 
     def _distinct(self, count: int) -> list[Primes]:
-        lines = range(len(self.masses))
-        choices = combinations_with_replacement(lines, count) if count >= 0 else ()
-        return sorted(
-            (
-                primes
-                for primes in (tuple(map(choice.count, lines)) for choice in choices)
-                if all(tuple(primes[i] for i in order) <= primes for order in self._symmetries)
-            ),
-            key=self._number,
-        )
+        def is_first(primes: Primes) -> bool:
+            return all(tuple(primes[i] for i in order) <= primes for order in self._symmetries)
+
+        return sorted(filter(is_first, shares(count, len(self.masses))), key=self._number)
 
     def _expand(self, relation: Relation) -> list[_Entry]:
         point, field = self.point, self.point.field
@@ -166,8 +159,7 @@ class Sector:
                 pairs[pieces, tuple(map(int.__sub__, primes, spent)), spent].append((value, field.one))
         return [
             _Entry(pieces, primes, tuple((i, n) for i, n in enumerate(spent) if n), value, value.residue())
-            for (pieces, primes, spent), terms in pairs.items()
-            if (value := field.dot(terms))
+            for (pieces, primes, spent), value in field.dots(pairs).items()
         ]
 
 

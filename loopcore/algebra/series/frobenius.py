@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from loopcore.algebra.series.hierarchy import by_power
 from loopcore.algebra.terms import Product, Terms
 from loopcore.exact.ratio import Field, Ratio
 
@@ -68,12 +67,22 @@ class Solution:
             self._solved[pivot] = value
 
 
+def equations(masters: Iterable[Product], slope: Callable[[Product], Terms]) -> dict[Product, Terms]:
+    """The slopes of these masters, and of all that those hold."""
+    pending, slopes = list(masters), {}
+    for master in pending:
+        if master not in slopes:
+            slopes[master] = slope(master)
+            pending += slopes[master]
+    return slopes
+
+
 def combine(field: Field, parts: Iterable[tuple[Form, Ratio]]) -> Form:
     pairs = defaultdict(list)
     for form, weight in parts:
         for unknown, c in form.items():
             pairs[unknown].append((c, weight))
-    return {unknown: total for unknown, products in pairs.items() if (total := field.dot(products))}
+    return field.dots(pairs)
 
 
 def cleared(field: Field, terms: Terms, name: str) -> tuple[dict[int, Ratio], dict[Product, dict[int, Ratio]]]:
@@ -84,4 +93,4 @@ def cleared(field: Field, terms: Terms, name: str) -> tuple[dict[int, Ratio], di
         if field.factors[number].degrees()[index]:
             powers[number] = max(power, powers.get(number, 0))
     common = Ratio(field, Ratio(field, field.one.top, tuple(powers.items())).denominator)
-    return by_power(common, name), {master: by_power(c * common, name) for master, c in terms.items()}
+    return common.by_power(name), {master: (c * common).by_power(name) for master, c in terms.items()}

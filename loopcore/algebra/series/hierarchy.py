@@ -12,7 +12,6 @@ from loopcore.algebra.numerators.outline import is_loop, outline_of
 from loopcore.algebra.point import ZERO, Point
 from loopcore.algebra.terms import Factor, Terms, Total, multiply
 from loopcore.exact.ratio import Field, Ratio
-from loopcore.exact.series import quotient
 from loopcore.topology.diagram import is_vacuum
 from loopcore.topology.registry import topology
 
@@ -53,34 +52,6 @@ def loops_of(product: Iterable[Factor]) -> int:
     return sum(outline_of(one).loops if is_loop(one) else topology(one.name).loops for one in product)
 
 
-def by_power(ratio: Ratio, name: str) -> dict[int, Ratio]:
-    """The coefficients of a symbol that is not in the denominator."""
-    field, index = ratio.field, ratio.field.names.index(name)
-    rest, found, power = ratio.top, {}, 0
-    while not rest.is_zero():
-        if not (layer := rest.subs({index: 0})).is_zero():
-            found[power] = field.cancelled(layer, dict(ratio.bottom))
-        rest, power = (rest - layer) / field.ring.gen(index), power + 1
-    return found
-
-
-def laurent(ratio: Ratio, name: str, last: int) -> dict[int, Ratio]:
-    """Its expansion in one symbol, through this power."""
-    field, index = ratio.field, ratio.field.names.index(name)
-    first = ratio.valuation(name)
-    if not ratio or first > last:
-        return {}
-    moving = tuple(item for item in ratio.bottom if field.factors[item[0]].degrees()[index])
-    top = by_power(Ratio(field, ratio.top, tuple(item for item in ratio.bottom if item not in moving)), name)
-    bottom = by_power(Ratio(field, Ratio(field, field.one.top, moving).denominator), name)
-    lists = ([part.get(n, field.zero) for n in range(min(part), max(part) + 1)] for part in (top, bottom))
-    above, below = lists
-    count = last - first + 1 if len(below) > 1 else min(last - first + 1, len(above))
-    inverse = below[0] ** -1
-    found = quotient(above, below, count, lambda rest, _: rest * inverse)
-    return {power: c for power, c in enumerate(found, first) if c}
-
-
 class SeriesTotal:
     """A series in the making. It drops what lies past the `last` power."""
 
@@ -91,7 +62,7 @@ class SeriesTotal:
     def add(self, series: Series, weight: Ratio | None = None) -> SeriesTotal:
         """The weight may hold `SMALL`."""
         if series:
-            weights = {0: self.field.one} if weight is None else laurent(weight, SMALL, self.last - min(series))
+            weights = {0: self.field.one} if weight is None else weight.laurent(SMALL, self.last - min(series))
             for m, c in weights.items():
                 for n, terms in series.items():
                     if m + n <= self.last:

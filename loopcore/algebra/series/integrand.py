@@ -24,7 +24,7 @@ from loopcore.algebra.numerators.expansion import Members
 from loopcore.algebra.point import ZERO
 from loopcore.algebra.series.directions import Gram, averaged, weights
 from loopcore.algebra.series.frames import Frame, Side
-from loopcore.algebra.series.hierarchy import SMALL, Hierarchy, laurent
+from loopcore.algebra.series.hierarchy import SMALL, Hierarchy
 from loopcore.exact.ratio import Ratio
 from loopcore.ibp.family import Powers
 from loopcore.ibp.placement import Home
@@ -81,7 +81,7 @@ class Integrand:
         self._weights: dict[Powers, dict[int, Ratio]] = {}
         for powers, weight in members.items():
             start = leading_power(powers, frame.soft.places, frame.soft.loops)
-            self._weights[powers] = {start + n: c for n, c in laurent(weight, SMALL, last - start).items()}
+            self._weights[powers] = {start + n: c for n, c in weight.laurent(SMALL, last - start).items()}
 
         numbers = count()
         self._hard = _Variables(frame.hard, self._heavy, numbers)

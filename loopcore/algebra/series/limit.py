@@ -11,17 +11,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
-from itertools import chain, combinations_with_replacement, filterfalse
+from itertools import chain, filterfalse
 from itertools import product as choices
 from math import prod
 
 from loopcore.algebra.point import ZERO, zeta_name
 from loopcore.algebra.reduction.finite import Exchanges, Renormalizer
 from loopcore.algebra.series.closed import closed, taylor
-from loopcore.algebra.series.hierarchy import Hierarchy, Series, has_momentum, laurent, loops_of
-from loopcore.algebra.terms import Factor, Product, Terms, Total, substitute
+from loopcore.algebra.series.hierarchy import Hierarchy, Series, has_momentum, loops_of
+from loopcore.algebra.terms import Factor, Product, Terms, Total, of_order, shares, substitute
 from loopcore.errors import InputError
-from loopcore.exact.ratio import Ratio
+from loopcore.exact.ratio import Field, Ratio
 from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.formula import Kind, Monomial, monomial
 from loopcore.topology.registry import topology
@@ -50,13 +50,13 @@ class Limit(Renormalizer):
             constant = monomial(item for factors, _ in own for item in factors)
             named = tuple(factor for factor in product if factor not in forms)
             pairs[named, constant].append((c, prod((ratio for _, ratio in own), start=self.field.one)))
-        return {key: total for key, products in pairs.items() if (total := self.field.dot(products))}
+        return self.field.dots(pairs)
 
     def by_eps(self, terms: Terms, last: int) -> dict[int, Mixed]:
         """The coefficients of the masters that have no closed form, through eps^last."""
         field, pairs = self.field, defaultdict(list)
         for (named, constant), ratio in self.with_closed_forms(terms).items():
-            for m, c in laurent(ratio, "eps", last).items():
+            for m, c in ratio.laurent("eps", last).items():
                 for n, part in enumerate(taylor(constant, last - m), m):
                     for factors, number in part.terms.items():
                         # The counterterms have the field's own symbols for zeta values.
@@ -65,9 +65,8 @@ class Limit(Renormalizer):
                         weight = prod((field.symbol(own[item]) ** item[1] for item in own), start=field.number(number))
                         pairs[n, named, tuple(item for item in factors if item not in own)].append((c, weight))
         found: dict[int, Mixed] = defaultdict(dict)
-        for (n, named, factors), products in pairs.items():
-            if total := field.dot(products):
-                found[n][named, factors] = total
+        for (n, named, factors), total in field.dots(pairs).items():
+            found[n][named, factors] = total
         return found
 
     def of_series(self, series: Series) -> tuple[dict[int, Mixed], list[int]]:
@@ -90,7 +89,7 @@ class Limit(Renormalizer):
         if any(map(self.point.diverges, faults)):
             raise InputError("this series needs a master with an infrared pole: ask for it with bold=True")
         doubtful = [power for power, own in expanded.items() if any(n < 0 for n in own)]
-        return {power: _finite_part(own) for power, own in expanded.items()}, doubtful
+        return {power: _finite_part(self.field, own) for power, own in expanded.items()}, doubtful
 
     def _helps(self, candidate: Factor, leaving: Product, value: Terms, faults: set[Factor], parts: Series) -> bool:
         """Whether it takes the place of a faulty master, and brings no other new one of as many loops."""
@@ -107,8 +106,7 @@ class Limit(Renormalizer):
 
     def _candidates_for(self, faults: set[Factor]) -> Iterator[Factor]:
         """Diagrams that may reduce to these, with few primes."""
-        own = (factor for fault in sorted(faults) for product in self.point.unfolded(fault) for factor in product)
-        plain = [Factor.of(factor.name, factor.masses, [0] * len(factor.masses)) for factor in own]
+        plain = [one.plain for fault in sorted(faults) for product in self.point.unfolded(fault) for one in product]
         kinds = {self._kind(fault) for fault in faults}
         met = self.reducer.naming.diagrams() if faults else []
         diagrams = [
@@ -120,10 +118,7 @@ class Limit(Renormalizer):
             for diagram in diagrams:
                 lines = [line for line, mass in enumerate(diagram.masses) if mass != ZERO]
                 if primes < 2 or len(diagram.masses) <= _FEW_LINES:
-                    primed = (
-                        map(some.count, range(len(diagram.masses)))
-                        for some in combinations_with_replacement(lines, primes)
-                    )
+                    primed = shares(primes, len(diagram.masses), lines)
                     yield from dict.fromkeys(Factor.of(diagram.name, diagram.masses, counts) for counts in primed)
 
     def _kind(self, factor: Factor) -> tuple[int, bool, frozenset[int]]:
@@ -169,16 +164,10 @@ def _vacuum_diagrams(master: Factor) -> list[Factor]:
     )
 
 
-def _finite_part(by_eps: dict[int, Mixed]) -> Mixed:
-    found: Mixed = {}
+def _finite_part(field: Field, by_eps: dict[int, Mixed]) -> Mixed:
     pairs = defaultdict(list)
     for n, terms in by_eps.items():
         for (named, factors), c in terms.items():
-            for orders in choices(range(1 - n), repeat=len(named)):
-                if sum(orders) == -n:
-                    own = sorted(factor._replace(order=order) for factor, order in zip(named, orders, strict=True))
-                    pairs[tuple(own), factors].append(c)
-    for key, (first, *others) in pairs.items():
-        if total := sum(others, first):
-            found[key] = total
-    return found
+            for product in of_order(named, -n):
+                pairs[product, factors].append((c, field.one))
+    return field.dots(pairs)

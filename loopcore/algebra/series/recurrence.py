@@ -12,10 +12,10 @@ from functools import cache
 
 from loopcore.algebra.numerators.outline import from_named
 from loopcore.algebra.reduction.reducer import Reducer
-from loopcore.algebra.series.frobenius import Form, Solution, combine
-from loopcore.algebra.series.hierarchy import SMALL, Hierarchy, Series, SeriesTotal, laurent, loops_of
+from loopcore.algebra.series.frobenius import Form, Solution, combine, equations
+from loopcore.algebra.series.hierarchy import SMALL, Hierarchy, Series, SeriesTotal, loops_of
 from loopcore.algebra.series.regions import Regions
-from loopcore.algebra.terms import Factor, Product, Terms, Total
+from loopcore.algebra.terms import Factor, Product, Terms, Total, product_rule
 from loopcore.topology.registry import topology
 
 _CHEAP_DEPTH = 4
@@ -32,7 +32,7 @@ class Recurrence:
 
     def series(self, terms: Terms, last: int) -> Series:
         field, masters = self._field, self._reducer.reduce(terms)
-        slopes = self._slopes(list(masters))
+        slopes = equations(masters, lambda master: product_rule(field, {master: field.one}, self._slope).terms())
         first = {master: self._first(master) for master in slopes}
         forms: dict[tuple[int, int], Form] = {}
         for soft_loops in sorted({soft_loops for own in first.values() for soft_loops in own}):
@@ -55,7 +55,7 @@ class Recurrence:
         """The sum of the masters by power, in coefficients that are as early as the equations allow."""
         parts = defaultdict(list)
         for master in first.keys() & masters.keys():
-            for m, c in laurent(masters[master], SMALL, last - first[master]).items():
+            for m, c in masters[master].laurent(SMALL, last - first[master]).items():
                 for n in range(first[master], last - m + 1, 2):
                     parts[m + n].append(((n, master), c))
         wanted = {unknown for own in parts.values() for unknown, _ in own}
@@ -68,18 +68,6 @@ class Recurrence:
 
     def _soft_loops(self, product: Product) -> int:
         return loops_of(filter(self._hierarchy.is_soft, product))
-
-    def _slopes(self, pending: list[Product]) -> dict[Product, Terms]:
-        """The derivatives of these products of masters, and of all that those hold."""
-        slopes: dict[Product, Terms] = {}
-        for master in pending:
-            if master not in slopes:
-                total = Total(self._field)
-                for i, factor in enumerate(master):
-                    total.add(self._slope(factor), times=master[:i] + master[i + 1 :])
-                slopes[master] = total.terms()
-                pending += slopes[master]
-        return slopes
 
     def _factor_slope(self, factor: Factor) -> Terms:
         """By dimensional analysis, the derivative by a small s is one by the heavy masses."""

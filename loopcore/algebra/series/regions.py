@@ -75,8 +75,7 @@ class Regions:
         batches: dict[int, dict[Home, dict[tuple[int, Product], Members]]] = defaultdict(lambda: defaultdict(dict))
         for (home, power, masters), own in pairs.items():
             is_dear = home.family.loops == MAX_LOOPS and home.family.has_external and any(home.masses)
-            weights = {powers: c for powers, products in own.items() if (c := field.dot(products))}
-            batches[power if is_dear else last][home][power, masters] = weights
+            batches[power if is_dear else last][home][power, masters] = field.dots(own)
         totals: dict[int, Total] = defaultdict(lambda: Total(field))
         for batch in sorted(batches, reverse=True):
             for (power, masters), named in reducer.naming.of_members(batches[batch]).items():

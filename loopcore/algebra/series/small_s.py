@@ -10,15 +10,15 @@ from functools import cache
 from math import comb, factorial, perm
 
 from loopcore.algebra.point import Point
-from loopcore.algebra.series.hierarchy import Hierarchy, Series
+from loopcore.algebra.series.hierarchy import Hierarchy, Series, SeriesTotal
 from loopcore.algebra.series.origin import at_origin
 from loopcore.algebra.series.taylor import reduced_derivatives
-from loopcore.algebra.terms import Factor, Terms, Total, multiply
+from loopcore.algebra.terms import Factor, Terms, Total
 from loopcore.errors import InputError
 from loopcore.ibp.definitions import diagrams
 from loopcore.notation.limits import MAX_LOOPS
 from loopcore.topology.diagram import direct_lines, is_vacuum
-from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, atom_text, s
+from loopcore.topology.formula import INTEGRALS, ZERO_MASS, Atom, Formula, Kind, atom_text, collected
 from loopcore.topology.registry import topology
 
 
@@ -57,9 +57,25 @@ def serves(hierarchy: Hierarchy, factor: Factor) -> bool:
 
 
 def series(hierarchy: Hierarchy, factor: Factor, last: int, recurrence: bool) -> Series:
-    point = hierarchy.point
-    found = _coefficients(_formula(factor), last // 2, point, recurrence) if last >= 0 else []
-    return {2 * n: Total(point.field).add(terms, point.s**n).terms() for n, terms in enumerate(found) if terms}
+    """In bold vacuum integrals. A `recurrence` keeps their primes few."""
+    if last < 0:
+        return {}
+    point, field = hierarchy.point, hierarchy.field
+    names = list(map(str, range(len(point.masses))))
+
+    @cache
+    def own(atom: Atom) -> Series:
+        if is_constant(atom):
+            return {} if atom.ds else {0: _at_origin(point, atom, atom.primes)}
+        return _series(atom, 0 if atom.kind == Kind.VACUUM else last // 2, point, names, recurrence)
+
+    total = SeriesTotal(field, last)
+    for integrals, c in collected(_formula(factor), lambda atom: atom.kind in INTEGRALS).items():
+        product: Series = {0: {(): field.one}}
+        for atom in (atom for atom, power in integrals for _ in range(power)):
+            product = SeriesTotal(field, last).add_product(product, own(atom)).series()
+        total.add(product, hierarchy.scaled.read(c, names).get((), field.zero))
+    return total.series()
 
 
 def _formula(factor: Factor) -> Formula:
@@ -71,34 +87,7 @@ def _at_origin(point: Point, atom: Atom, primes: Sequence[int]) -> Terms:
     return at_origin(point, Factor.of(atom.name, map(int, atom.arguments), primes))
 
 
-def _coefficients(formula: Formula, order: int, point: Point, recurrence: bool) -> list[Terms]:
-    """The coefficients of s^0 to s^order, in bold vacuum integrals. A `recurrence` keeps their primes few."""
-    field, names = point.field, list(map(str, range(len(point.masses))))
-
-    @cache
-    def own(atom: Atom) -> list[Terms]:
-        if is_constant(atom):
-            return [] if atom.ds else [_at_origin(point, atom, atom.primes)]
-        return _series(atom, 0 if atom.kind == Kind.VACUUM else order, point, names, recurrence)
-
-    totals = [Total(field) for _ in range(order + 1)]
-    for factors, c in formula.terms.items():
-        rest = tuple(item for item in factors if item[0].kind not in INTEGRALS and item[0] != s.atom)
-        parts = [(dict(factors).get(s.atom, 0), point.read(Formula([(rest, c)]), names))]
-        for atom in (atom for atom, power in factors if atom.kind in INTEGRALS for _ in range(power)):
-            parts = [
-                (n + k, multiply(field, (known, new)))
-                for n, known in parts
-                for k, new in enumerate(own(atom))
-                if n + k <= order
-            ]
-        for n, terms in parts:
-            if n <= order:
-                totals[n].add(terms)
-    return [total.terms() for total in totals]
-
-
-def _series(atom: Atom, order: int, point: Point, names: Sequence[str], recurrence: bool) -> list[Terms]:
+def _series(atom: Atom, order: int, point: Point, names: Sequence[str], recurrence: bool) -> Series:
     field, eps, line = point.field, point.eps, direct_line(atom)
     x, primes = point.masses[names.index(atom.arguments[line])], atom.primes[line]
     count = 2 * (order + atom.ds) + primes + 1
@@ -108,7 +97,7 @@ def _series(atom: Atom, order: int, point: Point, names: Sequence[str], recurren
         primed = ((*atom.primes[:line], n, *atom.primes[line + 1 :]) for n in range(count))
         derivatives = [_at_origin(point, atom, primes) for primes in primed]
     powers = [x**j for j in range(order + atom.ds + 1)]
-    series, below = [], field.one
+    series, below = {}, field.one
     for n in range(order + atom.ds + 1):
         if n >= atom.ds:
             total, rising = Total(field), field.one
@@ -117,6 +106,7 @@ def _series(atom: Atom, order: int, point: Point, names: Sequence[str], recurren
                     weight = rising * powers[j - i] * (comb(n, j) * comb(primes, i) * perm(j, i))
                     total.add(derivatives[n + j + primes - i], weight)
                 rising *= eps + (j - 1)
-            series.append(Total(field).add(total.terms(), below / field.number(factorial(n - atom.ds))).terms())
+            k = n - atom.ds
+            series[2 * k] = Total(field).add(total.terms(), below * point.s**k / field.number(factorial(k))).terms()
         below /= -eps + (n + 2)
     return series

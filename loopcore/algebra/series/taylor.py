@@ -12,7 +12,7 @@ from math import factorial
 
 from loopcore.algebra.point import Point
 from loopcore.algebra.reduction.reducer import Reducer
-from loopcore.algebra.series.frobenius import Form, Solution, cleared, combine
+from loopcore.algebra.series.frobenius import Form, Solution, cleared, combine, equations
 from loopcore.algebra.series.origin import at_origin
 from loopcore.algebra.terms import Factor, Product, Terms, Total
 from loopcore.topology.formula import Atom
@@ -51,13 +51,7 @@ class MovedLine:
         return self.reducer.reduce({tuple(sorted(factors)): self.field.number(factorial(order)) ** -1})
 
     def slopes(self, masters: Iterable[Product]) -> dict[Product, Terms]:
-        """The derivative by the moved mass of these masters, and of all that their derivatives hold."""
-        pending, slopes = list(masters), {}
-        for master in pending:
-            if master not in slopes:
-                slopes[master] = self.coefficient(master, 1, MOVED)
-                pending += slopes[master]
-        return slopes
+        return equations(masters, lambda master: self.coefficient(master, 1, MOVED))
 
 
 def reduced_derivatives(atom: Atom, line: int, count: int, point: Point, names: Sequence[str]) -> list[Terms]:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
 
+from loopcore.exact.modular import echelon
 from loopcore.topology.formula import Atom, Formula, Kind
 
 Column = tuple[int, int]
@@ -123,8 +124,7 @@ def close(ring: Ring, relations: Sequence[Row], growth: Growth, deepest: int) ->
     masses = ring.names[2:]
     for candidates in (rows, conserved + rows):
         slopes = _leading(ring, [ring.at_sample(row, masses) for row in candidates], growth, 1)
-        reduced, rank = slopes.transpose().rref()
-        chosen = [candidates[next(j for j, c in enumerate(line) if c)] for line in reduced.tolist()[:rank]]
+        chosen = [candidates[j] for j in echelon(slopes.transpose())[1]]
         for closed in (Closed(chosen, growth, depth) for depth in range(2, deepest + 1)):
             if is_regular(ring, closed, masses):
                 return closed

@@ -16,6 +16,7 @@ from flint import fmpq, fmpq_mat
 
 from loopcore.derive.insertion.weights import T
 from loopcore.derive.radial import d
+from loopcore.exact.modular import echelon
 from loopcore.topology.formula import Formula, by_power, eps, s, symbols
 
 KITE, DILATED = symbols("#kite #dilated")
@@ -46,7 +47,7 @@ def combinations_at(masses: Sequence[Formula], condition: Mapping[str, str], pow
         multiples = [factor * known for lower, known in found for factor in _monomials(variables, degree - lower)]
         solutions = _kernel([factor * rule for factor in _monomials(variables, degree) for rule in rules], unwanted)
         candidates = [*multiples, *sorted(solutions, key=lambda formula: len(formula.terms))]
-        pivots, _ = _echelon([_of_kite(candidate) for candidate in candidates])
+        _, pivots = _echelon([_of_kite(candidate) for candidate in candidates])
         found += [(degree, candidates[j]) for j in pivots if j >= len(multiples)]
     return [formula for _, formula in found]
 
@@ -73,18 +74,17 @@ def _monomials(variables: Sequence[Formula], degree: int) -> list[Formula]:
     return [prod(factors, start=Formula.of(1)) for factors in combinations_with_replacement(variables, degree)]
 
 
-def _echelon(columns: Sequence[Formula]) -> tuple[list[int], fmpq_mat]:
+def _echelon(columns: Sequence[Formula]) -> tuple[fmpq_mat, list[int]]:
     rows = {factors: i for i, factors in enumerate(sorted({key for column in columns for key in column.terms}))}
     matrix = fmpq_mat(len(rows), len(columns))
     for j, column in enumerate(columns):
         for factors, c in column.terms.items():
             matrix[rows[factors], j] = fmpq(c.numerator, c.denominator)
-    reduced, rank = matrix.rref()
-    return [next(j for j in range(len(columns)) if reduced[i, j]) for i in range(rank)], reduced
+    return echelon(matrix)
 
 
 def _kernel(formulas: Sequence[Formula], image: Callable[[Formula], Formula]) -> list[Formula]:
-    pivots, reduced = _echelon(list(map(image, formulas)))
+    reduced, pivots = _echelon(list(map(image, formulas)))
     return [
         formula - Formula.sum(Fraction(str(c)) * formulas[k] for i, k in enumerate(pivots) if (c := reduced[i, j]))
         for j, formula in enumerate(formulas)

@@ -6,7 +6,6 @@ import sympy
 from flint import nmod, nmod_poly
 
 import loopcore
-from loopcore.algebra import fields
 from loopcore.algebra.identities.symbolic import to_sympy
 from loopcore.algebra.inference.search import Problem, Ray, holds, relations
 from loopcore.exact import modular
@@ -161,8 +160,8 @@ def test_rational_reconstruction():
     values = [(node + 3) / (node**2 + 5) for node in nodes]
 
     def fitted(count):
-        return fields.rational_function(
-            nodes[:count], *fields.interpolate(nodes[:count], [[v] for v in values[:count]])
+        return modular.rational_function(
+            nodes[:count], *modular.interpolate(nodes[:count], [[v] for v in values[:count]])
         )
 
     assert fitted(8) == (nmod_poly([3, 1], prime), nmod_poly([5, 0, 1], prime))
