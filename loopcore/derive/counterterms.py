@@ -14,11 +14,12 @@ from math import factorial, prod
 from random import Random
 
 import mpmath
-from flint import fmpq_mat, fmpz_mat
+from flint import fmpz_mat
 
 from loopcore.api import laurent
 from loopcore.caches import cached
 from loopcore.errors import PluginError
+from loopcore.ibp.spans import rerouted
 from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.formula import Atom, Formula, Kind, eps, s, symbols, zeta
 from loopcore.topology.momenta import Momentum, rank, unsigned
@@ -81,15 +82,8 @@ def _inserted(poles: Formula, chosen: Sequence[tuple[Momentum, str]], rest: Line
 
 def _rerouted(lines: Lines) -> Lines:
     """With as many loop momenta as it has loops, which are those of its first independent lines."""
-    basis: list[Momentum] = []
-    for momentum, _ in lines:
-        if rank([row[:-1] for row in (*basis, momentum)]) > len(basis):
-            basis.append(momentum)
-    rows = fmpq_mat([*map(list, basis), [0] * (len(basis[0]) - 1) + [1]])
-    factors = (rows * rows.transpose()).solve(rows * fmpq_mat([list(momentum) for momentum, _ in lines]).transpose())
-    return tuple(
-        (tuple(map(int, row)), mass) for row, (_, mass) in zip(factors.transpose().tolist(), lines, strict=True)
-    )
+    momenta, masses = zip(*lines, strict=True)
+    return tuple(zip(rerouted(momenta) or (), masses, strict=True))
 
 
 def _polynomials(lines: Lines) -> Symanzik:

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import combinations
 from pathlib import Path
 
 from attrs import evolve
@@ -15,11 +14,12 @@ from attrs import evolve
 from loopcore.derive.counterterms import counterterms
 from loopcore.derive.masters import masters
 from loopcore.errors import InputError, PluginError
+from loopcore.ibp.spans import members, spans
 from loopcore.notation.limits import MAX_LOOPS
 from loopcore.topology.contract import Topology
 from loopcore.topology.diagram import polynomials
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, eps
-from loopcore.topology.momenta import parse_momenta, rank
+from loopcore.topology.momenta import parse_momenta
 
 _MASSES = "mntuvwxyz"
 
@@ -59,10 +59,11 @@ def derive_topology(name: str, propagators: str | Sequence[str], description: st
     if not shape.v and any(momentum[-1] for momentum in bare.momenta):
         raise InputError(f"p does not flow through {name}: leave it out of a vacuum diagram")
     integral = Formula.of(Atom(Kind.INTEGRAL, name, arguments, primes=(0,) * len(lines)))
+    cuts = sorted(map(members, spans(bare.momenta).cuts), key=lambda cut: (len(cut), cut))
     return evolve(
         bare,
         symmetries=[[arguments[i] for i in order] for order in _generators(bare)],
-        cuts=[[arguments[i] for i in cut] for cut in _cuts(bare)],
+        cuts=[[arguments[i] for i in cut] for cut in cuts],
         master_integrals=[
             reduce(Formula.diff, (arguments[i] for i in primed), integral) for primed in masters(bare.momenta)
         ],
@@ -78,18 +79,6 @@ def _generators(diagram: Topology) -> list[tuple[int, ...]]:
         if order not in group:
             found.append(order)
             group = evolve(diagram, symmetries=[[diagram.arguments[i] for i in one] for one in found]).permutations
-    return found
-
-
-def _cuts(diagram: Topology) -> list[tuple[int, ...]]:
-    """The smallest sets of lines whose momenta add up to p."""
-    external = (0,) * diagram.loops + (1,)
-    found: list[tuple[int, ...]] = []
-    for size in range(2, diagram.loops + 2):
-        for lines in combinations(range(len(diagram.momenta)), size):
-            momenta = [diagram.momenta[i] for i in lines]
-            if not any({*cut} < {*lines} for cut in found) and rank([*momenta, external]) == rank(momenta):
-                found.append(lines)
     return found
 
 

@@ -64,13 +64,7 @@ class Radial:
         return tuple(mass for factor in self.factors for mass in factor[0].arguments)
 
     def _derive(self, formula: Formula, slope: Callable[[Component], Formula]) -> Formula:
-        """Apply the product rule to the components of a formula."""
-        return Formula.sum(
-            Formula([(factors, c * power)]) / Formula.of(atom) * slope(self.components[atom])
-            for factors, c in formula.terms.items()
-            for atom, power in factors
-            if atom in self.components
-        )
+        return formula.derived(lambda atom: slope(self.components[atom]) if atom in self.components else Formula())
 
     def slope(self, formula: Formula) -> Formula:
         """d/dr."""

@@ -162,14 +162,18 @@ class Formula:
         name = variable if isinstance(variable, str) else variable.atom.name
         result = self
         for _ in range(times):
-            slopes = {atom: _slope(atom, name).terms.items() for atom in result.atoms()}
-            result = Formula(
-                (monomial((*factors, (atom, -1), *extra)), c * power * d)
-                for factors, c in result.terms.items()
-                for atom, power in factors
-                for extra, d in slopes[atom]
-            )
+            result = result.derived(lambda atom: _slope(atom, name))
         return result
+
+    def derived(self, slope: Callable[[Atom], Formula]) -> Formula:
+        """By the product rule, from the derivative of each atom."""
+        slopes = {atom: slope(atom).terms.items() for atom in self.atoms()}
+        return Formula(
+            (monomial((*factors, (atom, -1), *extra)), c * power * d)
+            for factors, c in self.terms.items()
+            for atom, power in factors
+            for extra, d in slopes[atom]
+        )
 
     def replace(self, image: Callable[[Atom], Formula | None]) -> Formula:
         """Put `image(atom)` for each atom; None keeps the atom."""
