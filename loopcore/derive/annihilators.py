@@ -85,10 +85,9 @@ class Integrand:
         if not unknowns:
             return []
 
-        found = [
-            primitive({term: reconstructed(int(c), PRIME) for term, c in zip(unknowns, solution, strict=True) if c})
-            for solution in kernel(nmod_mat(list(self._samples(unknowns)), PRIME)).transpose().tolist()
-        ]
+        solutions = kernel(nmod_mat(list(self._samples(unknowns)), PRIME)).transpose().tolist()
+        numbers = (primitive([reconstructed(int(c), PRIME) for c in solution]) for solution in solutions)
+        found = [{term: c for term, c in zip(unknowns, row, strict=True) if c} for row in numbers]
         if not all(map(self.annihilates, found)):
             raise PluginError("an identity that was found modulo a prime does not hold exactly")
         return sorted(found, key=len)

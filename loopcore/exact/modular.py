@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import count
 from math import gcd, lcm, prod
@@ -14,7 +14,6 @@ from flint import fmpq_mat, fmpz, nmod, nmod_mat, nmod_poly
 PRIME = 3141592653589793281
 SPARE_SAMPLES = 2
 
-_Key = TypeVar("_Key")
 _Matrix = TypeVar("_Matrix", nmod_mat, fmpq_mat)
 
 
@@ -84,10 +83,10 @@ def reconstructed(residue: int, modulus: int) -> Fraction:
     return Fraction(*fraction(residue, modulus, lambda top, _: 2 * top * top <= modulus) or (0, 1))
 
 
-def primitive(numbers: Mapping[_Key, Fraction]) -> dict[_Key, int]:
-    """The least whole numbers in the same ratios."""
-    scale = Fraction(lcm(*(c.denominator for c in numbers.values())), gcd(*(c.numerator for c in numbers.values())))
-    return {key: int(c * scale) for key, c in numbers.items()}
+def primitive(row: Sequence[Fraction]) -> tuple[int, ...]:
+    """The shortest multiple that has integers."""
+    scale = Fraction(lcm(*(c.denominator for c in row)), gcd(*(c.numerator for c in row)) or 1)
+    return tuple(int(c * scale) for c in row)
 
 
 def echelon(matrix: _Matrix) -> tuple[_Matrix, list[int]]:

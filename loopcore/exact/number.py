@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 from math import log2
 from typing import NoReturn
 
 _ZERO = Fraction(0)
+_UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX)
 _put = object.__setattr__
 
 
@@ -144,13 +145,6 @@ def _real_text(value: Fraction) -> str:
     if bottom >> twos != 5**fives:
         return ratio
     places = max(twos, fives)
-    padded = decimal_digits(abs(top) * 10**places // bottom)
-    digits = padded.rstrip("0")
-    exponent = len(padded) - places - 1
-    if places and exponent >= 0:
-        decimal = f"{digits[: exponent + 1]}.{digits[exponent + 1 :]}"
-    elif places and exponent >= -4:
-        decimal = f"0.{'0' * (-exponent - 1)}{digits}"
-    else:
-        decimal = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{exponent}"
-    return min("-" * (top < 0) + decimal, ratio, key=len)
+    number = Decimal(top * 10**places // bottom).scaleb(-places, _UNROUNDED).normalize(_UNROUNDED)
+    decimal = format(number, "f" if places and number.adjusted() >= -4 else "e").replace("+", "")
+    return min(decimal, ratio, key=len)

@@ -11,15 +11,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement, starmap
-from math import gcd, lcm, prod
+from math import prod
 from typing import NamedTuple
 
 from attrs import evolve, frozen
 from flint import fmpq
 
 from loopcore.errors import InputError
+from loopcore.exact.modular import primitive
 from loopcore.exact.ratio import IMAGINARY, Field, Ratio
-from loopcore.families.full_form import Node, Tree, readable, substituted, subtrees
+from loopcore.families.full_form import Node, Tree, is_node, readable, substituted, subtrees
 from loopcore.notation import Call, Exact, Expression, expression_text
 from loopcore.notation.limits import MAX_POWER
 from loopcore.notation.loops import make_loop
@@ -66,7 +67,7 @@ class Polynomials:
             case Node("Momentum" | "Hold" | "FCI" | "FCE", (inside, *_)):
                 return self.value(inside)
             case Node(head, (first, *rest)) if head in PRODUCTS:
-                other = [part for part in rest if not (isinstance(part, Node) and part.head == "Rule")]
+                other = [part for part in rest if not is_node(part, "Rule")]
                 return self.value(first) * self.value(other[0] if other else first)
         assert isinstance(tree, Node)
         raise InputError(f"expected rational arithmetic in momenta and symbols, not {tree.head}[...]")
@@ -217,7 +218,7 @@ class Family:
         pairs = [tuple(sorted(pair, key=momenta.index)) for pair in combinations_with_replacement(in_order, 2)]
         pairs = [pair for pair in pairs if pair[0] in self.loops]
         numbers = [[_number(form.get(pair, self._algebra.field.zero)) for pair in pairs] for form in forms]
-        rows, added = [_whole(row) for row in numbers], []
+        rows, added = [primitive(row) for row in numbers], []
         for pair in pairs:
             if rank([*rows, row := tuple(int(other == pair) for other in pairs)]) > rank(rows):
                 rows.append(row)
@@ -329,7 +330,7 @@ class Family:
         for (a, x), (b, y) in combinations_with_replacement(zip(momenta, shares, strict=True), 2):
             if a in self.loops and products.get((a, b), field.zero) - scale * x * y * (1 + (a != b)):
                 return None
-        momentum = _whole(list(map(_number, shares)))
+        momentum = primitive(list(map(_number, shares)))
         stretch = field.number(momentum[momenta.index(first)] ** 2)
         return _Line(-scale / stretch, momentum, (shares[-1] ** 2 * square - constant / scale) * stretch)
 
@@ -343,10 +344,10 @@ def _is_four_dimensional(tree: Tree, loops: Sequence[str]) -> bool:
     """Whether it is one of FeynCalc's scalar products in four dimensions, of a loop momentum."""
     match tree:
         case Node("SP" | "ScalarProduct", parts):
-            options = [one.parts for one in parts if isinstance(one, Node) and one.head == "Rule"]
+            options = [one.parts for one in parts if is_node(one, "Rule")]
             in_four = [] if any(isinstance(option[-1], str) for option in options) else list(parts)
         case Node("Pair", _):
-            momenta = [one for one in subtrees(tree) if isinstance(one, Node) and one.head == "Momentum"]
+            momenta = [one for one in subtrees(tree) if is_node(one, "Momentum")]
             in_four = [one for one in momenta if one.parts[1:] in ((), (4,))]
         case _:
             return False
@@ -358,9 +359,3 @@ def _number(value: Ratio) -> Fraction:
         raise InputError("a scalar product has a symbol as its factor")
     c = value.top.leading_coefficient() if value else fmpq(0)
     return Fraction(int(c.p), int(c.q))
-
-
-def _whole(row: Sequence[Fraction]) -> tuple[int, ...]:
-    """The shortest multiple that has integers."""
-    scale = Fraction(lcm(*(c.denominator for c in row)), gcd(*(c.numerator for c in row)) or 1)
-    return tuple(int(c * scale) for c in row)

@@ -10,6 +10,7 @@ from loopcore.families.family import ETA, Family
 from loopcore.families.full_form import (
     Node,
     Tree,
+    is_node,
     items,
     label,
     names,
@@ -54,8 +55,8 @@ def _explicit(tree: Tree) -> Tree:
     """With each of FeynCalc's propagators written out as a fraction."""
     match tree:
         case Node("FAD" | "SFAD" | "GFAD" as head, parts):
-            options = {str(one.parts[0]): one.parts[1] for one in parts if isinstance(one, Node) and one.head == "Rule"}
-            lines = (_listed(one) for one in parts if not (isinstance(one, Node) and one.head == "Rule"))
+            options = {str(one.parts[0]): one.parts[1] for one in parts if is_node(one, "Rule")}
+            lines = (_listed(one) for one in parts if not is_node(one, "Rule"))
             return Node("Times", tuple(_short_form(head, line, options.get("EtaSign", _ONE)) for line in lines))
         case Node("PropagatorDenominator" | "PD", (momentum, *mass)):
             return _short_form("FAD", (momentum, *mass), _ONE)
@@ -88,7 +89,7 @@ def _fraction(terms: Sequence[Tree], eta: Tree, n: Tree) -> Tree:
 
 
 def _listed(tree: Tree) -> tuple[Tree, ...]:
-    return tree.parts if isinstance(tree, Node) and tree.head == "List" else (tree,)
+    return tree.parts if is_node(tree, "List") else (tree,)
 
 
 def tarcer(head: str, parts: Sequence[Tree]) -> tuple[Family, list[Tree]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 from loopcore.errors import InputError
 from loopcore.notation import Call, Exact, Expression, Integral, Power, Sum
@@ -26,6 +26,10 @@ Tree: TypeAlias = Node | str | Fraction
 _MAX_DIGITS = 4_000  # Python prints no integer of more than 4,300
 _MAX_BITS = (10**_MAX_DIGITS).bit_length()
 _HEADS = {LIST: "List", "->": "Rule", "/.": "ReplaceAll", "//.": "ReplaceRepeated", "Pow": "Power"}
+
+
+def is_node(tree: object, *heads: str) -> TypeGuard[Node]:
+    return isinstance(tree, Node) and tree.head in heads
 
 
 def parse(text: str) -> Tree:
@@ -80,7 +84,7 @@ def items(tree: Tree, what: str) -> tuple[Tree, ...]:
 
 
 def readable(tree: Tree) -> Tree:
-    if isinstance(tree, Node) and tree.head == "<unreadable>":
+    if is_node(tree, "<unreadable>"):
         raise InputError(str(tree.parts[0]))
     return tree
 

@@ -11,7 +11,7 @@ from attrs import evolve
 from loopcore.errors import InputError
 from loopcore.families.family import Family
 from loopcore.families.feyncalc import topology
-from loopcore.families.full_form import Node, Tree, items, label, names, replacements, substituted, subtrees
+from loopcore.families.full_form import Node, Tree, is_node, items, label, names, replacements, substituted, subtrees
 from loopcore.families.statements import SCALAR_PRODUCTS
 from loopcore.families.variables import Values, is_unreadable, unreadable, worked_out
 
@@ -28,7 +28,7 @@ def refuse(doubt: Tree) -> NoReturn:
 
 def product(momenta: Sequence[Tree]) -> Node:
     """The key of a scalar product's value, however it is spelled."""
-    plain = [one.parts[0] if isinstance(one, Node) and one.head == "Momentum" and one.parts else one for one in momenta]
+    plain = [one.parts[0] if is_node(one, "Momentum") and one.parts else one for one in momenta]
     if len(plain) not in (1, 2) or not all(isinstance(one, str) and "_" not in one for one in plain):
         raise InputError("it is no product of two momenta")
     return Node(SCALAR_PRODUCTS, tuple(sorted(map(str, (plain[0], plain[-1])))))
@@ -80,7 +80,7 @@ def litered(
     for key in ("NewDsBasis", "NewBasis", "NewDsSet", "SetDim", "Ds", "CutDs", "PowerShifts"):
         if key in after:
             refuse(after[key])
-    listed = [rule for one in given[2:] for rule in (one.parts if _is_list(one) and isinstance(one, Node) else [one])]
+    listed = [rule for one in given[2:] for rule in (one.parts if is_node(one, "List") else [one])]
     options = dict(reversed(replacements(Node("List", tuple(listed)))))
     for option in ("CutDs", "PowerShifts"):
         for value in (options.get(option, "None"), after.get(Node(option, (name,)), "None")):
@@ -127,9 +127,5 @@ def amflow(values: Values, line: int) -> Family:
     return evolve(family, states_metric=True).with_rules(replacements(substituted(info("Replacement"), eliminated)))
 
 
-def _is_list(tree: Tree) -> bool:
-    return isinstance(tree, Node) and tree.head == "List"
-
-
 def _all_equal(tree: Tree, number: int) -> bool:
-    return isinstance(tree, Node) and _is_list(tree) and all(part == number for part in tree.parts)
+    return is_node(tree, "List") and all(part == number for part in tree.parts)

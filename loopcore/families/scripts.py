@@ -16,7 +16,7 @@ from pathlib import PureWindowsPath
 from loopcore.errors import InputError
 from loopcore.families import programs
 from loopcore.families.family import PRODUCTS, Definition, Family
-from loopcore.families.full_form import Node, Tree, items, label, negative, parse, power, subtrees
+from loopcore.families.full_form import Node, Tree, is_node, items, label, negative, parse, power, subtrees
 from loopcore.families.statements import (
     ALL_SYMBOLS,
     ALL_VALUES,
@@ -101,7 +101,7 @@ class Script:
         if is_call and head in ("SaveStart", "PrepareIBP", "SolveIntegrals") and not _parses(self._source(right)):
             return self._call(head, ("",))  # these need no argument but a name
         value = parse(self._source(right))
-        if is_call and isinstance(value, Node) and value.head == head and (certain or head in programs.DEFINING_CALLS):
+        if is_call and is_node(value, head) and (certain or head in programs.DEFINING_CALLS):
             return self._call(head, value.parts)
         if not certain or any(word(token) in _CALLS for token in right):
             raise InputError("it may not run")
@@ -150,12 +150,11 @@ class Script:
             case Node() | Fraction(), _:
                 raise InputError("it is no variable")
         self._store(target, value)
-        is_amflow = isinstance(target, Node) and target.head == "AMFlowInfo"
-        return is_amflow or target in programs.FIRE_VARIABLES or _only_topologies(value)
+        return is_node(target, "AMFlowInfo") or target in programs.FIRE_VARIABLES or _only_topologies(value)
 
     def _store(self, target: Tree, value: Tree) -> None:
         if target == _AMFLOW_NAME and self._values.get(target, value) != value:
-            keys = (key for key in self._values if isinstance(key, Node) and key.head == "AMFlowInfo")
+            keys = (key for key in self._values if is_node(key, "AMFlowInfo"))
             if next(keys) == target:  # each family starts with its name, so the last one is still whole
                 self._save_amflow()
         self._values[target] = value
@@ -345,12 +344,12 @@ def _is_constant(tree: Tree) -> bool:
 
 
 def _only_topologies(tree: Tree) -> bool:
-    if isinstance(tree, Node) and tree.head == "List":
+    if is_node(tree, "List"):
         return bool(tree.parts) and all(map(_only_topologies, tree.parts))
-    return isinstance(tree, Node) and tree.head == "FCTopology"
+    return is_node(tree, "FCTopology")
 
 
 def _stem(path: Tree) -> str:
     """Of the last string in it, so that its folder may be computed."""
-    texts = [label(one) for one in subtrees(path) if isinstance(one, Node) and one.head == "<string>"]
+    texts = [label(one) for one in subtrees(path) if is_node(one, "<string>")]
     return PureWindowsPath(texts[-1]).name.removesuffix(".start") if texts else ""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import TypeGuard
 
 from loopcore.errors import InputError
 from loopcore.families.family import PRODUCTS
-from loopcore.families.full_form import Node, Tree, substituted, subtrees
+from loopcore.families.full_form import Node, Tree, is_node, substituted, subtrees
 from loopcore.families.statements import ALL_SYMBOLS
 
 Values = Mapping[Tree, Tree]
@@ -30,12 +31,12 @@ def unreadable(reason: str, *topologies: Tree) -> Node:
     return Node("<unreadable>", (reason, *topologies))
 
 
-def is_unreadable(tree: Tree | None) -> bool:
-    return isinstance(tree, Node) and tree.head == "<unreadable>"
+def is_unreadable(tree: Tree | None) -> TypeGuard[Node]:
+    return is_node(tree, "<unreadable>")
 
 
 def topologies(tree: Tree) -> Iterator[Node]:
-    return (one for one in subtrees(tree) if isinstance(one, Node) and one.head == "FCTopology" and one.parts)
+    return (one for one in subtrees(tree) if is_node(one, "FCTopology") and one.parts)
 
 
 def worked_out(tree: Tree, values: Values, line: int) -> Tree:
@@ -51,7 +52,7 @@ def worked_out(tree: Tree, values: Values, line: int) -> Tree:
         if not isinstance(node, Node) or node.head in ("<string>", "<unreadable>", "Function"):
             return values.get(ALL_SYMBOLS, node) if isinstance(node, str) else node
         kept = node.parts[:1] if node.head == "FCTopology" else ()
-        if kept and not (isinstance(kept[0], str) and _has_no_name(values.get(kept[0], node))):
+        if kept and not (isinstance(kept[0], str) and is_node(values.get(kept[0], node), "FCTopology", "<unreadable>")):
             kept = ()  # otherwise the name stays, so that a topology may be kept under its own name
         new = Node(node.head, (*kept, *[visit(part, depth + 1) for part in node.parts[len(kept) :]]))
         if is_unreadable(values.get(new.head)):
@@ -63,7 +64,7 @@ def worked_out(tree: Tree, values: Values, line: int) -> Tree:
         changed = values[new] if new in values else _applied(new, values.get(new.head))
         if changed is not None:
             return visit(changed, depth + 1)
-        cause = next((str(part.parts[0]) for part in new.parts if isinstance(part, Node) and is_unreadable(part)), "")
+        cause = next((str(part.parts[0]) for part in new.parts if is_unreadable(part)), "")
         is_change = new.head.startswith("Replace")
         reason = cause or f"line {line}: only Mathematica can work out {new.head}[...] here"
         return unreadable(reason, *dict.fromkeys(topologies(new) if is_change else ()))
@@ -74,10 +75,6 @@ def worked_out(tree: Tree, values: Values, line: int) -> Tree:
         return unreadable(f"line {line}: {error}")
 
 
-def _has_no_name(value: Tree) -> bool:
-    return isinstance(value, Node) and value.head in ("FCTopology", "<unreadable>")
-
-
 def with_part(whole: Tree, index: Tree, part: Tree) -> Tree:
     if (i := _position(whole, index)) is None or not isinstance(whole, Node):
         raise InputError("no such part")
@@ -85,14 +82,14 @@ def with_part(whole: Tree, index: Tree, part: Tree) -> Tree:
 
 
 def _position(whole: Tree, index: Tree) -> int | None:
-    size = len(whole.parts) if isinstance(whole, Node) and whole.head in ("List", "FCTopology") else 0
+    size = len(whole.parts) if is_node(whole, "List", "FCTopology") else 0
     if isinstance(index, Fraction) and index.denominator == 1 and 0 < abs(index) <= size:
         return int(index) - 1 if index > 0 else size + int(index)
     return None
 
 
 def _lists(node: Node) -> list[tuple[Tree, ...]]:
-    return [part.parts for part in node.parts if isinstance(part, Node) and part.head == "List"]
+    return [part.parts for part in node.parts if is_node(part, "List")]
 
 
 def _spread(node: Node) -> Tree | None:
@@ -101,7 +98,7 @@ def _spread(node: Node) -> Tree | None:
         return Node("List", tuple(part for part in node.parts if part != "Nothing"))
     if node.head not in _ARITHMETIC or len({*map(len, lists := _lists(node))}) != 1:
         return None
-    columns = [p.parts if isinstance(p, Node) and p.head == "List" else (p,) * len(lists[0]) for p in node.parts]
+    columns = [p.parts if is_node(p, "List") else (p,) * len(lists[0]) for p in node.parts]
     return Node("List", tuple(Node(node.head, row) for row in zip(*columns, strict=True)))
 
 
@@ -124,7 +121,7 @@ def _applied(node: Node, meaning_of_head: Tree | None) -> Tree | None:
             return Node("List", tuple(Node(head, (item,)) for item in listed))
         case Node("ReplaceAll" | "ReplaceRepeated", (inside, Node("List" | "Rule" as head, listed) as given)):
             rules = listed if head == "List" else (given,)
-            pairs = [one.parts for one in rules if isinstance(one, Node) and one.head == "Rule" and len(one.parts) == 2]
+            pairs = [one.parts for one in rules if is_node(one, "Rule") and len(one.parts) == 2]
             if len(pairs) == len(rules):
                 return _replaced(node, inside, {pair[0]: pair[1] for pair in reversed(pairs)})
     return _spread(node)

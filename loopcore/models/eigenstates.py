@@ -14,7 +14,7 @@ from loopcore.errors import InputError
 from loopcore.exact.ball import as_fraction
 from loopcore.models.model import UNIT, Model, Particle, Spin, Term, Vertex
 from loopcore.models.point import Point, decades, point_at, rounded
-from loopcore.models.theory import check_minimum
+from loopcore.models.theory import check_minimum, derivatives_of
 from loopcore.notation import Exact
 
 _Tensor = dict[tuple[int, ...], Any]
@@ -54,14 +54,9 @@ def mixed_pair(model: Model, point: Point) -> tuple[str, str] | None:
 
 def _check_real(model: Model, point: Point) -> None:
     terms = [(legs, point.values[entry]) for legs, entry in model.mass_matrix.items()]
-    for legs, value in (*terms, *_couplings(model, point)):
+    for legs, value in (*terms, *derivatives_of(model, point)):
         if not value.is_real:
             raise InputError(f"the potential must be real, but the coefficient of {'*'.join(legs)} is complex")
-
-
-def _couplings(model: Model, point: Point) -> Iterator[tuple[tuple[str, ...], Exact]]:
-    """The third and fourth derivatives of the potential."""
-    return ((legs, Exact(0, 1) * point.values[term.couplings[0]]) for legs, (term,), _ in model.vertices)
 
 
 class _Rotation:
@@ -123,7 +118,7 @@ class _Rotation:
         return next((name for name, x in zip(self.fields, state.components, strict=True) if self._is_most(x * x)), None)
 
     def _rotated_couplings(self, rows: list[list[Any]]) -> Iterator[tuple[tuple[int, ...], Any]]:
-        tensor = self._tensor(_couplings(self.model, self.point))
+        tensor = self._tensor(derivatives_of(self.model, self.point))
         bounds = _transformed({key: abs(x) for key, x in tensor.items()}, [list(map(abs, row)) for row in rows])
         for places, coupling in sorted(_transformed(tensor, rows).items()):
             if abs(coupling) > self.zero * bounds[places]:

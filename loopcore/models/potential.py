@@ -77,8 +77,7 @@ def _field_names(fields: Iterable[str] | str) -> list[str]:
 def _derivative(monomial: tuple[str, ...], coefficient: Expression) -> str:
     """Of the potential by these fields."""
     count = prod(map(factorial, Counter(monomial).values()))
-    factors = coefficient.factors if isinstance(coefficient, Product) else (coefficient,)
-    return expression_text(Builder().multiply((Exact(count), *factors)))
+    return expression_text(Builder().multiply(_factors(Exact(count), coefficient)))
 
 
 def _polynomial(tree: Expression, fields: Sequence[str]) -> _Polynomial:

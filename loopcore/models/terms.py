@@ -13,6 +13,7 @@ from loopcore.models.graphs import Momentum
 from loopcore.models.integrands import PRODUCTS, Piece, Request, integrands
 from loopcore.models.series import Green, Product, Share, Slope, Total
 from loopcore.models.theory import Theory
+from loopcore.topology.momenta import unsigned
 
 SPELLINGS = {name: f"{name[:2]}.{name[2:]}" for name in PRODUCTS} | {
     "w": "(1/sqrt(s))",
@@ -60,7 +61,7 @@ def _lines(piece: Piece, squares: tuple[str, ...]) -> Lines:
     """Equal lines become one, so that more terms have the same."""
     powers: dict[tuple[Momentum, str], int] = {}
     for number, momentum, power in piece.lines:
-        key = max(momentum, tuple(-n for n in momentum)), squares[number]
+        key = unsigned(momentum), squares[number]
         powers[key] = powers.get(key, 0) + power
     return tuple(sorted((*key, power) for key, power in powers.items()))
 

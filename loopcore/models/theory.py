@@ -84,7 +84,7 @@ def check_minimum(model: Model, point: Point) -> None:
             raise InputError(f"the squared mass of {name} is complex at these parameters: {complex(square):.6g}")
         if square.re < 0:
             raise InputError(f"the potential is not at its minimum: {name} has the squared mass {float(square.re):.6g}")
-    derivatives = dict(_derivatives(model, point))
+    derivatives = dict(derivatives_of(model, point))
     for legs in derivatives:
         if len(legs) == 3 and not any(squares[name] for name in legs):
             raise InputError(
@@ -97,7 +97,7 @@ def check_minimum(model: Model, point: Point) -> None:
                 raise InputError(f"the potential is not at its minimum: it falls along the massless field {name}")
 
 
-def _derivatives(model: Model, point: Point) -> Iterable[tuple[tuple[str, ...], Exact]]:
+def derivatives_of(model: Model, point: Point) -> Iterable[tuple[tuple[str, ...], Exact]]:
     """Of the potential, by colourless scalars. Those that vanish are left out."""
     for legs, terms, _ in model.vertices:
         if all((model.particles[name].spin, model.particles[name].colour) == (Spin.SCALAR, 1) for name in legs):

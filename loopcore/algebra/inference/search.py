@@ -274,7 +274,8 @@ class _Ansatz:
                 image = self._in_eps(row, samples)
                 known.update({key: chinese_remainder(known.get(key, 0), modulus, c, prime) for key, c in image.items()})
             modulus, prime = modulus * prime, next(unused)
-            lifted = [primitive({key: reconstructed(c, modulus) for key, c in known.items()}) for known in residues]
+            numbers = (primitive([reconstructed(c, modulus) for c in known.values()]) for known in residues)
+            lifted = [dict(zip(known, own, strict=True)) for known, own in zip(residues, numbers, strict=True)]
             point, eps = self._point(prime), self._number(prime)
             if all(holds(self.problem, relation, point, eps, 2 * self.terms) for relation in lifted):
                 return lifted
