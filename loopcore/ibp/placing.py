@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 from math import prod
+from operator import mul
 from typing import NamedTuple
 
 from flint import fmpq_mat
@@ -70,7 +71,7 @@ def _routed(
     """The new lines, each old momentum over its new one, the basis and the Jacobian. None if they make no diagram."""
     size = len(momenta[0])
     external = (*[0] * (size - 1), 1)
-    chosen = _independent(momenta)
+    chosen = spans(momenta).independent(range(len(momenta)))
     inverse = fmpq_mat([*(momenta[i] for i in chosen), external]).inv()
     rows = _fractions(fmpq_mat(momenta) * inverse)
     # Lines and loop momenta are rescaled along a tree that grows from p, to make its entries +-1.
@@ -120,7 +121,7 @@ def embedding(small: Labelled, large: Labelled) -> Embedding | None:
     if any(sum(label == own for _, own in small) > labels.count(label) for _, label in small):
         return None
     momenta = tuple(momentum for momentum, _ in small)
-    chosen = _independent(momenta)
+    chosen = spans(momenta).independent(range(len(momenta)))
     external = (*[0] * len(chosen), 1)
     inverse = [tuple(map(int, row)) for row in _fractions(fmpq_mat([*(momenta[i] for i in chosen), external]).inv())]
     rows = [(combined(momentum, inverse), label) for momentum, label in small]
@@ -160,19 +161,7 @@ def homes(diagrams: dict[Labelled, None]) -> dict[Labelled, tuple[Labelled, Embe
 
 
 def combined(factors: Sequence[int], vectors: Sequence[Momentum]) -> Momentum:
-    return tuple(
-        sum(factor * entry for factor, entry in zip(factors, column, strict=True))
-        for column in zip(*vectors, strict=True)
-    )
-
-
-def _independent(momenta: tuple[Momentum, ...]) -> list[int]:
-    """The first lines whose momenta can be the loop momenta."""
-    whole, chosen = spans(momenta), list[int]()
-    for line in range(len(momenta)):
-        if whole.loops_of(mask([*chosen, line])) > len(chosen):
-            chosen.append(line)
-    return chosen
+    return tuple([sum(map(mul, factors, column)) for column in zip(*vectors, strict=True)])
 
 
 def _fractions(matrix: fmpq_mat) -> list[list[Fraction]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,6 +58,14 @@ class Spans:
 
     def loops_of(self, lines: int) -> int:
         return self.of(lines | self.external).dimension - 1
+
+    def independent(self, lines: Iterable[int]) -> list[int]:
+        """The first of them whose momenta can be the loop momenta."""
+        chosen: list[int] = []
+        for line in lines:
+            if self.loops_of(mask([*chosen, line])) > len(chosen):
+                chosen.append(line)
+        return chosen
 
     def carries_external(self, lines: int) -> bool:
         """Whether no shift of the loop momenta removes p from these lines."""

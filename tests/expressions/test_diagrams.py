@@ -88,7 +88,7 @@ def test_a_sum_whose_poles_cancel_is_solved_once(monkeypatch):
     assert [result.value for result in zero.values()] == [0, 0] and zero[0].error < 1e-40
 
 
-@pytest.mark.parametrize(("weight", "expected_passes"), [("1/2", [2]), ("(1-1e-3)", [2, 1])])
+@pytest.mark.parametrize(("weight", "expected_passes"), [("1/2", [2]), ("(1-1e-3)", [2, 2])])
 def test_spare_digits_that_are_missed_cost_a_retry_only_if_the_sum_needs_them(monkeypatch, weight, expected_passes):
     passes, solve = [], Problem.solve
 
@@ -166,7 +166,9 @@ def test_other_programs_integrals(tmp_path):
 
 def test_two_readings_are_compared_without_solving_the_largest_diagram_again(monkeypatch):
     lines, solve = [], Problem.solve
-    monkeypatch.setattr(Problem, "solve", lambda problem, *given: lines.append(problem.lines) or solve(problem, *given))
+    monkeypatch.setattr(
+        Problem, "solve", lambda problem, *given: lines.append(problem.shape.lines) or solve(problem, *given)
+    )
     bubbles = "Loop({k,1},{k-p,2},{q,3},{q-p,4},{k-q,5},{r,6},{r-q,7})"
     assert evaluate(f"{bubbles} + Loop({{k,1}},{{k-p,2}})", s=-3, digits=5).value
     assert lines.count(7) == 1

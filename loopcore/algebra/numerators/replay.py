@@ -47,7 +47,7 @@ def reduced(point: Point, home: Home, sums: Mapping[Key, Members], units: Units 
     random = Random(0)
     try:
         replay = _kernel.Replay(
-            relations(home.family, Parameters.fixed(stand_ins[1:], stand_ins[0])),
+            relations(home.family, Parameters.fixed(stand_ins[1:], stand_ins[0]), is_symmetric=False),
             members,
             [random.randrange(PRIME) for _ in members],
             partial(candidates, *home),

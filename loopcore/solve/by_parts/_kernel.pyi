@@ -2,6 +2,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 LANES: int
 DIGIT_BITS: int
+LAST_TERMS: int
+"""They stand for the rest of a series."""
 
 class TooLarge(Exception): ...
 class Singular(ArithmeticError): ...
@@ -24,6 +26,7 @@ class Number:
 def dot(left: Sequence[Number], right: Sequence[Number], width: int, /) -> Number: ...
 def bits_in(doubles: int, /) -> int: ...
 def doubles_for(bits: float, /) -> int: ...
+def width_for(bits: float, /) -> int: ...
 def powers(first: Number, base: Number, terms: int, /) -> list[Number]: ...
 def run_in_doubles(
     inputs: Sequence[Number], sums: Sequence[Sequence[tuple[int, int]]], doubles: int, allows_wide: bool, /
@@ -38,6 +41,7 @@ class Relations:
         self,
         generators: Sequence[tuple[Sequence[Sequence[int]], int]],
         combinations: Sequence[Sequence[int]],
+        symmetries: Mapping[int, Sequence[Sequence[Sequence[int]]]],
         loops: int,
         has_scale: Sequence[bool],
         prime: int,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from math import inf
 from random import Random
 from typing import NamedTuple
@@ -15,19 +14,21 @@ from loopcore.exact.ball import Ball
 from loopcore.solve.by_parts._kernel import DIGIT_BITS, LANES
 
 SPARE = 2
-"""Frequencies that only measure the error. To be independent samples of it, they need one batch more than that."""
+"""Frequencies that only measure the error."""
+FEWEST_BATCHES = SPARE + 1
+"""With fewer, those would not be independent samples of it."""
 
 
 class Circle(NamedTuple):
     batches: int
-    radius: Fraction
-    """Its denominator is a power of 2."""
+    smallness: int
+    """log2 of 1 / |eps|."""
     width: int
     """Each value is rounded to so many digits, and then taken as exact."""
 
     def values(self, batch: int) -> list[Ball]:
         turns = _turns(self.batches * LANES, self.width * DIGIT_BITS)
-        size = Ball(self.radius.numerator, 0, 1 - self.radius.denominator.bit_length())
+        size = Ball(1, 0, -self.smallness)
         return [turns[2 * node + 1] * size for node in _nodes(self.batches)[batch * LANES :][:LANES]]
 
 

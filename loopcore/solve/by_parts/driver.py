@@ -18,6 +18,8 @@ from loopcore.ibp.products import subtracted_products
 from loopcore.notation import Integral, Loop
 from loopcore.solve.by_parts import _kernel
 from loopcore.solve.by_parts.fit import Fit
+from loopcore.solve.by_parts.hierarchy import WIDE_GAP
+from loopcore.solve.by_parts.lanes import GUARD
 from loopcore.solve.by_parts.named import subtracted_terms, terms_of
 from loopcore.solve.by_parts.series import Combination, Found, Problem, Summand
 from loopcore.solve.by_parts.walk import Stalled
@@ -37,9 +39,8 @@ from loopcore.topology.registry import topology
 
 MAX_DIGITS = 300
 _MOST_EFFORT = Effort(retries=3, bits=1200)
-_WIDE_SPREAD = 16
-_STANDS_OUT = 8
-"""Bits by which a pole or a singular term must exceed its error, to count as one."""
+_USUAL_LOSS = 4
+"""Bits by which a coefficient may lie below its terms. Each doubling of the dots and derivatives takes as many again."""
 
 
 def solve(integrals: Sequence[Integral], points: Sequence[Exact], request: Request) -> list[list[Series | LoopError]]:
@@ -131,22 +132,14 @@ class _Attempts:
     def _fit(self, problem: Problem, effort: Effort) -> Fit:
         """What the transport lost needs only longer series. What cancels needs more values of eps too."""
         request = self._request
-        orders = max(max(one.poles for one in problem.sums) + (request.order or 0) + 1, 1)
+        orders = max(problem.shape.loops + (request.order or 0) + 1, 1)
         lost = min(max(self._lost, 0) + RETRY_MARGIN, effort.bits)
         # Solving the terms of a sum again takes as long as the first time. The more parts they have, the more they cancel.
         sums, parts = len(self._sums), sum(len(one.terms) for one in self._sums)
         spare = log2(1 + parts**2 / sums / len(self._points)) if request.is_term else 0
-        bits = request.bits + 1 + spare + effort.bits - lost
-        vanishing = orders - 1 if request.order is None else 0
-        return Fit(
-            orders,
-            vanishing,
-            bits + RETRY_MARGIN * effort.retries,
-            problem.logarithm,
-            problem.lines,
-            lost,
-            problem.is_on_threshold,
-        )
+        bits = request.bits + 1 + spare + _USUAL_LOSS + effort.bits - lost + RETRY_MARGIN * effort.retries
+        lost += _USUAL_LOSS * log2(1 + problem.derivatives)
+        return Fit(orders, orders - 1 if request.order is None else 0, bits, problem.shape, lost)
 
     @staticmethod
     def _guard(effort: Effort) -> int:
@@ -162,7 +155,7 @@ class _Attempts:
         if order is None:
             *poles, finite = balls
             series, singular = {0: finite}, (found.singular or [])[: one.poles + 1]
-            if any(c.size > max(c.error, finite.error) + _STANDS_OUT for c in (*poles, *singular)):
+            if any(c.size > max(c.error, finite.error) + GUARD for c in (*poles, *singular)):
                 where = " on the threshold at this s" if singular else ""
                 return DivergentIntegral(f"is infinite{where}: `laurent` gives its expansion in eps")
             # A singular term is ruled out to half the digits.
@@ -177,6 +170,6 @@ class _Attempts:
             return of_integral(series, found.terms, inputs)
         is_hidden = self._request.order is not None and not is_seen(series[power + one.poles])
         # Among scales so far apart, the rule for zero would ask for several times the digits.
-        if is_hidden and inputs.spread > _WIDE_SPREAD and not problem.is_on_threshold and power in one.zeros():
+        if is_hidden and inputs.spread > WIDE_GAP and not problem.shape.is_on_threshold and power in one.zeros():
             inputs = Inputs(())
         return of_integral(series, found.least, inputs)

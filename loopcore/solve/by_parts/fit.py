@@ -8,42 +8,30 @@ order that is not zero measure both faults.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from math import ceil, e, inf, log2
+from typing import NamedTuple
 
 from flint import fmpz_mat
 
 from loopcore.exact.ball import Ball, log_sum
-from loopcore.solve.by_parts._kernel import LANES, Number, bits_in, doubles_for
-from loopcore.solve.by_parts.circle import SPARE, Circle, transform
-from loopcore.solve.by_parts.lanes import Batch, Budget, unpacked
+from loopcore.solve.by_parts._kernel import LANES, Number, doubles_for
+from loopcore.solve.by_parts.circle import FEWEST_BATCHES, SPARE, Circle, transform
+from loopcore.solve.by_parts.lanes import GUARD, Batch, Budget, unpacked
+from loopcore.solve.by_parts.origin import BITS_PER_TERM
 
 _SAFETY = 6
 """log2 of the reported error over the estimated one."""
-_GROWTH = 3.3
-"""The usual ratio of one order to the one before: Gamma(1 + 3 eps) has a pole at eps = -1/3."""
-_EARLY_ORDERS, _LATE_GROWTH = 16, 0.8
-"""Bits that each later order adds to that: nearer poles have small residues."""
-_THRESHOLD_GROWTH = 0.5
-"""Bits that each order adds on a threshold, where there are Gamma functions of 6 eps too."""
-_PREFACTOR = 11
-"""Bits by which the orders may lie above that growth."""
+_FAINT_RESIDUE = 13
+"""Bits by which a pole at eps = 1 / (2 loops) is weaker than one at twice that, except on a threshold."""
 _LINES_WITH_NO_FALSE_POLE = 5
-_TRANSIENT_LOSS = 8
+_TRANSIENT_LOSS = 22
 """Of the worst master's change, about so many bits are lost only until the next step."""
-_GUARD = 10
-"""Bits for rounding errors, beyond the tolerance."""
-_USUAL_RADIUS, _FAINT_POLES, _ROUNDING_POLES = 6.5, 6, 4
-"""Errors also meet poles with small residues, where branches are told apart. They count where eps is below 2^-6.5."""
-_COST_POWER = 2.3
-"""A product costs about this power of the doubles in a number."""
-_OVERHEAD = 2**25
-"""Python's share of a batch, against a kernel whose work grows fourfold with each line. With seven it is a third."""
+_USUAL_RADIUS, _FAINT_POLES = 10, 8
+"""Errors also meet poles with small residues, where branches are told apart. They count where eps is below 2^-10."""
+_OVERHEAD = 2**26
+"""Python's share of a batch, against a kernel whose work grows fourfold with each line. With seven it is a fifth."""
 _WIDEST = 4
 """log2 of 1 / |eps| at least. Equations have poles at fractions such as 1/6."""
-_RADII_PER_BIT = 4
-_TURN_BITS = 64
-"""The roots of unity have this many more than the values."""
 
 
 def false_poles(lines: int) -> int:
@@ -51,46 +39,51 @@ def false_poles(lines: int) -> int:
     return max(lines - _LINES_WITH_NO_FALSE_POLE, 0)
 
 
+class Shape(NamedTuple):
+    """What decides how the orders in eps grow."""
+
+    loops: int
+    lines: int
+    """The most that a diagram has."""
+    logarithm: float
+    """The largest L in a factor exp(L eps)."""
+    is_on_threshold: bool = False
+
+    def growth(self, order: int) -> float:
+        """log2 of this order over the first, by Cauchy's estimate on the best circle within Gamma(1 + loops eps)'s pole."""
+        ratio = max(self.loops, self.logarithm / order, 1)
+        nearer_pole = max(order - _FAINT_RESIDUE * (not self.is_on_threshold), 0)
+        return order * log2(ratio) + self.logarithm / ratio * log2(e) + nearer_pole
+
+
 class Fit:
     """For a series with this many orders, from its deepest pole, each to these bits.
 
-    The first `vanishing` of them are expected to be zero. `logarithm` is the largest L in a factor exp(L eps), and
-    `lines` the most that a diagram has. An earlier attempt may have `lost` bits that were not foreseen.
+    The first `vanishing` of them are expected to be zero. The masters need the further bits that are `lost`.
     """
 
-    def __init__(
-        self,
-        orders: int,
-        vanishing: int,
-        bits: float,
-        logarithm: float,
-        lines: int,
-        lost: float = 0,
-        is_on_threshold: bool = False,
-    ) -> None:
-        # An error in the masters is no solution with the right poles: it grows by 1/eps for each pole that cancels.
-        poles = orders - 1 + false_poles(lines)
+    def __init__(self, orders: int, vanishing: int, bits: float, shape: Shape, lost: float = 0) -> None:
+        # On a threshold, each false pole gives the errors of the masters two more inverse powers of the distance.
+        singular = 2 * BITS_PER_TERM * false_poles(shape.lines) * shape.is_on_threshold
 
-        def design(batches: int) -> tuple[float, int, float, int, int]:
+        def design(batches: int) -> tuple[float, int, int, int]:
             left_out = batches * LANES - SPARE - (orders - 1 - vanishing)
-            radius = (bits + _SAFETY + _PREFACTOR + _growth(left_out, logarithm)) / left_out
-            radius += _THRESHOLD_GROWTH * is_on_threshold
-            radius = max(ceil(radius * _RADII_PER_BIT) / _RADII_PER_BIT, _WIDEST)
-            tolerance = ceil(bits + lost + _SAFETY + poles * (radius - log2(_GROWTH)))
-            beyond = max(radius - _USUAL_RADIUS, 0)
-            tolerance, guard = tolerance + ceil(_FAINT_POLES * beyond), _GUARD + ceil(_ROUNDING_POLES * beyond)
-            return batches * (_cost(tolerance, guard) + _OVERHEAD / 4**lines), batches, radius, tolerance, guard
+            radius = max(ceil((bits + _SAFETY + shape.growth(left_out)) / left_out), _WIDEST)
+            # An error in the masters is no solution with the right poles: it grows for each pole that cancels.
+            per_pole, faint = radius - log2(shape.loops or 1), _FAINT_POLES * max(radius - _USUAL_RADIUS, 0)
+            tolerance = ceil(bits + lost + singular + _SAFETY + (orders - 1) * per_pole + faint + shape.logarithm / 2)
+            # The terms of a series grow as the tolerance, and a product costs the square of its length.
+            cost = tolerance**2 * doubles_for(tolerance + GUARD) + _OVERHEAD / 4**shape.lines
+            return batches * cost, batches, radius, tolerance
 
-        fewest = max(SPARE + 1, ceil((orders + SPARE) / LANES))
+        fewest = max(FEWEST_BATCHES, ceil((orders + SPARE) / LANES))
         choices = range(fewest, 3 * fewest + int(bits) // 10)
-        _, self.batches, self.bits_per_pole, self.tolerance, self._guard = min(map(design, choices))
-        self.orders = orders
-        self._foreseen = _GUARD + _TRANSIENT_LOSS + false_poles(lines) * (self.bits_per_pole - log2(_GROWTH))
-        self._radius = Fraction(round(2 ** (8 - self.bits_per_pole % 1)), 2 ** (8 + int(self.bits_per_pole)))
+        _, self.batches, self.bits_per_pole, self.tolerance = min(map(design, choices))
+        self.orders, self._foreseen = orders, _TRANSIENT_LOSS + singular
 
     def batch(self, number: int, more_guard: int, attempt: int, are_special: bool = False) -> Batch:
-        budget = Budget(self.tolerance, self._guard + more_guard, self._foreseen)
-        return Batch(Circle(self.batches, self._radius, budget.width), number, budget, attempt, are_special)
+        budget = Budget(self.tolerance, GUARD + more_guard, self._foreseen)
+        return Batch(Circle(self.batches, self.bits_per_pole, budget.width), number, budget, attempt, are_special)
 
     def series(self, values: Sequence[Number], poles: int) -> list[Ball]:
         """The coefficients from eps^-poles on, given the values of each batch."""
@@ -98,7 +91,7 @@ class Fit:
         largest = max(ball.size for ball in balls)
         if largest == -inf:
             return [Ball()] * self.orders
-        bits, powers = self.tolerance + _TURN_BITS, range(-poles - SPARE, self.orders - poles)
+        bits, powers = 2 * self.tolerance, range(-poles - SPARE, self.orders - poles)
         exponent = int(largest) - bits
         samples = fmpz_mat([[part] for ball in balls for part in ball.at(exponent)])
         sums = [int(total) // len(balls) for total in (transform(self.batches, powers, bits) * samples).entries()]
@@ -111,18 +104,5 @@ class Fit:
         for n in powers[SPARE:]:
             noise = min(below(-poles), below(0) if n >= 0 else inf)  # the second serves where the poles have cancelled
             term = terms[n]._replace(error=log_sum(noise, largest - self.tolerance) + _SAFETY)
-            scale = self._radius**-n
-            found.append(term * scale.numerator / scale.denominator)
+            found.append(term * Ball(1, 0, n * self.bits_per_pole))
         return found
-
-
-def _cost(tolerance: int, guard: int) -> float:
-    """Of a batch. The bits of a series fall from term to term, but the one at the origin keeps them all, and more."""
-    costs = [doubles_for(guard + (tolerance - 1) * n / 8) ** _COST_POWER for n in range(9)]
-    return float(tolerance * (sum(costs) + 3 * doubles_for(tolerance + guard + bits_in(1) / 2) ** _COST_POWER + 8))
-
-
-def _growth(order: int, logarithm: float) -> float:
-    """log2 of this order over the first, by Cauchy's estimate on the best circle."""
-    ratio = max(_GROWTH, logarithm / order)
-    return order * log2(ratio) + logarithm / ratio * log2(e) + _LATE_GROWTH * max(order - _EARLY_ORDERS, 0)

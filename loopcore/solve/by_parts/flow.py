@@ -12,19 +12,19 @@ from loopcore.caches import cached
 from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Family, Powers
+from loopcore.ibp.placement import DENOMINATORS
 from loopcore.ibp.spans import mask, members
+from loopcore.ibp.symmetry import symmetries
 from loopcore.solve.by_parts import _kernel
-from loopcore.solve.by_parts._kernel import Number
+from loopcore.solve.by_parts._kernel import Number, width_for
 from loopcore.solve.by_parts.chart import Chart
-from loopcore.solve.by_parts.lanes import Batch, constant, width_for
+from loopcore.solve.by_parts.lanes import Batch, constant
 from loopcore.solve.by_parts.regions import Factor, Region, massive, regions
 
 _Entry = TypeVar("_Entry")
-_MASSES = 9
 _ZERO = Exact(0)
-_GENERIC_X, _GENERIC_H, _GENERIC_HALF_DIMENSION = 1618033988749894848, 1414213562373095048, 2718281828459045235
+_GENERIC_X, _GENERIC_H, _GENERIC_HALF_DIMENSION, *_GENERIC_MASSES = Random(0).sample(range(PRIME), 2 * DENOMINATORS + 5)
 """Residues with no relation to any input."""
-_GENERIC_MASSES = [Exact(number) for number in Random(0).sample(range(1, 2**60), 2 * _MASSES + 2)]
 
 
 class Parameters(NamedTuple):
@@ -41,7 +41,7 @@ class Parameters(NamedTuple):
 
     def generic(self) -> Parameters:
         """With the same zeros, and the same equalities among the heavy and among the light, but no other relation."""
-        spare = iter(_GENERIC_MASSES)
+        spare = map(Exact, _GENERIC_MASSES)
 
         def replaced(numbers: Sequence[Exact]) -> tuple[Exact, ...]:
             labels = {number: next(spare) if number else _ZERO for number in dict.fromkeys(numbers)}
@@ -54,7 +54,7 @@ class Parameters(NamedTuple):
         """The parameters for any x and chart, in numbers that have these bits and no more."""
         width = width_for(bits)
         constants, slopes = _numbers(self, width)
-        constants = [*constants[: _MASSES + 1], batch.linear(2, -1, width), *constants[_MASSES + 2 :]]
+        constants = [*constants[: DENOMINATORS + 1], batch.linear(2, -1, width), *constants[DENOMINATORS + 2 :]]
         return lambda x, chart: _kernel.Point(
             constants, slopes, x, Number.of(chart.h), Number.of(chart.c), batch.dither
         )
@@ -64,7 +64,7 @@ class Parameters(NamedTuple):
         constants, slopes = ([residue(number) if number else 0 for number in vector] for vector in self.vectors())
         slopes = [slope * _GENERIC_X % PRIME for slope in slopes]
         values = [(a + b) % PRIME for a, b in zip(constants, slopes, strict=True)]
-        values[_MASSES + 1] = _GENERIC_HALF_DIMENSION
+        values[DENOMINATORS + 1] = _GENERIC_HALF_DIMENSION
         return values, [slope * _GENERIC_H % PRIME if any(self.heavy) or self.heavy_s else 0 for slope in slopes]
 
     def vectors(self) -> tuple[list[Exact], list[Exact]]:
@@ -81,7 +81,7 @@ def in_kernel_order(
     heavy_s: _Entry | None = None,
 ) -> list[_Entry]:
     """The parameters that the kernel's coefficients are sums of. The `others` are s, d/2 and 1."""
-    padded, padded_heavy = ([*some, *[zero] * (_MASSES - len(some))] for some in (masses, heavy))
+    padded, padded_heavy = ([*some, *[zero] * (DENOMINATORS - len(some))] for some in (masses, heavy))
     return [*padded, *others, *padded_heavy, zero if heavy_s is None else heavy_s]
 
 
@@ -95,11 +95,14 @@ def residue(number: Exact) -> int:
     return (a * pow(b, -1, PRIME) + c * IMAGINARY_RESIDUE * pow(d, -1, PRIME)) % PRIME
 
 
-def relations(family: Family, parameters: Parameters) -> _kernel.Relations:
+def relations(family: Family, parameters: Parameters, is_symmetric: bool = True) -> _kernel.Relations:
+    labels = {(_ZERO, _ZERO): 0}
+    pattern = (labels.setdefault(mass, len(labels)) for mass in zip(parameters.heavy, parameters.light, strict=True))
     with_mass = massive(parameters.heavy) | massive(parameters.light)
     return _kernel.Relations(
         family.generators,
         family.combinations,
+        symmetries(family, tuple(pattern)) if is_symmetric else {},
         family.loops,
         _has_scale(family, with_mass),
         PRIME,

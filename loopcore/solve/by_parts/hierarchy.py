@@ -14,10 +14,10 @@ from loopcore.solve.by_parts.thresholds import Thresholds
 from loopcore.solve.by_parts.walk import size
 
 _ZERO = Exact(0)
-_LEAST_RADIUS = 14
+WIDE_GAP = 14
 """In bits. Over a narrower gap, walking costs less than the integrals that the series is made of."""
-_WIDE_SPREAD, _LEAST_USABLE_RADIUS = 28, 5
-"""Where all scales together span this many bits, any gap serves whose series reaches x = 1."""
+_LEAST_USABLE_RADIUS = 5
+"""Its series just reaches x = 1. That serves where all the scales together span two wide gaps."""
 
 
 class Split(NamedTuple):
@@ -49,7 +49,7 @@ def _of_scales(
     for below, above in pairwise(scales):
         # With dots an integral falls as a power of s, and a walk far above its masses loses that many bits.
         falls = has_dots and all(size(mass) <= below for mass in own)
-        least = _LEAST_USABLE_RADIUS if falls or scales[-1] - scales[0] > _WIDE_SPREAD else _LEAST_RADIUS
+        least = _LEAST_USABLE_RADIUS if falls or scales[-1] - scales[0] > 2 * WIDE_GAP else WIDE_GAP
         if above - below < least:
             continue
         heavy = tuple(mass if size(mass) > (below + above) / 2 else _ZERO for mass in masses)
@@ -71,7 +71,7 @@ def _of_differences(
     distinct = [mass for mass in dict.fromkeys(own) if mass]
     gaps = {(a, b): size(a - b) - size(a) for a, b in combinations(distinct, 2) if _are_close(a, b)}
     for gap, wider in pairwise(sorted({*gaps.values(), 0})):
-        if wider - gap < _LEAST_RADIUS:
+        if wider - gap < WIDE_GAP:
             continue
         merged: dict[Exact, Exact] = {}
         for (a, b), own_gap in gaps.items():
@@ -82,7 +82,7 @@ def _of_differences(
         # Each root moves by half its size times the relative change of its mass.
         roots = sum(2 ** (size(mass) / 2) for mass in own if mass in merged)
         room = min(thresholds.clearance(point, merged) / 2 - log2(roots) for point in points) if points[0] else 0
-        if (radius := min(room, -1) - gap) >= _LEAST_RADIUS:
+        if (radius := min(room, -1) - gap) >= WIDE_GAP:
             yield Split(radius, Parameters(heavy, light, _ZERO, points[0]))
 
 

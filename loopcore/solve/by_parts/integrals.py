@@ -20,6 +20,8 @@ from loopcore.solve.by_parts.thresholds import Thresholds
 
 _ZERO = Exact(0)
 UNIT_S = Exact(-1)
+MAX_RATIO = 10**80
+"""Between the largest and the least of the squared masses and s that are not zero."""
 _UNIT_STEP = 64
 """Bits. A unit that moved with each s would share nothing between calls."""
 

@@ -17,21 +17,13 @@ from loopcore.caches import cached
 from loopcore.exact.arb import Precision
 from loopcore.exact.ball import Ball, logarithm, rounded
 from loopcore.exact.number import Exact
-from loopcore.solve.by_parts._kernel import DIGIT_BITS, LANES, Number, branch_weights, dot
+from loopcore.solve.by_parts._kernel import DIGIT_BITS, LANES, Number, branch_weights, dot, width_for
 from loopcore.solve.by_parts.circle import Circle
 
 Arguments = tuple[tuple[int, int], ...]
 """Each pair (a, b) stands for a + b eps."""
-_DIGIT_MASK = (1 << DIGIT_BITS) - 1
-_MOST_BATCHES = 1000
-_OUTER_GUARD = 16
-"""More bits, for the sums outside a flow, which cost little."""
-_PARTLY_USED_DIGITS = 1.5
-"""The first digit of a number may be nearly empty, and the last of a product is not complete."""
-
-
-def width_for(bits: float) -> int:
-    return ceil(bits / DIGIT_BITS + _PARTLY_USED_DIGITS)
+GUARD = 10
+"""Bits by which a measured error or loss may be off. So numbers have that many more, and a smaller lack is harmless."""
 
 
 def packed(balls: Sequence[Ball], width: int) -> Number:
@@ -43,7 +35,7 @@ def packed(balls: Sequence[Ball], width: int) -> Number:
     exponent += size >= (exponent + 1) * DIGIT_BITS - 2**-10
     real, imaginary = zip(*(ball.at((exponent - width) * DIGIT_BITS) for ball in balls), strict=True)
     digits = [[part >> width * DIGIT_BITS for part in real + imaginary]]
-    digits += [[part >> k * DIGIT_BITS & _DIGIT_MASK for part in real + imaginary] for k in reversed(range(width))]
+    digits += [[(part >> k * DIGIT_BITS) % 2**DIGIT_BITS for part in real + imaginary] for k in reversed(range(width))]
     return Number(width, exponent, digits)
 
 
@@ -75,7 +67,8 @@ class Budget(NamedTuple):
 
     @property
     def width(self) -> int:
-        return width_for(self.tolerance + self.guard + _OUTER_GUARD)
+        """With a spare digit for the sums outside a flow, which cost little."""
+        return width_for(self.tolerance + self.guard) + 1
 
 
 @cached(8192)
@@ -151,7 +144,7 @@ class Batch:
     def __init__(self, circle: Circle, place: int, budget: Budget, attempt: int = 0, are_special: bool = False) -> None:
         self._key = circle, place, budget, attempt, are_special
         self._hash = hash(self._key)
-        self.place, self.are_special, self.variant = place, are_special, attempt * _MOST_BATCHES + place
+        self.place, self.are_special, self.variant = place, are_special, attempt * circle.batches + place
         self.epsilons = epsilons = _epsilons(circle, place, max(circle.width, budget.width))
         self.eps, self.width, self.linear, self.power = epsilons.eps, epsilons.width, epsilons.linear, epsilons.power
         self.bits, self.guard, self._foreseen = budget

@@ -17,11 +17,11 @@ from typing import NamedTuple
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Powers
 from loopcore.solve.by_parts import _kernel, origin
-from loopcore.solve.by_parts._kernel import Number, dot
+from loopcore.solve.by_parts._kernel import LAST_TERMS, Number, dot, width_for
 from loopcore.solve.by_parts.chart import Chart
 from loopcore.solve.by_parts.fit import false_poles
 from loopcore.solve.by_parts.flow import sector_of
-from loopcore.solve.by_parts.lanes import width_for
+from loopcore.solve.by_parts.lanes import GUARD
 from loopcore.solve.by_parts.rounding import available, in_longer_numbers, worst_error
 from loopcore.solve.by_parts.thresholds import REGULAR, Branch
 from loopcore.solve.by_parts.walk import Walk, first_size, size, with_size
@@ -45,10 +45,10 @@ def split_at(site: Site, walk: Walk, corners: Sequence[Exact], ds: int) -> Branc
     """Walks past the corners to the site. The first batch goes nearer, while a false singular point spoils the series."""
     best = _split(site, walk, corners, ds, walk.losses.at_threshold)
     for retreats in range(1, 1 if walk.batch.place else origin.MOST_TRIES):
-        if best.lacking < origin.HARMLESS:
+        if best.lacking < GUARD:
             break
         nearer = _split(site, walk, (), ds, retreats)
-        if min(nearer.lacking, walk.batch.bits - origin.HARMLESS) > best.lacking:  # errors of the masters grew instead
+        if min(nearer.lacking, walk.batch.bits - GUARD) > best.lacking:  # errors of the masters grew instead
             break
         best, walk.losses.at_threshold = nearer, retreats
     return best  # what it still lacks differs between batches
@@ -95,7 +95,7 @@ class Branches:
         first = [self._batch.one, *[self._batch.zero] * self._terms]
         starts = zip(values, *(series.outputs(first) for series in self._series.values()), strict=True)
         sizes = [(own[0], max(part.size() for part in own)) for own in starts]
-        return self._tolerance + worst_error(self.regular(0, origin.CHECKED_TERMS), sizes)
+        return self._tolerance + worst_error(self.regular(0, LAST_TERMS), sizes)
 
     def lasting(self, ds: int, eta: Exact) -> list[Number]:
         """The terms of their derivatives that do not vanish with the distance, at this distance."""

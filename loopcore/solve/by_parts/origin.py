@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import partial
 from math import ceil, inf
 from typing import NamedTuple
@@ -11,23 +11,18 @@ from typing import NamedTuple
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Powers
 from loopcore.solve.by_parts import _kernel
-from loopcore.solve.by_parts._kernel import Number
+from loopcore.solve.by_parts._kernel import LAST_TERMS, Number, width_for
 from loopcore.solve.by_parts.chart import Chart
 from loopcore.solve.by_parts.flow import Flow, Parameters
-from loopcore.solve.by_parts.lanes import Batch, width_for
+from loopcore.solve.by_parts.lanes import GUARD, Batch
 from loopcore.solve.by_parts.local import Local
 from loopcore.solve.by_parts.rounding import Losses, Sizes, available, in_longer_numbers, worst_error
 
 BITS_PER_TERM = 3
-_LOSS_PER_LINE = 6
-"""A guess at what rounding takes from a self-energy, until it is measured."""
-_LATER_LOSS_PER_LINE = 4
-"""What a trial does not show. It has few terms, and errors in the smallest branch stand out only further on."""
-_SPARE_TERMS = 3
+_LOSS_PER_LINE = 4
+"""In a self-energy, what the errors of the leading terms usually gain, and what rounding takes after a trial's terms."""
 _TRIAL_TERMS = 12
-CHECKED_TERMS, HARMLESS = 2, 12
-"""Without its last terms, the worst master may lack these bits of the tolerance."""
-_RETREAT, _LOSS_PER_RETREAT, MOST_TRIES = Fraction(1, 2), 12, 6
+MOST_TRIES = 6
 
 
 class Start(NamedTuple):
@@ -53,11 +48,11 @@ def start(
     lacked = inf
     for _ in range(MOST_TRIES):
         found, lacking = search.solve(bits)
-        if lacking < HARMLESS:
+        if lacking < GUARD:
             search.remember()
             break
         # A singular point of the equations beside the centre takes more bits with each term.
-        if lacking <= min(lacked, batch.bits) - HARMLESS:
+        if lacking <= min(lacked, batch.bits) - GUARD:
             search.lengthen_numbers(bits, lacked := lacking)
         else:
             search.retreat()
@@ -78,41 +73,49 @@ class _Search:
     ) -> None:
         self._origin, self._batch, self._leading_to, self._losses = origin, batch, leading, losses
         self._more_bits, self._retreats, self._leading_bits = losses.at_origin
-        self._x = x * _RETREAT**self._retreats
+        self._x = x / 2**self._retreats
         self._leading = leading(self._leading_bits) if self._leading_bits else ()
 
     def remember(self) -> None:
         self._losses.at_origin = self._more_bits, self._retreats, self._leading_bits
 
     def measure_rounding(self, lines: int) -> float:
-        """The bits that numbers need. Errors of the leading terms are unrelated, so they grow as those of rounding do."""
-        batch, distance = self._batch, abs(complex(self._x))
-        if not self._leading_bits:
-            self._refine_leading(batch.bits + batch.guard_for(_LOSS_PER_LINE * lines))
-        loss = self._losses.at(distance, trial=self._trial)
-        if (needed := batch.bits + batch.guard_for(loss)) > self._leading_bits:
-            self._refine_leading(needed)
-        return batch.bits + batch.guard_for(loss + _LATER_LOSS_PER_LINE * lines)
+        """The bits that numbers need. The leading terms get theirs, which are seldom as many."""
+        batch, usual, is_new = self._batch, _LOSS_PER_LINE * lines, not self._leading_bits
+        if is_new:
+            self._refine_leading(batch.bits + batch.guard_for(usual))
+        loss = self._losses.at(abs(complex(self._x)), trial=lambda bits: self._trial(self._leading, bits))
+        if is_new and batch.guard_for(loss) > batch.guard_for(usual) + 2 * GUARD:
+            needed = batch.bits + batch.guard_for(self._sensitivity(loss + GUARD))
+            if needed > self._leading_bits + GUARD / 2:
+                self._refine_leading(needed)
+        return batch.bits + batch.guard_for(loss + usual)
 
     def solve(self, bits: float) -> tuple[Start, float]:
         """Also the bits of the tolerance that the worst master lacks without its last terms."""
         _, series = in_longer_numbers(partial(self._origin, self._leading, self._x / 2), bits + self._more_bits)
         masters = series.masters(self._x)
-        change = worst_error(series.masters(self._x, CHECKED_TERMS), [(one, one.size()) for one in masters])
+        change = worst_error(series.masters(self._x, LAST_TERMS), [(one, one.size()) for one in masters])
         return Start(series, self._x, masters), self._batch.bits + change
 
     def lengthen_numbers(self, bits: float, lacking: float) -> None:
-        self._more_bits = max(available(bits + self._more_bits) + 1 - bits, self._more_bits + lacking + HARMLESS)
+        self._more_bits = max(available(bits + self._more_bits) + 1 - bits, self._more_bits + lacking + GUARD)
 
     def retreat(self) -> None:
-        self._x, self._retreats = self._x * _RETREAT, self._retreats + 1
-        self._refine_leading(self._leading_bits + _LOSS_PER_RETREAT)
+        self._x, self._retreats = self._x / 2, self._retreats + 1
+        self._refine_leading(self._leading_bits + GUARD)
 
     def _refine_leading(self, bits: float) -> None:
         self._leading, self._leading_bits = self._leading_to(bits), bits
 
-    def _trial(self, bits: float) -> Sizes:
-        masters = self._origin(self._leading, self._x / 2, bits, is_trial=True).masters(self._x)
+    def _sensitivity(self, bits: float) -> float:
+        """The bits by which the worst master grows, if the leading terms have unrelated phases as their errors do."""
+        turned = [value * Number.of(cmath.rect(1, n * n)) for n, value in enumerate(self._leading)]
+        bits, masters = in_longer_numbers(partial(self._trial, self._leading), bits)
+        return worst_error((value for value, _ in self._trial(turned, bits)), masters)
+
+    def _trial(self, leading: Sequence[Number], bits: float) -> Sizes:
+        masters = self._origin(leading, self._x / 2, bits, is_trial=True).masters(self._x)
         return [(value, value.size()) for value in masters]
 
 
@@ -129,7 +132,7 @@ class Origin:
     ) -> None:
         """`leading` has the value of each of the flow's leading terms. A trial has few terms, and all with these bits."""
         self._flow, self._batch, self._centre = flow, batch.finer(available(bits)), centre
-        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + _SPARE_TERMS
+        self._terms = _TRIAL_TERMS if is_trial else ceil(batch.bits / BITS_PER_TERM) + LAST_TERMS
         self._width = width_for(available(bits))
         given = [(batch.linear(0, -branch, self._width), self._conditions(branch, leading)) for branch in flow.branches]
         point = parameters.at(batch, available(bits))(batch.number(centre), Chart())

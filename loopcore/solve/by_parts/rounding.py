@@ -14,15 +14,13 @@ from typing import TypeVar
 
 from loopcore.caches import cached
 from loopcore.solve.by_parts import _kernel
-from loopcore.solve.by_parts.lanes import Batch
+from loopcore.solve.by_parts.lanes import GUARD, Batch
 
 Sizes = list[tuple[_kernel.Number, float]]
 """Numbers, each with log2 of the size that its error is compared with."""
 _Value = TypeVar("_Value")
 _Job = TypeVar("_Job", bound=Hashable)
 _NUMBER_BYTES = 800
-_VISIBLE = 6
-"""Bits that must be left, for the loss to show."""
 _MOST_LOST = 1500
 _BITS_PER_PLACE = 2
 """Points whose distances agree to this in log2 lose about as many bits."""
@@ -100,11 +98,11 @@ def worst_error(rough: Iterable[_kernel.Number], fine: Sizes) -> float:
 
 
 def _measured(work: Callable[[float], Sizes], expected: float) -> float:
-    """The most that any of its numbers loses."""
-    bits, coarse = in_longer_numbers(work, expected + _VISIBLE)
+    """The most that any of its numbers loses. A loss shows only while some bits are left."""
+    bits, coarse = in_longer_numbers(work, expected + GUARD)
     while bits < _MOST_LOST:
         more, fine = in_longer_numbers(work, bits + 1 + bits // 5)
-        if (worst := worst_error((number for number, _ in coarse), fine)) < -_VISIBLE:
+        if (worst := worst_error((number for number, _ in coarse), fine)) < -GUARD:
             return max(bits + worst, 0)
         bits, coarse = more, fine
     raise _kernel.Singular

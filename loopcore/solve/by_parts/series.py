@@ -18,20 +18,15 @@ from loopcore.exact.series import exponential, product
 from loopcore.ibp.family import Powers
 from loopcore.ibp.integrand import Member
 from loopcore.solve.by_parts._kernel import LANES, Number
-from loopcore.solve.by_parts.fit import Fit
+from loopcore.solve.by_parts.fit import Fit, Shape
 from loopcore.solve.by_parts.flow import sector_of
-from loopcore.solve.by_parts.integrals import Integrals, Job, Scaled, unit_of
+from loopcore.solve.by_parts.integrals import MAX_RATIO, Integrals, Job, Scaled, unit_of
 from loopcore.solve.by_parts.lanes import Batch, packed
 from loopcore.solve.by_parts.tasks import solve_all
 from loopcore.solve.by_parts.thresholds import Thresholds
 from loopcore.solve.by_parts.values import Solution
 from loopcore.solve.by_parts.walk import first_size, size, with_size
 from loopcore.solve.request import Request
-
-MAX_RATIO = 10**80
-"""Between the largest and the least of the squared masses and s that are not zero."""
-_LOOPS_IN_LOGARITHM = 1.5
-"""Each loop may bring the logarithm of the furthest scale, but the terms in which all do are small."""
 
 
 class Summand(NamedTuple):
@@ -113,7 +108,8 @@ class Problem:
         groups = [(Integrals(key.family, key.masses, tuple(sorted(own))), key.ds) for key, own in families.items()]
         self._table = _Table([Member(*own[:2], powers, ds) for own, ds in groups for powers in own.powers])
         self._places = [list(map(self._table.places, one.terms)) for one in sums]
-        self.lines = max((sum(n > 0 for n in powers) for own, _ in groups for powers in own.powers), default=0)
+        lines = max((sum(n > 0 for n in powers) for own, _ in groups for powers in own.powers), default=0)
+        self.derivatives = max((own.most_dots + ds for own, ds in groups), default=0)
 
         masses = {mass for own, _ in groups for mass in own.masses}
         self._unit = unit_of(masses, points)
@@ -135,9 +131,10 @@ class Problem:
         are_uniform = all(_loops(term) == one.poles for one in sums for term in one.terms)
         self._qq = self._middle if are_uniform else request.qq
         offsets = [self._offset(groups, s) for s in points]
-        self.logarithm = (abs(size(self._qq / self._middle)) + self.spread / 2) * log(2) * _LOOPS_IN_LOGARITHM
-        """The largest L in a factor exp(L eps)."""
-        self.is_on_threshold = any(offsets)
+        loops = max(one.poles for one in sums)
+        # Terms in which over half of the loops have the furthest scale are small.
+        furthest = (abs(size(self._qq / self._middle)) + self.spread / 2) * log(2)
+        self.shape = Shape(loops, lines, furthest * loops / 2, any(offsets))
         self._offsets = tuple(offset if request.order is None else None for offset in offsets)
         self._jobs = [
             Scaled.of(

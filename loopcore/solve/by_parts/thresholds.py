@@ -17,13 +17,11 @@ from loopcore.exact.number import Exact
 from loopcore.exact.offsets import BETWEEN_CUTS, STRAIGHT_BELOW, threshold_offsets
 from loopcore.ibp.family import Family
 from loopcore.ibp.spans import members
-from loopcore.solve.by_parts.walk import size
+from loopcore.solve.by_parts.walk import RESOLUTION, size
 
 _SAME_POINT = 1e-12
 _ARCH_HEIGHT = 0.45
 _BERTH = 0.6
-_LIFT = 2**-30
-"""The most by which a path leaves the level of s, over |s|."""
 _SLANT = 2**-10
 """Of a way down that must keep to one side of the vertical."""
 
@@ -178,7 +176,7 @@ class Thresholds:
         sides = [-end.real, *(point.real for point in singular if point.imag > 0)]
         left = min([-end.imag, *(-side for side in sides if side <= 0)])
         right = min([-end.imag, *(side for side in sides if side > 0)])
-        if min(left, right) > _LIFT * max(left, right):
+        if min(left, right) > RESOLUTION * max(left, right):
             return Exact(s.re + Fraction(0.25 * min(left, right) * lean))
         if max(left, right) < -_SAME_POINT * end.imag:
             raise PrecisionError(BETWEEN_CUTS)
@@ -200,14 +198,14 @@ class Thresholds:
 
     def _lift(self, end: complex, passed: Sequence[complex]) -> float:
         """How far above the level of s a path may run, past points at these offsets. One on that level is below it."""
-        most, least = _LIFT * abs(end), _SAME_POINT * abs(end)
+        most, least = RESOLUTION * abs(end), _SAME_POINT * abs(end)
         above = min([most, *(point.imag for point in passed if point.imag > 0)])
         below = min([most, *(-point.imag for point in passed if point.imag <= 0)])
         if above > least:
             return above
         # Widths as small as Im s may put an anomalous threshold just below it.
         widths = (-complex(mass).imag / abs(complex(mass)) for mass in self._masses)
-        if below < least or any(-_SLANT * end.imag / abs(end) < width < _LIFT for width in widths):
+        if below < least or any(-_SLANT * end.imag / abs(end) < width < RESOLUTION for width in widths):
             raise PrecisionError(BETWEEN_CUTS)
         return -below
 

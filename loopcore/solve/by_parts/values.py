@@ -32,8 +32,8 @@ from loopcore.solve.by_parts._kernel import Number
 from loopcore.solve.by_parts.boundary import boundary, in_gammas, scaling
 from loopcore.solve.by_parts.chart import Chart
 from loopcore.solve.by_parts.flow import Flow, Parameters
-from loopcore.solve.by_parts.integrals import UNIT_S, Integrals, Job
-from loopcore.solve.by_parts.lanes import Batch
+from loopcore.solve.by_parts.integrals import MAX_RATIO, UNIT_S, Integrals, Job
+from loopcore.solve.by_parts.lanes import GUARD, Batch
 from loopcore.solve.by_parts.limit import Site, split_at
 from loopcore.solve.by_parts.rounding import Losses, available, remembered
 from loopcore.solve.by_parts.scan import along
@@ -41,17 +41,12 @@ from loopcore.solve.by_parts.thresholds import Branch, Thresholds, exact, upward
 from loopcore.solve.by_parts.walk import Walk, first_size, is_near_origin, size, with_size
 
 _ZERO, _ONE = Exact(0), Exact(1)
-_FURTHEST_START = 300
-"""log2 |x|, which must stay within the range of doubles."""
-_REDUCTION_GUARD = 20
 _ASIDE, _MOST_GROWTH = Exact(1, Fraction(1, 4)), 16
 """A factor that moves s off any pole of a reduction, and the bits by which its coefficients may be larger without it."""
 _NARROW_SPREAD = 6
 """Bits. From equal masses, a lighter one would take a step for each."""
 _MOST_EULER_STEPS = 2
 """Each further derivative would multiply the integrals with dots."""
-_BITS_STEP = 8
-"""Simpler integrals get a multiple of these bits, so that flows share them."""
 
 Solution = list[list[list[Number]]]
 """By point, the values of a job's integrals. Where a threshold is approached, a second list has all that lasts."""
@@ -140,7 +135,7 @@ class Values:
     def _at(self, s: Exact, sheet: int) -> list[Number]:
         integrals = self._integrals
         if found := integrals.splits(s, sheet):
-            start = with_size(self._up, first_size(found[0].radius, _FURTHEST_START))
+            start = with_size(self._up, first_size(found[0].radius, log2(MAX_RATIO)))
             return self._origin(found[0].parameters, start, sheet).series.outputs(_ONE)
         if integrals.is_simple and integrals.massive_lines + bool(s) > 1:
             return self._as_masters(s, sheet)
@@ -152,7 +147,7 @@ class Values:
 
     def _reduced(self, system: _kernel.System, parameters: Parameters, masters: Sequence[Number]) -> list[Number]:
         batch = self._batch
-        bits = batch.bits + batch.guard + _REDUCTION_GUARD
+        bits = batch.bits + batch.guard + _MOST_GROWTH
         point = parameters.at(batch, available(bits))(batch.one, Chart())
         return _kernel.expand(system, point, masters, _kernel.Effort(1, bits, 0, bits)).outputs([batch.one])
 
@@ -290,7 +285,8 @@ class Values:
         return own.values(self._finer(bits + own.cancellation), solved)
 
     def _finer(self, bits: float) -> Batch:
-        return self._batch.finer(-(-bits // _BITS_STEP) * _BITS_STEP)
+        """Rounded up, so that flows share their simpler integrals."""
+        return self._batch.finer(-(-bits // GUARD) * GUARD)
 
 
 def _solve(job: Job, batch: Batch, losses: Losses) -> Solution:

@@ -6,29 +6,24 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, partial
 from math import ceil, floor, inf, log2
+from sys import float_info
 from typing import NamedTuple
 
 from loopcore.exact.ball import magnitude, rounded
 from loopcore.exact.number import Exact
 from loopcore.solve.by_parts import _kernel, origin
-from loopcore.solve.by_parts._kernel import Number
+from loopcore.solve.by_parts._kernel import DIGIT_BITS, LAST_TERMS, Number, width_for
 from loopcore.solve.by_parts.chart import Chart
+from loopcore.solve.by_parts.circle import FEWEST_BATCHES
 from loopcore.solve.by_parts.flow import Flow, Parameters
-from loopcore.solve.by_parts.lanes import Batch, unpacked, width_for
+from loopcore.solve.by_parts.lanes import GUARD, Batch, unpacked
 from loopcore.solve.by_parts.local import Local
 from loopcore.solve.by_parts.rounding import Losses, Sizes, available
 
 _BITS_PER_TERM = 1.5
 """Steps of about a third of the radius take the least time."""
-_SPARE_TERMS = 4
-_STAGGER, _STAGGERED = 1.5, 3
-"""Steps towards a singular point leave out terms of one phase. So that they differ, batches in turn keep more bits."""
-_NEAR_ORIGIN = 3
-"""A point 2^this times nearer to the origin than the first series' centre is read from that series."""
 _SUSPICIOUS_STEPS, _MOST_IDLE_STEPS = 8, 300
 """Without doubling |x| or halving the way to the next corner. A way between two cuts can take many."""
-_LEAST_HIDDEN = 45
-"""The bits of one more double."""
 _MOST_HALVINGS = 400
 _AT_THE_END, _NEAR_THE_END = 0.15, 0.5
 """How far a singular point seems to be from the end, over the way that is left. A pole's order shifts it too."""
@@ -40,17 +35,10 @@ _OFF_THE_AXIS = 0.8
 """An obstacle counts if its distance is below this times that of the real axis."""
 _TRIAL_TERMS = 5
 """A small pivot may reach the masters only through the slopes of the relations, some orders later."""
-_LEAST_LEFT = 8
-"""Bits that even the smallest term keeps after rounding. With none, errors would grow from each order to the next."""
-_POLE_GUARD = 24
-"""Bits for errors that grow as a power of the order, at a pole of the equations."""
 _SHORT_OF_THE_END = 0.3
 """A step stops this many bits short of the end, where a pivot may vanish."""
-_LARGEST_POWER = 600
-"""log2 of the last term's u^n, which must be in the range of doubles."""
-_RESOLUTION = 2**-30
+RESOLUTION = 2**-30
 """Nearer to a point than this, doubles may not tell on which side of it a singular point lies."""
-_POSITION_BITS = 8
 
 
 def size(number: Exact) -> float:
@@ -62,8 +50,8 @@ def with_size(direction: Exact | complex, bits: float) -> Exact:
     """A short number in this direction, whose absolute value is 2^bits or just less."""
     if isinstance(direction, Exact):
         direction = rounded(direction, 60).approximate(magnitude(direction))
-    unit = direction / abs(direction) * 2 ** (bits - floor(bits) + _POSITION_BITS)
-    return Exact(int(unit.real), int(unit.imag)) * Fraction(2) ** (floor(bits) - _POSITION_BITS)
+    unit = direction / abs(direction) * 2 ** (bits - floor(bits) + DIGIT_BITS)
+    return Exact(int(unit.real), int(unit.imag)) * Fraction(2) ** (floor(bits) - DIGIT_BITS)
 
 
 def first_size(radius: float, furthest: float = inf) -> float:
@@ -72,7 +60,8 @@ def first_size(radius: float, furthest: float = inf) -> float:
 
 
 def is_near_origin(x: Exact, radius: float) -> bool:
-    return size(x) < first_size(radius) - 1 - _NEAR_ORIGIN
+    """Whether it is as far inside the first series' centre as that is inside the radius. It is then read from that."""
+    return size(x) < first_size(first_size(radius) - 1)
 
 
 class Stalled(ArithmeticError):
@@ -115,8 +104,9 @@ class Walk:
         self.flow, self.batch = flow, batch
         self.parameters = cache(partial(parameters.at, batch))
         self._on_axis = sorted({point.real for point in singular if not point.imag})
-        self._tolerance = batch.bits + _STAGGER * (batch.variant % _STAGGERED)
-        self._terms = ceil(batch.bits / _BITS_PER_TERM) + _SPARE_TERMS
+        # Steps towards a singular point leave out terms of one phase. So that they differ, batches in turn keep more bits.
+        self._tolerance = batch.bits + _BITS_PER_TERM * (batch.variant % FEWEST_BATCHES)
+        self._terms = ceil(batch.bits / _BITS_PER_TERM) + LAST_TERMS
         self._position_width = batch.width + width_for(_MOST_HALVINGS)
         self._position, self.masters = self.point(start), masters
         self._local: Local | None = None
@@ -136,7 +126,9 @@ class Walk:
         """The series here. A new one leans towards the corners ahead, and its late terms are short if it `tapers`."""
         if self._local is None:
             guard = self.guard(*ahead[-1:])
-            bits = self.batch.bits + guard + (0 if tapers else _POLE_GUARD)
+            # At a pole of the equations, errors grow as a power of the order.
+            bits = self.batch.bits + guard + (0 if tapers else (self.flow.family.loops + 1) * log2(self._terms))
+            bits = min(bits, available(bits - GUARD / 2))  # a few bits of the guard are not worth a double
             self._local = self._expand(self._chart(ahead), self._terms, bits, guard if tapers else bits)
         return self._local
 
@@ -187,10 +179,10 @@ class Walk:
         miss = abs(obstacle / local.chart.variable(self._offset(end)) - 1) if is_obstructed else inf
         return _View(local, furthest, lacking, miss)
 
-    def reader(self, slack: float) -> Callable[[complex], bool]:
-        """Whether the series here gives the outputs at a point, lacking at most these bits."""
+    def reader(self) -> Callable[[complex], bool]:
+        """Whether the series here gives the outputs at a point. The last few bits would cost a descent to every pole."""
         local, here = self.local(), complex(self._position)
-        reach = min(local.series.output_reach(self._tolerance - slack)[0], self._widest(local))
+        reach = min(local.series.output_reach(self._tolerance - GUARD)[0], self._widest(local))
         return lambda x: local.chart.distance(x / here - 1) < reach
 
     def step(self, ahead: list[Number], longest: float = inf) -> None:
@@ -216,7 +208,7 @@ class Walk:
             return Chart.centred(self._last_step)
         here = complex(self._position)
         end = next((corner for corner in ahead if complex(corner).imag * here.imag <= 0), ahead[-1])
-        if abs(self._offset(end)) >= _RESOLUTION:
+        if abs(self._offset(end)) >= RESOLUTION:
             return Chart.towards(here, complex(end), self._on_axis, self._last_step)
         if (end - self._position).size() > self._clearance + 1:
             return Chart.facing(self._offset(end), self._last_step)
@@ -227,7 +219,7 @@ class Walk:
         local = self.local(ahead)
         while True:
             hidden = self.losses.hidden
-            self.losses.hidden, self._local = 2 * hidden + _LEAST_HIDDEN, None
+            self.losses.hidden, self._local = 2 * hidden + _kernel.bits_in(1), None
             longer = self.local(ahead)
             if longer.series.reach(self.batch.bits)[0] < local.series.reach(self.batch.bits)[0] + 0.5:
                 self.losses.hidden = hidden
@@ -262,7 +254,8 @@ class Walk:
     def _expand(self, chart: Chart, terms: int, bits: float, last_bits: float) -> Local:
         width = width_for(bits)
         point = self.parameters(available(bits))(self._position, chart)
-        effort = _kernel.Effort(terms, bits, (bits - last_bits) / terms, min(self._loss + _LEAST_LEFT, bits))
+        # Even the smallest term keeps some bits after rounding. With none, errors would grow from order to order.
+        effort = _kernel.Effort(terms, bits, (bits - last_bits) / terms, min(self._loss + GUARD, bits))
         series = _kernel.expand(self.flow.system, point, self.masters, effort)
         return Local(series, self._position, chart, terms, width, self.flow.system.degree)
 
@@ -271,7 +264,8 @@ class Walk:
 
     @staticmethod
     def _widest(local: Local) -> float:
-        return min(local.chart.widest, _LARGEST_POWER / local.terms)
+        """The last term's u^n must be well within the range of doubles."""
+        return min(local.chart.widest, float_info.max_exp / 2 / local.terms)
 
     def _watch_progress(self, corner: Number) -> None:
         last, height, distance = self._milestone

@@ -58,7 +58,7 @@ def test_batches_differ_by_what_a_factorization_loses(bits):
     masses = (Exact(Fraction(1, 3)), Exact(Fraction(1, 3) + Fraction(1, 7 * 2**40)))
     parameters = Parameters.fixed(masses, Exact(Fraction(1, 10**30)))
     system = plans.reduction(family, parameters, ((2, 1),), False)
-    circle = Circle(3, Fraction(1, 64), 40)
+    circle = Circle(3, 6, 40)
 
     def reduced(variant, bits):
         batch = Batch(circle, 0, Budget(bits, 0), variant)

@@ -11,6 +11,7 @@ import loopcore
 from loopcore import caches
 from loopcore.solve.by_parts import _kernel
 from loopcore.solve.by_parts.series import Problem
+from loopcore.solve.by_parts.values import Values
 
 KITE = "Loop({k,x},{q,y},{k-p,z},{q-p,x},{k-q,y},k.q)"
 AMPLITUDE = KITE + " + 3*Loop({k,z,2},{q,0},{k+q-p,x},{k-p,y},q.p)"
@@ -79,7 +80,7 @@ def test_the_points_of_a_scan_share_one_path(monkeypatch, sheet, width):
 def test_points_close_together_on_the_second_sheet_cross_the_axis_once(monkeypatch):
     text = "Loop({k,x,2},{q,y,2},{k-p,z},{q-p,x},{k-q,y},k.q)"
     points = 17 - 2j + numpy.exp(1j * numpy.arange(9)) / 16
-    loopcore.evaluate(text, s=18, masses=MASSES)
+    loopcore.evaluate(text, s=18, masses=MASSES), loopcore.scan(text, points + 1, masses=MASSES, sheet=2)
     steps = calls_of(monkeypatch, _kernel, "expand")
     values = loopcore.scan(text, points, masses=MASSES, sheet=2)
     together = len(steps)
@@ -91,7 +92,7 @@ def test_points_close_together_on_the_second_sheet_cross_the_axis_once(monkeypat
 def test_no_integral_is_expanded_deeper_for_the_sake_of_a_smaller_one(monkeypatch):
     problems = calls_of(monkeypatch, Problem, "solve")
     loopcore.laurent(KITE + " + Loop({k,x},{k-p,y},k.p)/eps^5", s=30, masses=MASSES)
-    assert {problem.lines: fit.orders for problem, fit, *_ in problems} == {5: 3, 2: 7}
+    assert {problem.shape.lines: fit.orders for problem, fit, *_ in problems} == {5: 3, 2: 7}
 
 
 def test_a_mass_that_vanishes_beside_the_end_of_a_vacuum_flow_costs_no_retry(monkeypatch):
@@ -106,3 +107,19 @@ def test_points_far_apart_on_the_second_sheet_may_cross_the_axis_at_one_place():
     text, points = "Loop({k,1,2},{k-p,1,2},k.p)", [5 - 3j, 5 - 30j, 5 - 90j]
     for s, value in zip(points, loopcore.scan(text, points, sheet=2), strict=True):
         assert abs(complex(loopcore.evaluate(text, s=s, sheet=2)) / value - 1) < 1e-13
+
+
+def test_a_vacuum_diagram_is_solved_once_however_its_lines_are_written(monkeypatch):
+    caches.clear()
+    flows = calls_of(monkeypatch, Values, "_from_equal_masses")
+    loopcore.laurent(
+        "Loop({k,x},{q,y},{k+q-p,z},k.p^2) + Loop({k,z},{q,x},{k-q,y},{k-p,0},k.p)", s=30, masses=MASSES, digits=5
+    )
+    batches = [values._batch for values, masses in flows if len(masses) == 3]
+    assert len(set(batches)) == len(batches) > 0
+
+
+def test_smaller_vacuum_diagrams_come_from_the_flow_of_a_larger(monkeypatch):
+    flows = calls_of(monkeypatch, Values, "_from_equal_masses")
+    loopcore.laurent("Loop({k,1},{q,2},{k-q,3},{r,4},{r-q,5},{q-p,6},k.r)", s=30, digits=3)
+    assert {values._integrals.family.loops for values, _ in flows} == {3}

@@ -65,12 +65,11 @@ void bind_numbers(nb::module_& m) {
 
 void bind_systems(nb::module_& m) {
   nb::class_<Relations> relations(m, "Relations");
-  relations.def(
-      "__init__",
-      [](Relations* self, const std::vector<Generator>& generators, const std::vector<std::vector<int>>& combinations,
-         int loops, const std::vector<bool>& has_scale, std::uint64_t prime, const Words& values, const Words& slopes) {
-        new (self) Relations(generators, combinations, loops, has_scale, {prime, values, slopes});
-      });
+  relations.def("__init__", [](Relations* self, const std::vector<Generator>& generators, const Matrix& combinations,
+                               const Symmetries& symmetries, int loops, const std::vector<bool>& has_scale,
+                               std::uint64_t prime, const Words& values, const Words& slopes) {
+    new (self) Relations(generators, combinations, symmetries, loops, has_scale, {prime, values, slopes});
+  });
   nb::class_<System> system(m, "System");
   system.def(
       "__init__",
@@ -101,6 +100,7 @@ void bind_series(nb::module_& m) {
   nb::class_<Effort>(m, "Effort").def(nb::init<int, double, double, double>());
   m.def("bits_in", bits_in);
   m.def("doubles_for", [](double bits) { return Doubles().width_for(bits); });
+  m.def("width_for", [](double bits) { return Digits().width_for(bits); });
   m.def("branch_weights", branch_weights).def("binomial_series", binomial_series);
   m.def("powers", [](const Number& first, const Number& base, int terms) {
     std::vector<Number> powers{first};
@@ -147,7 +147,7 @@ template <>
 struct nanobind::detail::is_copy_constructible<Expansion> : std::false_type {};
 
 NB_MODULE(_kernel, m) {
-  m.attr("LANES") = LANES, m.attr("DIGIT_BITS") = RADIX_BITS;
+  m.attr("LANES") = LANES, m.attr("DIGIT_BITS") = RADIX_BITS, m.attr("LAST_TERMS") = LAST_TERMS;
   nb::exception<TooLarge>(m, "TooLarge");
   nb::exception<Singular>(m, "Singular", PyExc_ArithmeticError);
   bind_numbers(m);

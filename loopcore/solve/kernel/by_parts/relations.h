@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "residue.h"
@@ -85,9 +86,12 @@ inline Linear only(int parameter, int factor) {
   return sum;
 }
 
-// For a vector field X on the loop momenta: X(D_a) = sum_b matrix[a][b] q_b^2 + matrix[a][last] s,
-// and div X = divergence d.
-using Generator = std::pair<std::vector<std::vector<int>>, int>;  // the matrix and the divergence
+// For each denominator a, the sum over b of matrix[a][b] q_b^2, plus matrix[a][last] s.
+using Matrix = std::vector<std::vector<int>>;
+// A vector field X on the loop momenta: the matrix of X(D_a), and div X over d.
+using Generator = std::pair<Matrix, int>;
+// By sector, what each change of loop momenta makes of q_a^2. It takes the lines to the same or to a lower sector.
+using Symmetries = std::map<unsigned, std::vector<Matrix>>;
 
 // factor times a constant times an integral.
 struct Entry {
@@ -124,12 +128,14 @@ class Residues {
 class Relations : public Residues {
  public:
   // `combinations` are the vector fields to choose from, as integer sums of the generators.
-  Relations(const std::vector<Generator>& generators, const std::vector<std::vector<int>>& combinations, int loops,
-            std::vector<bool> has_scale, const Residues& residues)
+  Relations(const std::vector<Generator>& generators, const Matrix& combinations, const Symmetries& symmetries,
+            int loops, std::vector<bool> has_scale, const Residues& residues)
       : Residues(residues), loops(loops), denominators(generators.at(0).first.size()),
         has_scale_(std::move(has_scale)) {
     intern(only(ONE, 1)), intern(only(HALF_DIMENSION, 1));
     for (const auto& combination : combinations) operators_.push_back(combine(generators, combination));
+    for (const auto& [sector, own] : symmetries)
+      for (const Matrix& matrix : own) symmetries_[sector].push_back(terms_of(matrix, 1, true));
   }
 
   const int loops, denominators;
@@ -175,10 +181,19 @@ class Relations : public Residues {
     return chosen;
   }
 
+  int symmetries_of(unsigned sector) const { return symmetries_.count(sector) ? symmetries_.at(sector).size() : 0; }
+  bool has_twin(unsigned sector) const {
+    std::vector<Entry> entries;
+    if (symmetries_of(sector)) relation(corner(sector), ~0, entries);
+    return !entries.empty() && entries.back().key != corner(sector);
+  }
+
   // 0 = integral of div(X f), for f the seed's integrand. An integral may appear in several entries.
+  // A negative `which` counts the symmetries instead.
   void relation(Key seed, int which, std::vector<Entry>& entries) const {
-    const Operator& op = operators_[which];
     entries.clear();
+    if (which < 0) return symmetry(seed, symmetries_.at(Shape(seed).sector)[~which], entries);
+    const Operator& op = operators_[which];
     int diagonal = 0;
     for (const Term& term : op.terms) {
       int n = power(seed, term.raise);
@@ -210,7 +225,7 @@ class Relations : public Residues {
   }
 
   Operator combine(const std::vector<Generator>& generators, const std::vector<int>& combination) {
-    std::vector<std::vector<int>> matrix(denominators, std::vector<int>(denominators + 1));
+    Matrix matrix(denominators, std::vector<int>(denominators + 1));
     int divergence = 0;
     for (size_t g = 0; g < generators.size(); ++g) {
       const auto& [own_matrix, own_divergence] = generators[g];
@@ -222,16 +237,41 @@ class Relations : public Residues {
     for (const auto& row : matrix)
       for (int factor : row) common = std::gcd(common, factor);
     common = std::max(std::abs(common), 1);
-    Operator op{combination, {}, divergence / common};
+    return {combination, terms_of(matrix, common, false), divergence / common};
+  }
+
+  // Each row as a sum of denominators and a constant.
+  std::vector<Term> terms_of(const Matrix& matrix, int divisor, bool adds_own_mass) {
+    std::vector<Term> terms;
     for (int a = 0; a < denominators; ++a) {
-      Linear constant = only(S, matrix[a][denominators] / common);
+      Linear constant = only(S, matrix[a][denominators] / divisor);
       for (int b = 0; b < denominators; ++b) {  // q_b^2 = D_b - m_b
-        if (matrix[a][b]) op.terms.push_back({a, b, matrix[a][b] / common, ONE_CONSTANT});
-        if (value(only(MASS + b, 1))) constant[MASS + b] = -matrix[a][b] / common;
+        if (matrix[a][b]) terms.push_back({a, b, matrix[a][b] / divisor, ONE_CONSTANT});
+        if (value(only(MASS + b, 1))) constant[MASS + b] = (adds_own_mass && a == b) - matrix[a][b] / divisor;
       }
-      if (value(constant)) op.terms.push_back({a, -1, 1, intern(constant)});
+      if (value(constant)) terms.push_back({a, -1, 1, intern(constant)});
     }
-    return op;
+    return terms;
+  }
+
+  // 0 = image - seed. Where a numerator N becomes L + c, the image of N N' is L L' + c' L + c N'. With a third
+  // numerator the coefficients could not stay linear, so there is no relation.
+  void symmetry(Key seed, const std::vector<Term>& terms, std::vector<Entry>& entries) const {
+    if (Shape(seed).rank > 2) return;
+    std::vector<Entry> image{{pack({}), 1, ONE_CONSTANT}};
+    for (const Term& term : terms)
+      if (power(seed, term.raise) > 0) image[0].key += power(seed, term.raise) * unit(term.lower);
+    entries.push_back({seed, -1, ONE_CONSTANT});
+    Key rest = seed;
+    for (int a = 0; a < denominators; ++a)
+      for (; power(rest, a) < 0; rest += unit(a))
+        for (const Entry& one : std::exchange(image, {}))
+          for (const Term& term : terms)
+            if (term.raise != a) continue;
+            else if (term.lower >= 0)
+              image.push_back({one.key - unit(term.lower), one.factor * term.factor, one.constant});
+            else entries.push_back({rest == seed ? rest + unit(a) : one.key, one.factor, term.constant});
+    entries.insert(entries.end(), image.begin(), image.end());
   }
 
   std::vector<bool> has_scale_;
@@ -239,6 +279,7 @@ class Relations : public Residues {
   std::vector<Linear> constants_;
   std::map<Linear, int> constant_ids_;
   std::vector<Operator> operators_;
+  std::map<unsigned, std::vector<std::vector<Term>>> symmetries_;
 };
 
 }  // namespace loopcore::by_parts

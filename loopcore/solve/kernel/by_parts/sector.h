@@ -33,6 +33,8 @@ class Sector {
         operators_(relations.sparsest_operators(sector)), poll_(poll),
         dot_rank_(preferred == Masters::with_dots ? 1 : MASTER_RANK + 1) {
     for (int a = 0; a < relations.denominators; ++a) (sector >> a & 1 ? lines_ : numerators_).push_back(a);
+    for (int k = 0; k < relations.symmetries_of(sector) && !relations.has_twin(sector); ++k)
+      operators_.insert(operators_.begin(), ~k);
     std::iota(places_.begin(), places_.end(), 0);
     if (variant % 2) std::reverse(places_.begin(), places_.end());
     std::mt19937 random(variant);

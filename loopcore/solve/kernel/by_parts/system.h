@@ -78,13 +78,28 @@ inline Selection select(const Relations& relations, unsigned id, const std::set<
   return found;
 }
 
+// The integrals of a sector, through those of a lower one that is the same diagram. Nothing if a rank is too high.
+inline std::optional<Selection> select_twins(const Relations& relations, unsigned id, const std::set<Key>& demanded) {
+  if (!relations.has_twin(id)) return {};
+  Selection found{demanded, demanded, {}, {}, {}, {}};
+  for (std::set<Key> open = demanded; !open.empty(); open.erase(open.begin())) {  // a lower rank has a larger key
+    relations.relation(*open.begin(), ~0, found.rows.emplace_back());
+    if (found.rows.back().empty()) return {};
+    for (const Entry& entry : found.rows.back())
+      if (unsigned sector = Shape(entry.key).sector; relations.has_scale(sector))
+        (sector == id ? open : found.sources).insert(entry.key);
+  }
+  return found;
+}
+
 // With `probes`, the masters get their differential equations. Without, their values must be given.
 inline Block build_block(const Relations& relations, unsigned id, std::set<Key>& stored, const Probes& probes,
                          const Poll& poll) {
   constexpr int ROWS_FOR_VARIANT = 12, MOST_VARIANTS = 8;  // equations are swept so often that choosing them well pays
-  std::vector<Key> own = probes ? probes(id) : std::vector<Key>();
-  Selection best = select(relations, id, stored, probes ? &own : nullptr, 0, poll);
-  int variants = probes ? std::min<int>(1 + best.rows.size() / ROWS_FOR_VARIANT, MOST_VARIANTS) : 1;
+  std::optional<Selection> twins = select_twins(relations, id, stored);
+  std::vector<Key> own = probes && !twins ? probes(id) : std::vector<Key>();
+  Selection best = twins ? *twins : select(relations, id, stored, probes ? &own : nullptr, 0, poll);
+  int variants = probes && !twins ? std::min<int>(1 + best.rows.size() / ROWS_FOR_VARIANT, MOST_VARIANTS) : 1;
   for (int variant = 1; variant < variants; ++variant)
     if (Selection other = select(relations, id, stored, &own, variant, poll); other.cost() < best.cost())
       best = std::move(other);
