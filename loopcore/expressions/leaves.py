@@ -90,6 +90,7 @@ class Source:
     def __init__(self, depths: Mapping[Leaf, int], request: Request) -> None:
         """`depths` has the last power of eps that each leaf is likely to be needed to."""
         self.request, self._first = request, depths
+        self._loops = max((leaf.loops for leaf in depths), default=0)
         self._known: dict[Leaf, tuple[int, int, Value]] = {}
         """Each value, after its depth and the guard digits that it was asked for."""
 
@@ -109,9 +110,12 @@ class Source:
         return depth <= has_depth and (guard <= has_guard or has_digits or not value)
 
     def _solve(self, depths: Mapping[Leaf, int], guard: int) -> None:
-        for (kind, depth), leaves in _groups(depths).items():
-            values = kind.solve(leaves, depth, self.request._replace(guard=guard))
-            self._known |= {leaf: (depth, guard, value) for leaf, value in zip(leaves, values, strict=True)}
+        reliefs = {leaf: self.request.relief * (leaf.loops == self._loops) for leaf in depths}
+        for relief in dict.fromkeys(reliefs.values()):
+            own = {leaf: depth for leaf, depth in depths.items() if reliefs[leaf] == relief}
+            for (kind, depth), leaves in _groups(own).items():
+                values = kind.solve(leaves, depth, self.request._replace(guard=guard - relief, relief=0))
+                self._known |= {leaf: (depth, guard, value) for leaf, value in zip(leaves, values, strict=True)}
 
 
 def _groups(depths: Mapping[Leaf, int]) -> dict[tuple[type[Leaf], int], list[Leaf]]:

@@ -1,7 +1,7 @@
 """A zero in s on the second sheet.
 
-The terms of fewer loops place a disc, one call gives the values on its rim and so the zero, and a second call tests
-that. Newton's method, with slopes from differences, finds the zeros of those terms, and serves where a disc fails.
+The terms of fewer loops place a disc, and one call gives the values on its rim and so the zero. If that lies outside,
+a smaller disc follows. Newton's method, with slopes from differences, finds the zeros of those terms, and serves where a disc fails.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ _BLIND_BITS = 5
 """By these a disc is smaller than s, if no terms of fewer loops give its size."""
 _NARROW_BITS = 8
 """The same for a disc whose points cost little more than one."""
-_DISC_GUARD = 10
+_DISC_GUARD = 6
 """Bits by which the values must be better than the zero, for the sums of their errors."""
 _MOST_DISCS, _MOST_TERMS = 4, 48
 _PLAIN_DIGITS = 100
@@ -72,12 +72,16 @@ class _Function:
         self._is_checked = is_checked
         """Whether it is known to have one reading."""
 
-    def at(self, points: Sequence[Exact], bits: float, size: float = -inf) -> list[Ball]:
-        """To so many bits of the larger of each value and 2^size. Near a zero, that spares a second attempt."""
+    def at(self, points: Sequence[Exact], bits: float, size: float = -inf, relief: float = 0) -> list[Ball]:
+        """To so many bits of the larger of each value and 2^size. Near a zero, that spares a second attempt.
+
+        The integrals of most loops are likely to add less than that, by the bits of `relief`.
+        """
         offset = Ball(1, 0, ceil(size)) if size > -inf else Ball()
         tree = Sum((self.subject.tree, _rounded(offset, offset.exponent))) if offset.re else self.subject.tree
         digits = ceil(bits / BITS_PER_DIGIT)
         request = Request(min(digits, _PLAIN_DIGITS), sheet=2, guard=max(digits - _PLAIN_DIGITS, 0))
+        request = request._replace(relief=int(relief / BITS_PER_DIGIT))
         subjects = [self.subject._replace(tree=tree).at({"s": point}) for point in points]
         try:
             found = outcomes(subjects, request, self._is_checked)
@@ -111,6 +115,8 @@ class _Guess(NamedTuple):
     slope: float = -inf
     witness: Exact | None = None
     """The start, if it may aim at another zero than the one that the terms of fewer loops have."""
+    relief: float = 0
+    """The bits by which the integrals of most loops are likely to move the zero less than its size."""
 
 
 def _from_discs(function: _Function, start: Exact, bits: int) -> Ball | None:
@@ -121,26 +127,25 @@ def _from_discs(function: _Function, start: Exact, bits: int) -> Ball | None:
         if not (zero := _in_disc(function, guess, bits)):
             break
         place = cleaned(zero.place)
+        # Further out, a cut could pass between the zero and all the points of the rim.
+        is_inside = (place - Ball.of(guess.centre, 2 * bits + 64)).size < guess.radius - 1
+        if is_inside and place.error < place.size - bits - 1:
+            return place
         centre = _rounded(place, floor(place.error) - _DISC_GUARD)
-        guess = _Guess(centre, ceil(place.error) + 1, guess.reach, zero.slope.size)
-        if place.error < place.size - bits - 3:
-            # The whole of this last step counts as error, so the slope need only be roughly right.
-            step = function.at([centre], bits + _DISC_GUARD, guess.slope + place.size)[0] / zero.slope
-            error = log_sum(place.error, step.size + 1, step.error + 1)
-            found = cleaned((Ball.of(centre, 2 * bits + 64) - step)._replace(error=error))
-            return found if found.error < found.size - bits - 1 else None
+        guess = _Guess(centre, ceil(place.error) + 1, guess.reach, zero.slope.size, relief=guess.relief)
     return None
 
 
 def _in_disc(function: _Function, guess: _Guess, bits: int) -> Zero | None:
     """None too if the function is far from linear up to the witness."""
-    centre, radius, reach, slope, witness = guess
+    centre, radius, reach, slope, witness, relief = guess
     size = magnitude(centre)
     wanted = max(bits - size + radius, 0) + _DISC_GUARD
     terms = min(ceil(wanted / max(reach - radius, 1)) + TAIL + 1, _MOST_TERMS)
     disc = Disc(centre, radius, terms, wanted + _SLOPE_BITS, function.is_analytic)
     points = disc.points()
-    values = function.at(points if witness is None else [*points, witness], wanted + size - radius, slope + size)
+    given = points if witness is None else [*points, witness]
+    values = function.at(given, wanted + size - radius, slope + size, relief)
     zero = disc.zero(values[: len(points)])
     if zero and witness is not None:
         linear = zero.slope * (Ball.of(witness, bits + _PLACING_BITS) - zero.place)
@@ -163,6 +168,7 @@ def _placed(function: _Function, start: Exact) -> _Guess:
             radius = floor(min(last - 1, 2 * last - before + 4, size - 3)) if is_moved else size - _BLIND_BITS
             radius = max(radius, size - _PLACING_BITS + 4)
             guess = _Guess(_rounded(zeros[-1], radius - _DISC_GUARD), radius, size - 1, witness=start)
+            guess = guess._replace(relief=(size - radius) * is_moved)
             if guess.centre == start or (zeros[1] - Ball.of(start, 2 * _PLACING_BITS)).size < zeros[1].error + 1:
                 guess = guess._replace(witness=None)
         disc = Disc(guess.centre, guess.radius, _PLACING_TERMS, 2 * _PLACING_BITS, function.is_analytic)

@@ -27,6 +27,8 @@ class Request(NamedTuple):
     path: int = 0
     guard: int = 0
     """The further digits that a sum needs of its terms, or a limit of its points."""
+    relief: int = 0
+    """The digits by which a sum is likely to exceed its integrals of most loops. Those are asked for fewer."""
     is_term: bool = False
     """Whether the values go into a sum. That sum then decides what is zero."""
 

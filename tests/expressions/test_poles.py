@@ -37,17 +37,18 @@ def calls(monkeypatch):
 
 @pytest.mark.parametrize("digits", [2, 15, 30])
 @pytest.mark.parametrize(
-    ("form", "start", "function"),
+    ("form", "start", "function", "discs"),
     [
-        ("s - 30 + {}", 30, lambda s: s - 30 + bubble(s) / 8 + bubble(s) ** 2 / 900),
-        ("s - 30 + Re[{}]", 30, lambda s: s - 30 + (bubble(s) / 8 + bubble(s) ** 2 / 900).real),
-        ("s - 2 + {}", 2, lambda s: s - 2 + below(s) / 8 + below(s) ** 2 / 900),
+        ("s - 30 + {}", 30, lambda s: s - 30 + bubble(s) / 8 + bubble(s) ** 2 / 900, 1),
+        ("s - 30 + Re[{}]", 30, lambda s: s - 30 + (bubble(s) / 8 + bubble(s) ** 2 / 900).real, 2),
+        ("s - 2 + {}", 2, lambda s: s - 2 + below(s) / 8 + below(s) ** 2 / 900, 1),
     ],
 )
-def test_two_calls_find_and_test_the_zero(form, start, function, digits, calls, holds):
+def test_one_disc_finds_a_zero_inside_it(form, start, function, discs, digits, calls, holds):
+    """The real part has its zero just outside the first."""
     found = pole(form.format(f"B(1,1)/8 + B(1,1)^2*{ONE}/900"), start, digits=digits)
     holds(found, mp.findroot(function, start), digits)
-    assert len(calls) == 2 and calls[1] == 1
+    assert len(calls) == discs
     assert (found.value.imag == 0) == (function(start).imag == 0)
 
 
@@ -86,7 +87,7 @@ def test_a_singularity_in_the_disc_is_no_root():
 def test_the_unit_of_mass_plays_no_part(unit, calls, holds):
     found = pole("s - 30*u + u*Loop({k,u},{k+p,u})/8", "30*u", qq="u", masses={"u": unit})
     holds(found, mp.findroot(lambda s: s - 30 + bubble(s) / 8, 30) * mp.mpf(unit))
-    assert len(calls) == 2
+    assert len(calls) <= 2
 
 
 def test_more_digits_than_one_disc_gives(holds):
