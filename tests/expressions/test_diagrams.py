@@ -219,3 +219,12 @@ def test_a_bold_sum_may_have_counterterms(holds):
     holds(evaluate("Bold(Loop({k,x},{k-p,y}) - 1/eps)", **POINT), evaluate("B(x,y)", digits=25, **POINT).value)
     with pytest.raises(DivergentIntegral):
         evaluate("Bold(Loop({k,x},{k-p,y}) - 2/eps)", **POINT)
+
+
+def test_a_pole_that_vanishes_on_every_such_threshold_needs_no_deep_proof(monkeypatch):
+    bits, solve = [], Problem.solve
+    monkeypatch.setattr(
+        Problem, "solve", lambda own, fit, *given: bits.append(fit.tolerance) or solve(own, fit, *given)
+    )
+    found = laurent("Loop({k,1},{k-p,4},{q,9},{q-p,9+1e-60},{k-q,16},k.q)", s=9, digits=8)
+    assert not found[-2].value and found[-1].value and max(bits) < 200

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from functools import cache, partial
 from math import inf, log2
@@ -80,14 +80,17 @@ def _sums(integrals: Sequence[Integral], s: Exact, request: Request) -> list[Com
     return [found[one] for one in integrals]
 
 
-def _generic_zeros(integral: Integral, has_s: bool, request: Request) -> list[int]:
-    """The powers of eps that vanish at unrelated masses of the same pattern, and so at any, but on a threshold."""
+def _generic_zeros(integral: Integral, has_s: bool, request: Request, cuts: Collection[Sequence[Exact]]) -> list[int]:
+    """The powers of eps that vanish at unrelated masses of the same pattern, and so at any. One threshold may be kept."""
     draw = Random(0)
-    masses = {
-        mass: Exact(2 + n + Fraction(draw.random()) / 2) for n, mass in enumerate(dict.fromkeys(integral.arguments))
+    roots = {
+        mass: 1 + (n + Fraction(draw.random()) / 2) / 6 for n, mass in enumerate(dict.fromkeys(integral.arguments))
     }
-    generic = evolve(integral, arguments=tuple(mass and masses[mass] for mass in integral.arguments))
-    s = Exact(Fraction(draw.uniform(-1.7, -1.3)) * has_s)
+    if len(cuts) > 1 or not all(mass in roots for cut in cuts for mass in cut):
+        return []
+    generic = evolve(integral, arguments=tuple(mass and Exact(roots[mass] ** 2) for mass in integral.arguments))
+    thresholds = (sum(map(roots.__getitem__, cut)) ** 2 for cut in cuts)
+    s = Exact(next(thresholds, Fraction(draw.uniform(-1.7, -1.3)) * has_s))
     ((series,),) = solve([generic], [s], Request(1, request.order, ds=request.ds))
     return [] if isinstance(series, LoopError) else [power for power, c in series.items() if not is_seen(c)]
 
@@ -170,6 +173,6 @@ class _Attempts:
             return of_integral(series, found.terms, inputs)
         is_hidden = self._request.order is not None and not is_seen(series[power + one.poles])
         # Among scales so far apart, the rule for zero would ask for several times the digits.
-        if is_hidden and inputs.spread > WIDE_GAP and not problem.shape.is_on_threshold and power in one.zeros():
+        if is_hidden and inputs.spread > WIDE_GAP and power in one.zeros(problem.cuts_on_threshold(one)):
             inputs = Inputs(())
         return of_integral(series, found.least, inputs)

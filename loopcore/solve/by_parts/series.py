@@ -52,8 +52,8 @@ class Combination(NamedTuple):
     """Which of the values of s it is at."""
     literals: Sequence[Exact] = ()
     """The coefficients of a numerator."""
-    zeros: Callable[[], Sequence[int]] = tuple
-    """The powers of eps that vanish at any masses. Finding them is work."""
+    zeros: Callable[[frozenset[tuple[Exact, ...]]], Sequence[int]] = lambda cuts: ()
+    """The powers of eps that vanish at any masses, with s on the thresholds of these cuts. Finding them is work."""
 
 
 class Found(NamedTuple):
@@ -146,6 +146,12 @@ class Problem:
     def scales(self, one: Combination) -> set[Exact]:
         masses = {mass for term in one.terms for member in term.members for mass in member.masses}
         return {*masses, self._points[one.point], self._request.qq}
+
+    def cuts_on_threshold(self, one: Combination) -> frozenset[tuple[Exact, ...]]:
+        """The masses of each, of any of the problem's integrals."""
+        s = self._points[one.point] / self._unit
+        cuts = (cut for own in {*self._thresholds} for cut in own.cuts_at(s))
+        return frozenset(tuple(mass * self._unit for mass in cut) for cut in cuts)
 
     def _is_real(self, one: Combination, places: Sequence[Sequence[int]]) -> bool:
         members = {place for own in places for place in own if place < len(self._thresholds)}

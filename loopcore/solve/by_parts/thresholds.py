@@ -98,20 +98,23 @@ class Thresholds:
             return log2(min(point.real for point in self.points))
         return min(map(size, self._masses), default=0)
 
+    def cuts_at(self, s: Exact) -> set[tuple[Exact, ...]]:
+        """The masses, but for zeros, of each cut that has its threshold there."""
+        return {cut for cut in self._cuts if _is_on(s, cut)}
+
     def branches_at(self, s: Exact) -> set[Branch]:
         """Those beside the regular one. A potential loop brings eta^(1/2 - eps), and an ultrasoft one eta^(-2 eps)."""
         found = set()
-        for cut in self._cuts:
-            if cut and _is_on(s, cut):
-                for potential, ultrasoft in product(range(self._loops + 1), repeat=2):
-                    if (
-                        0 < potential + ultrasoft <= self._loops
-                        and (potential > 0) == (len(cut) > 1)
-                        and ultrasoft <= self._massless_lines  # a loop with none has no scale
-                    ):
-                        found.add(Branch(potential + 2 * ultrasoft, potential % 2))
-                if len(cut) > 1 and self._massless_lines and self._loops > 2:
-                    found.add(_COULOMB_WITH_SOFT_LOOP)
+        for cut in self.cuts_at(s):
+            for potential, ultrasoft in product(range(self._loops + 1), repeat=2):
+                if (
+                    0 < potential + ultrasoft <= self._loops
+                    and (potential > 0) == (len(cut) > 1)
+                    and ultrasoft <= self._massless_lines  # a loop with none has no scale
+                ):
+                    found.add(Branch(potential + 2 * ultrasoft, potential % 2))
+            if len(cut) > 1 and self._massless_lines and self._loops > 2:
+                found.add(_COULOMB_WITH_SOFT_LOOP)
         return found
 
     def gap(self, s: Exact) -> float:

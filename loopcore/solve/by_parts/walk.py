@@ -187,7 +187,9 @@ class Walk:
 
     def step(self, ahead: list[Number], longest: float = inf) -> None:
         """As far along the path as the series reaches. The points passed are removed."""
-        local = self._with_enough_bits(ahead) if self._idle_steps == _SUSPICIOUS_STEPS else self.local(ahead)
+        rounds, rest = divmod(self._idle_steps, _SUSPICIOUS_STEPS)
+        is_in_doubt = not rest and (rounds == 1 or (rounds > 1 and self.losses.hidden > 0))
+        local = self._with_enough_bits(ahead) if is_in_doubt else self.local(ahead)
         reach, obstacle = local.series.reach(self._tolerance)
         reach = min(reach, self._widest(local), longest)
         goal, t = self._position, 0j
@@ -215,7 +217,12 @@ class Walk:
         return Chart.centred(self._last_step)
 
     def _with_enough_bits(self, ahead: Sequence[Number]) -> Local:
-        """Where steps are short, rounding errors may grow with each order, which a trial of a few orders hides."""
+        """Where steps are short, rounding errors may grow with each order, which a trial of a few orders hides.
+
+        The bits for that are tried from one level below the last, since the place that needed them may lie behind.
+        """
+        if self.losses.hidden:
+            self.losses.hidden, self._local = (self.losses.hidden - _kernel.bits_in(1)) // 2, None
         local = self.local(ahead)
         while True:
             hidden = self.losses.hidden
