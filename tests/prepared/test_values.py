@@ -153,3 +153,19 @@ def test_the_portable_code_agrees(monkeypatch, check):
     monkeypatch.setenv("LOOPCORE_BACKEND", "portable")
     text = "log(-s)*S(x,y,z)"
     check(prepare(text, ["s", "x", "y", "z"]), text, [(120, 3, 5, 7), (36, 1, 4, 9)])
+
+
+@pytest.mark.parametrize("digits", [6, 10, 13])
+@pytest.mark.parametrize("text", ["M(x,y,y,x,z)", "M(0,x,y,z,0)", "U(x,y'',z,x)"])
+def test_means_of_partial_sums_below_between_and_beyond_the_thresholds(check, text, digits):
+    points = [(s, 30, 6, 8) for s in (-40, 3, 16, 30, 90, 300, 50 - 20j)]
+    check(prepare(text, ["s", "x", "y", "z"], digits=digits), text, points, path=1)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_product_whose_imaginary_part_underflows_keeps_its_side(sign):
+    """Below the axis B is the complex conjugate."""
+    function = prepare("B(1,1)", ["x", "y"], s="x*y")
+    above = complex(loopcore.evaluate("B(1,1)", s=8))
+    value = function(complex(2.0**303, sign * 1e-300), 2.0**-300)
+    assert value == pytest.approx(complex(above.real, sign * above.imag), rel=1e-13)

@@ -101,7 +101,7 @@ MISTAKES = {
         lambda: wrong_mass_rule((0, 0), 1 + eps),
         r"at order eps\^1 the derivatives",
     ),
-    "a wrong value at infinity": ("boundary_values", lambda: wrong_boundary((0, 0), 1 + eps), "cut below|vacuum"),
+    "a wrong value at infinity": ("boundary_values", lambda: wrong_boundary((0, 1), 1 + eps), "cut below|vacuum"),
     "a wrong normalization": (
         "boundary_values",
         lambda: with_system("B", "integral", lambda integral: integral * (1 + eps**2)),

@@ -5,8 +5,8 @@ namespace loopcore::LOOPCORE_ISA {
 namespace {
 
 constexpr double SAFETY = 32;      // the reported error of an integral over the estimated one
-constexpr int GUARD = 11;          // bits for SAFETY, and for what an ordinary point loses
-constexpr int ROUNDING_GUARD = 6;  // see Job
+constexpr int GUARD = 7;           // bits for SAFETY, and for what an ordinary point loses
+constexpr int ROUNDING_GUARD = 3;  // see Job
 constexpr int RETRY_MARGIN = 6;    // the loss differs a little from pass to pass
 constexpr int MOST_BITS = 740;     // what the widest numbers leave for a tolerance
 constexpr int MOST_PASSES = 8;
@@ -28,7 +28,9 @@ class Settler {
   Settler(const Function& function, std::vector<Wide> arguments, double accuracy, const Call& call)
       : function_(function), arguments_(std::move(arguments)), accuracy_(accuracy), call_(call),
         values_(function.outputs.size()), integrals_(function.groups.size()), is_stiff_(function.groups.size()),
-        tolerance_(std::ceil(-std::log2(accuracy)) + GUARD) {}
+        tolerance_(std::ceil(-std::log2(accuracy)) + GUARD) {
+    tolerance_ += std::ilogb(values_.size() + 0.5);  // of n values, one is about n times smaller than its terms
+  }
 
   std::vector<Value> settle() {
     for (; pass_ < MOST_PASSES; ++pass_) {

@@ -97,13 +97,14 @@ class Expression {
   }
 
   // An imaginary part that underflowed keeps its sign, which picks the side of a cut.
-  static Number sided(Number z, long double im) {
+  static Number sided(Number z, double im) {
     if (im != 0 && z.middle.real()) z.middle.im[0] = im < 0 ? -0x1p-1074 : 0x1p-1074, z.error += 0x1p-1074;
     return z;
   }
   static Number product(const Number& a, const Number& b) {
-    long double im = 1.0L * a.middle.re[0] * b.middle.im[0] + 1.0L * a.middle.im[0] * b.middle.re[0];
-    return sided(a * b, std::abs(im) < Number::TINY ? im : 0);
+    auto raised = [](double x, double y) { return x && y ? (x * 0x1p537) * (y * 0x1p537) : 0; };  // never underflows
+    double im = raised(a.middle.re[0], b.middle.im[0]) + raised(a.middle.im[0], b.middle.re[0]);
+    return sided(a * b, std::abs(im) < Number::TINY * 0x1p537 * 0x1p537 ? im : 0);
   }
 
   bool is_approaching() const { return !std::isnan(share_); }

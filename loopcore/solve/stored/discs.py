@@ -26,8 +26,6 @@ STRETCH = 1.1
 """A disc may pass an apparent singularity by this factor. Errors then grow by STRETCH^terms."""
 _CENTRES = (-0.1, -0.1 + 0.15j, -0.05 + 0.3j, 0.42j, 0.2j, 0.05j, 0.01j)
 """Where a disc is tried, from a point that it must reach, in units of that point's distance to the threshold."""
-_TOO_CLOSE = 2.0**-36
-"""Doubles cannot place a disc this near a threshold, relative to |s|."""
 WIDEST = 100
 """log2 of the largest ratio of |s| and the masses, either way, at which points share a transport."""
 
@@ -43,12 +41,12 @@ def routes_through(singular: Singularities, points: Points) -> list[tuple[Route,
 
     Points on or next to a threshold are left out. No leg has samples yet.
     """
-    distance, nearest = numpy.full(len(points), inf), numpy.zeros(len(points), dtype=int)
+    distance, nearest = numpy.full(len(points), inf), numpy.zeros(len(points), dtype=numpy.int32)
     for i, barrier in enumerate(singular.barriers):
         here = abs(points - barrier)
         nearest[here < distance] = i
-        distance = numpy.minimum(distance, here)
-    nearest[distance <= numpy.maximum(_TOO_CLOSE * abs(points), singular.reach / 2**WIDEST)] = -1
+        numpy.minimum(distance, here, out=distance)
+    nearest[distance <= numpy.maximum(kernel.DISTINCT * abs(points), singular.reach / 2**WIDEST)] = -1
     routes = []
     for i, barrier in enumerate(singular.barriers):
         for sign in (-1, 1):
@@ -63,7 +61,7 @@ def routes_through(singular: Singularities, points: Points) -> list[tuple[Route,
 
 def disc_around(singular: Singularities, points: Points) -> list[tuple[Route, list[Disc]]]:
     """One disc around a target on the second sheet, where a cut runs straight down from each barrier."""
-    inside, margin = abs(points) <= _reach(singular, 0j, STRETCH), _TOO_CLOSE * abs(singular.target)
+    inside, margin = abs(points) <= _reach(singular, 0j, STRETCH), kernel.DISTINCT * abs(singular.target)
     for barrier in singular.barriers:
         inside &= numpy.sign(barrier.real) * (barrier.real - points.real) > margin
     members = numpy.flatnonzero(inside)

@@ -29,8 +29,7 @@ REGIONS_PER_LOOP = 2
 _MOST_EFFORT = Effort(retries=7, bits=8200)
 """Enough for four powers of a ratio of 1e600."""
 _MOST_SURPLUS = 100
-_LIKELY_LIFT = 0.75
-"""Of the power by which primes on light masses could raise a value."""
+"""The step between two widths of the kernel. Beyond the widest, more bits would only lead to FLINT."""
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
 
@@ -132,7 +131,7 @@ def cancellation(
     sizes = [magnitude(scale) for scale in (*masses, s) if scale] or [magnitude(request.qq)]
     lift = sum(n * (max(sizes) - magnitude(mass)) for mass, n in zip(masses, integral.primes, strict=True) if mass)
     least = min(dimension * max(sizes), dimension * min(sizes))
-    likely = dimension * max(sizes) + _LIKELY_LIFT * lift
+    likely = dimension * max(sizes) + lift
     return of_integral(series, least, Inputs([*masses, s, request.qq]), likely, surplus)
 
 

@@ -15,7 +15,7 @@ from loopcore.errors import LoopError, PrecisionError
 from loopcore.notation import Integral, exact
 from loopcore.solve.precision import Effort, Estimate, Inconclusive, settle
 from loopcore.solve.request import Request
-from loopcore.solve.stored.arithmetic.compiled import SingularSystem
+from loopcore.solve.stored.arithmetic.compiled import DOUBLE_BITS, SingularSystem
 from loopcore.solve.stored.discs import FEWEST_POINTS, WIDEST, Disc, Indices, routes_through
 from loopcore.solve.stored.driver import GUARD, SAFETY
 from loopcore.solve.stored.host import Outcome, Route
@@ -25,8 +25,10 @@ from loopcore.solve.stored.sweep import bands
 from loopcore.topology.graph import thresholds
 from loopcore.topology.infrared import infrared_cause
 
-_MOST_EFFORT = Effort(retries=1, bits=68)
+_MOST_EFFORT = Effort(retries=1, bits=DOUBLE_BITS)
 """The second attempt takes the kernel's next width."""
+_NEAR_ZEROS = 0.05
+"""So few points fall short for lying near a zero, which more working precision does not cure."""
 _NAN = complex("nan+nanj")
 
 Points = NDArray[Any]
@@ -39,9 +41,8 @@ def along_one_path(integral: Integral, points: Points, request: Request, errors:
     values = numpy.full(len(points), _NAN, dtype=points.dtype)
 
     def attempt(band: Indices, _: Sequence[int], effort: Effort) -> list[Estimate | Inconclusive]:
-        pending = band[~numpy.isfinite(values[band])]
-        # A retry pays when the working precision was short, not for a few points near a zero.
-        if len(pending) < FEWEST_POINTS or len(pending) <= len(band) // 20:
+        pending = band[~numpy.isfinite(values)[band]] if effort.retries else band
+        if len(pending) < FEWEST_POINTS or len(pending) <= _NEAR_ZEROS * len(band):
             raise PrecisionError("the points that are left need paths of their own")
         with numpy.errstate(all="ignore"), suppress(SingularSystem, LoopError):
             tolerance = request.bits + GUARD + effort.bits
@@ -70,7 +71,8 @@ def _from_series(
         Pass(plan, scales, request._replace(s=exact(0), order=None), tolerance),
         scales.unit * plan.dimensions[0],
     )
-    upper = numpy.ldexp(points.real, -scales.unit) + 1j * numpy.ldexp(abs(points.imag), -scales.unit)
+    upper = numpy.ldexp(points.view(points.real.dtype), -scales.unit).view(points.dtype)
+    numpy.abs(upper.imag, out=upper.imag)
     usable = numpy.flatnonzero(
         (abs(upper) < 2.0**WIDEST) & ((points.imag >= 0) | (scales.physical and request.sheet == 1))
     )
@@ -118,7 +120,7 @@ def _sum(coefficients: Points, errors: Errors, step: Any, points: Points) -> tup
     n, furthest = numpy.arange(len(coefficients)), float(abs(t).max())
     sizes = abs(coefficients) * furthest**n
     tails = numpy.cumsum(sizes[::-1])[::-1] + sizes[-3:].sum()
-    used = max(int(numpy.count_nonzero(tails > rounding * tails[0] / 16)), 1)
+    used = max(int(numpy.count_nonzero(tails > rounding * tails[0] / 2**SAFETY)), 1)
     total = numpy.full(len(t), coefficients[used - 1])
     for coefficient in coefficients[: used - 1][::-1]:
         total *= t

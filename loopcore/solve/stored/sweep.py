@@ -64,7 +64,7 @@ def bands(sizes: NDArray[numpy.integer[Any]], integrals: Sequence[Integral]) -> 
     """Groups the points by log2 |s|. Far above the masses, a new start at infinity costs less than the way down."""
     heaviest = max(map(magnitude, pattern_of(integrals, 0)[1].values()), default=int(sizes.min(initial=0)))
     labels = numpy.maximum(sizes - heaviest, 0) // _BAND
-    return [numpy.flatnonzero(labels == label) for label in numpy.unique(labels)]
+    return [numpy.flatnonzero(labels == label) for label in numpy.flatnonzero(numpy.bincount(labels))]
 
 
 def _read(

@@ -20,8 +20,9 @@ LOOPCORE_INLINE Lanes raised(Lanes low, Lanes high) {
 #endif
 }
 
-// One pack of a sum, from the first M limbs of its terms. With Real, all imaginary parts are zero.
-template <int N, int M, bool Real>
+// One pack of a sum, from the first M limbs of its terms. With Real, all imaginary parts are zero. A term in the
+// tail of a series has no shadows: see docs/method.md.
+template <int N, int M, bool Real, bool InTail = false>
 class Sum {
  public:
   LOOPCORE_INLINE void add(const Term<N>& c, const Pack<N>* series, int pack) {
@@ -33,17 +34,21 @@ class Sum {
       if (pack == 0 && shift == 2) return add(c, *series, [](const Lanes& x) { return raised<2>(Lanes{}, x); });
       if (pack == 0 && shift == 3) return add(c, *series, [](const Lanes& x) { return raised<3>(Lanes{}, x); });
     }
-    if constexpr (M == 3 && Real)  // the first terms at about 24 digits
-      if (pack == 0 && shift == 1) return add(c, *series, [](const Lanes& x) { return raised<1>(Lanes{}, x); });
     Pack<N> moved;
     if (const Pack<N>* x = shifted(series, pack, shift, moved)) add(c, *x, unmoved);
   }
 
   // Makes a new sum that of these terms.
   LOOPCORE_INLINE void set(const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance, int pack) {
-    if constexpr (M >= DIGIT_LIMBS) add_as_digits(begin, end, advance, pack);
-    else
-      for (const Term<N>* term = begin; term != end; ++term) add(*term, term->source + advance, pack);
+    if constexpr (M >= DIGIT_LIMBS) return add_as_digits(begin, end, advance, pack);
+    if (M <= 3 && pack == 0 && begin != end && begin->shift == 1) {  // such terms come first, and share their shift
+      for (; begin != end && begin->shift == 1; ++begin) add_shifted<0>(*begin, begin->source[advance]);
+      auto raise = [](Lanes& x) { x = raised<1>(Lanes{}, x); };
+      UNROLLED_FOR (int k = 0; k < M; ++k) raise(re_[k]), Real ? void() : raise(im_[k]);
+      UNROLLED_FOR (int k = 0; k < SHADOWS * !InTail; ++k) raise(shadow_re_[k]), raise(shadow_im_[k]);
+      raise(size_);
+    }
+    for (; begin != end; ++begin) add(*begin, begin->source + advance, pack);
   }
 
   void add_as_digits(const Term<N>* begin, const Term<N>* end, std::ptrdiff_t advance, int pack) {
@@ -89,7 +94,7 @@ class Sum {
 
   // Counts this sum's rounding error.
   LOOPCORE_INLINE void add_noise(Noise& noise, double underflow) {
-    noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
+    if constexpr (!InTail) noise.add(shadow_re_, shadow_im_, size_ + spread(underflow));
   }
 
   // Moves the sum itself by a multiple of its rounding error.
@@ -118,7 +123,7 @@ class Sum {
       factor[k] = spread(c.re[k]), re[k] = re_[k], im[k] = im_[k], re_[k] = im_[k] = Lanes{};
     accumulate<M>(re_, factor, re);
     if constexpr (!Real) accumulate<M>(im_, factor, im);
-    UNROLLED_FOR (int k = 0; k < SHADOWS; ++k) shadow_re_[k] *= factor[0], shadow_im_[k] *= factor[0];
+    UNROLLED_FOR (int k = 0; k < SHADOWS * !InTail; ++k) shadow_re_[k] *= factor[0], shadow_im_[k] *= factor[0];
   }
 
  private:
@@ -162,6 +167,7 @@ class Sum {
 
   template <class Load>
   LOOPCORE_INLINE void add_errors(const Term<N>& term, const Pack<N>& x, Load load) {
+    if constexpr (InTail) return;
     const Scalar<N>& c = term.coefficient;
     double weight = M == 1 ? term.single_weight : term.template weight_with<M>(c);
     size_ = multiply_add(spread(weight), load(x.size), size_);
@@ -201,6 +207,8 @@ class Algebra {
     bool is_as_wide = limbs[choice] >= N || bits + CHECK_BITS <= precision(limbs[choice]);
     dither_ = is_check && is_as_wide ? two_to(SIGNIFICANT) * unit : 0;
   }
+
+  void use_tail(bool real) { routine_ = real ? sum<1, true, true> : sum<1, false, true>; }
 
   // out = the sum of the terms, their sources moved on by `advance`. It may be one of the sources.
   void combine(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance = 0) {
@@ -242,26 +250,26 @@ class Algebra {
  private:
   using Routine = void (*)(Algebra&, const Line<N>*, const Line<N>*, std::ptrdiff_t, std::ptrdiff_t, const Scalar<N>*);
 
-  template <int M, bool Real>
+  template <int M, bool Real, bool InTail = false>
   static void sum(Algebra& self, const Line<N>* begin, const Line<N>* end, std::ptrdiff_t advance,
                   std::ptrdiff_t out_advance, const Scalar<N>* factor) {
     if constexpr (M > N) sum<N, Real>(self, begin, end, advance, out_advance, factor);
     else if (M <= 2 && N <= 4 && self.packs == 1)
-      sum_lines<M, Real, (M <= 2 && N <= 4)>(self, begin, end, advance, out_advance, factor);
-    else sum_lines<M, Real, false>(self, begin, end, advance, out_advance, factor);
+      sum_lines<M, Real, InTail, (M <= 2 && N <= 4)>(self, begin, end, advance, out_advance, factor);
+    else sum_lines<M, Real, InTail, false>(self, begin, end, advance, out_advance, factor);
   }
 
-  template <int M, bool Real, bool OnePack>
+  template <int M, bool Real, bool InTail, bool OnePack>
   LOOPCORE_INLINE static void sum_lines(Algebra& self, const Line<N>* line, const Line<N>* end, std::ptrdiff_t advance,
                                         std::ptrdiff_t out_advance, const Scalar<N>* factor) {
     Noise noise = self.noise;
     Term<N> scaling(M >= DIGIT_LIMBS && factor ? *factor : 0, nullptr, 0);
     for (; line != end; ++line) {
       for (int pack = OnePack ? 0 : self.packs - 1; pack >= 0; --pack) {
-        Sum<N, M, Real> total;
+        Sum<N, M, Real, InTail> total;
         total.set(line->begin, line->end, advance, pack);
         total.add_noise(noise, self.underflow);
-        if (N > 1 && __builtin_expect(self.dither_ != 0, 0)) total.dither(noise, self.dither_);
+        if (N > 1 && !InTail && __builtin_expect(self.dither_ != 0, 0)) total.dither(noise, self.dither_);
         total.store(line->out[out_advance + pack]);
         if (!line->next) continue;
         // That noise stands for the rounding of this product too, which is no larger.

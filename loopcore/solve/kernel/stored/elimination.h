@@ -39,7 +39,7 @@ class Elimination {
       auto& [places, forward, feedback, backward] = rows_[k];
       Scalar<N> inverse = at(k, k).inverse();
       backward.clear(), backward.add(inverse, places.unknown, 0);
-      for (int i = k + 1; i < size_; ++i) {
+      for (int i = size_ - 1; i > k; --i) {  // the unknown that is found last is needed last
         if (at(k, i).weight != 0)
           backward.add((at(k, i) * inverse).scaled(-1).taken_as_exact(), rows_[i].at.unknown, 0);
         if (at(i, k).weight == 0) continue;
@@ -90,10 +90,9 @@ class Elimination {
   // The diagonal keeps the factors sparse. It is passed over only when its digits have cancelled,
   // a test that does not depend on the units of rows and columns.
   void choose_pivot(int k) {
-    constexpr double SOUNDER = 64;
     auto quality = [&](int i) { return at(i, k).weight == 0 ? 0 : at(i, k).size() / at(i, k).weight; };
     int best = k;
-    for (int i = k + 1; SOUNDER * quality(k) < 1 && i < size_; ++i)
+    for (int i = k + 1; two_to(SIGNIFICANT) * quality(k) < 1 && i < size_; ++i)
       if (quality(i) > quality(best)) best = i;
     if (!at(best, k).is_significant()) throw SingularMatrix("a leading matrix is singular");
     if (best != k) std::swap_ranges(&at(k, 0), &at(k, 0) + size_, &at(best, 0)), known(k).swap(known(best));

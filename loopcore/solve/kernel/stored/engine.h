@@ -16,12 +16,13 @@ namespace loopcore {
 
 using Complex = std::complex<double>;
 constexpr double INFINITE = HUGE_VAL, PI = 3.141592653589793;
-constexpr int CLEAR_BITS = 16;               // by so many bits one size is clearly above another
-constexpr int SIGNIFICANT = CLEAR_BITS / 2;  // and by so many it is more than the worst error
-constexpr int CHECK_BITS = 32;               // between the tolerances of two runs
-constexpr int HARMLESS_STIFFNESS = 20;       // the bits that may cancel in each term, within the guard bits
-constexpr double SUM_ROUNDING = 0x1p-48;     // of a short sum of doubles
-constexpr int WIDEST = 16;                   // limbs
+constexpr int CLEAR_BITS = 16;                            // by so many bits one size is clearly above another
+constexpr int SIGNIFICANT = CLEAR_BITS / 2;               // and by so many it is more than the worst error
+constexpr int CHECK_BITS = 2 * CLEAR_BITS;                // between the tolerances of two runs
+constexpr double DISTINCT = 0x1p-52 * (1 << CLEAR_BITS);  // a relative distance that doubles clearly resolve
+constexpr double SUM_ROUNDING = 0x1p-48;                  // of a short sum of doubles
+constexpr int WIDEST = 16;                                // limbs
+constexpr int MOST = 64;                                  // of any depth, power, order or count of regions
 
 // A complex number as sums of doubles, with a bound on its error.
 struct Wide {
@@ -70,8 +71,11 @@ struct Program {
 struct Accuracy {
   int terms;
   double bits, gain;
+  std::vector<Complex> shares = {};  // of the last partial sums, if their mean is taken
+  int shadowed = INT32_MAX;          // the later terms are its tail
 
-  double at(int n) const { return bits - gain * std::max(n - UNDECAYED, 0); }
+  double at(int n) const { return bits - gain * (n - UNDECAYED); }
+  int first_within(double fewer) const { return UNDECAYED + std::ceil((bits - fewer) / gain); }
   static constexpr int UNDECAYED = 6;
 };
 
@@ -85,6 +89,8 @@ struct Leg {
   double length = 0;                  // the distance to that furthest point
   int halvings = 1;                   // with more it is a leap, and reads nothing: see taylor.h
   Accuracy accuracy = {};             // in one run
+
+  bool is_stiff() const { return stiffness > CLEAR_BITS; }
 };
 
 struct Route {

@@ -30,6 +30,33 @@ struct Extent {
   int count, wide;
 };
 
+// The factors of a power series at t, where coefficient n is at first + n * stride. Its accuracy counts from n = top.
+template <int N>
+struct Weights {
+  Terms<N> terms, rest;  // the second is what the mean of the partial sums makes of the first term that is cut off
+  std::ptrdiff_t stride;
+  double ratio;
+  bool real;
+
+  Weights(Scalar<N> power, const Scalar<N>& t, int top, const Accuracy& accuracy, const Pack<N>* first,
+          std::ptrdiff_t stride)
+      : stride(stride), ratio(std::hypot(t.re[0], t.im[0])), real(t.real()) {
+    if (t.size() == 0) {
+      terms.add(power, first, 0);
+      return;
+    }
+    int n = 0, last = top + accuracy.terms, plain = last + 1 - std::max<int>(accuracy.shares.size() - 1, 0);
+    terms.reserve(last + 1), rest.reserve(accuracy.shares.size());
+    for (; n < plain; ++n, power = (power * t).taken_as_exact()) terms.add(power, first + n * stride, 0);
+    Complex left = 1, late(power.re[0], power.im[0]);
+    for (Complex share : accuracy.shares) {
+      if (share != 0.0) rest.add(share * late, first + n * stride, 0), real &= share.imag() == 0;
+      if (n <= last) terms.add((left -= share) * late, first + n * stride, 0);
+      ++n, late *= Complex(t.re[0], t.im[0]);
+    }
+  }
+};
+
 // polynomial(s) * eps^shift * (d/ds)^order state
 struct Entry {
   int state, order, shift;
@@ -84,37 +111,34 @@ class Equations : public Algebra<N> {
     }
   }
 
-  // The terms of a power series at t, where coefficient n is at first + n * stride.
-  static Terms<N> powers(Scalar<N> start, const Scalar<N>& t, int terms, const Pack<N>* first, std::ptrdiff_t stride) {
-    Terms<N> result;
-    result.reserve(terms + 1);
-    for (int n = 0; n <= terms; ++n, start = (start * t).taken_as_exact()) result.add(start, first + n * stride, 0);
-    return result;
-  }
-
-  static Extent planned(const Accuracy& accuracy, int count) {
+  // Of a series whose accuracy counts from its term `top`.
+  Extent planned(const Accuracy& accuracy, int top, int count) const {
     int wide = 0;
-    while (wide < count && accuracy.at(wide) > precision(N / 2)) ++wide;
+    while (wide < count && accuracy.at(wide) + accuracy.gain * top + job.rounding_guard > precision(N / 2)) ++wide;
     return {count, wide};
   }
 
-  // Sums a power series, its late terms with fewer limbs.
-  void sum_series(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, Extent extent, bool all_real) {
-    const Term<N>*first = terms.data(), *end = first + extent.count;
+  // Sums a power series, its late terms with fewer limbs. Its last terms, times the factor, stand in its error for
+  // those that were cut off.
+  void sum_series(Pack<N>* out, const Weights<N>& weights, std::ptrdiff_t advance, Extent extent, bool all_real,
+                  double factor = 1) {
+    const Term<N>*first = weights.terms.data(), *end = first + extent.count;
     const Term<N>* middle = N == 1 ? first : first + std::min(extent.wide, extent.count);
-    this->use(precision(N / 2), all_real);
+    this->use(precision(N / 2), all_real &= weights.real);
     this->combine(middle == first ? out : parts_.data(), middle, end, advance);
-    if (middle == first) return;
-    this->use(precision(N), all_real);
-    this->combine(parts_.data() + this->packs, first, middle, advance);
-    const Term<N> parts[] = {{1, parts_.data(), 0}, {1, parts_.data() + this->packs, 0}};
-    this->combine(out, parts, parts + 2);
-  }
-
-  // The last terms of that sum, times the factor, stand in its error for those that were cut off.
-  void blur_rest(Pack<N>* out, const Terms<N>& terms, std::ptrdiff_t advance, Extent extent, double factor = 1) {
-    for (int n = std::max(extent.count - LAST_TERMS, 1); n < extent.count; ++n)
-      this->blur(out, terms[n].source + advance, factor * terms[n].coefficient.size() / this->unit);
+    if (middle != first) {
+      this->use(precision(N), all_real);
+      this->combine(parts_.data() + this->packs, first, middle, advance);
+      const Term<N> parts[] = {{1, parts_.data(), 0}, {1, parts_.data() + this->packs, 0}};
+      this->combine(out, parts, parts + 2);
+    }
+    bool is_mean = !weights.rest.empty() && extent.count == int(weights.terms.size());
+    this->use_tail(all_real), factor /= this->unit;
+    for (int back = 1; back <= LAST_TERMS - is_mean && back < extent.count; ++back) {
+      if (is_mean) this->combine(parts_.data(), weights.rest, advance - back * weights.stride), factor /= weights.ratio;
+      is_mean ? this->blur(out, parts_.data(), factor)
+              : this->blur(out, end[-back].source + advance, factor * end[-back].coefficient.size());
+    }
   }
 
   const Program& program;
@@ -206,6 +230,7 @@ class Equations : public Algebra<N> {
         real &= c.real();
       });
     }
+    std::partition(result.begin(), result.end(), [](const Entry& entry) { return entry.shift == 1; });  // see Sum
     return result;
   }
 

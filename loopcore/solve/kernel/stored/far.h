@@ -1,11 +1,8 @@
 // The solution near infinity: a sum over regions k of u^(-k eps) times a series in 1/u, with u = s - centre.
 #pragma once
 
-#include <optional>
-
 #include "elimination.h"
 #include "far_equations.h"
-#include "tail.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
@@ -17,32 +14,27 @@ class FarSeries : FarEquations<N> {
       Base::known_, Base::leading_, Base::slot, typename Base::Split;
 
  public:
-  FarSeries(Equations<N>& equations, const Scalar<N>& start) : Base(equations, start) { plan_tail(); }
+  FarSeries(Equations<N>& equations, const Scalar<N>& start) : Base(equations, start) {}
 
   // Sets the states' values at the start of the path.
   void evaluate() {
     Scalar<N> t = start_.scaled(two_to(-exponent_)), top_power = 1;
     for (int n = 0; n < top_; ++n) top_power = (top_power * t).taken_as_exact();
-    Terms<N> powers = eq_.powers(top_power, t.inverse(), top_ + head_ + lookahead_, origin_, stride_);
-    Accuracy accuracy = eq_.job.far;  // counted from the top power
-    accuracy.bits += accuracy.gain * top_ + eq_.job.rounding_guard;
-    Extent extent = eq_.planned(accuracy, top_ + head_ + 1);
-    bool real = eq_.real && t.real();
+    Weights<N> powers(top_power, t.inverse(), top_, eq_.job.far, origin_, stride_);
+    Extent extent = eq_.planned(eq_.job.far, top_, top_ + terms_ + 1);
     for (region_ = 0; region_ < regions_; ++region_) {
-      active_.assign(eq_.signals, false);
+      active_.assign(stride_, false);
       for (Terms<N>& terms : overlaps_) terms.clear();
+      for (const Given& one : program_.boundary) given(one.state, one.power) = zero_.data();
+      for (const Given& one : program_.boundary)
+        if (one.region == region_) given(one.state, one.power) = eq_.at(one.value);
       for (const Block& block : program_.blocks) {
         if (!activate(block)) continue;
         expand(block);
-        if (tail_) extent.count = top_ + head_ + block.far_lookahead + 1, start_tail(block);
-        for (int state = block.begin; state < block.end; ++state) {
-          std::ptrdiff_t advance = slot(state, 0, top_) - origin_;
-          eq_.sum_series(sum(region_, state), powers, advance, extent, real);
-          if (!tail_) eq_.blur_rest(sum(region_, state), powers, advance, extent, rest_);
-        }
+        for (int state = block.begin; state < block.end; ++state)
+          eq_.sum_series(sum(region_, state), powers, slot(state, 0, top_) - origin_, extent, eq_.real, rest_);
       }
     }
-    if (tail_) add_tail(t.inverse(), real);
     Terms<N> product;
     for (int k = 0; k < regions_; ++k) eq_.append_product(product, eq_.at(program_.region_factors[k]), sum(k, 0));
     eq_.use(precision(N), false);
@@ -50,84 +42,30 @@ class FarSeries : FarEquations<N> {
   }
 
  private:
-  static constexpr int SHADOW_BITS = 5;  // by which terms fall, once they are plain doubles, before the tail begins
-
   Pack<N>* sum(int region, int state) { return &sums_[(std::size_t(region) * states_ + state) * eq_.packs]; }
 
-  void plan_tail() {
-    const Accuracy& far = eq_.job.far;
-    head_ = far.terms;
-    if (!eq_.real || !FarTail::suits(program_)) return;
-    double wide_bits = N == 1 ? 0 : std::max(far.bits + eq_.job.rounding_guard - precision(1), 0.0);
-    double head = std::max<double>(far.UNDECAYED + (wide_bits + SHADOW_BITS) / far.gain, -lowest_given_);
-    for (const Split& parts : splits_) head = std::max<double>(head, parts.slope ? -parts.open_power : far.terms);
-    if (!(head + LAST_TERMS < far.terms)) return;
-    head_ = std::ceil(head);
-    tail_.emplace(eq_.signals, margin_ + lookahead_ + orders_ + 1);
-    tail_->products.reserve(known_.size()), tail_->equations.reserve(states_);
-    for (const Block& block : program_.blocks) {
-      int power = -head_ - block.far_lookahead - 1;
-      for (int state = block.begin; state < block.end; ++state) {
-        const Split& parts = splits_[state];
-        for (int i = parts.first_known; i < parts.known_end; ++i) {
-          int source = known_[i].source - origin_ - power * stride_;
-          tail_->products.push_back({known_[i].coefficient.re[0], source, known_[i].shift});
-        }
-        tail_->equations.push_back({parts.known_end, int(slot(state, 0, power) - origin_), program_.orders[state],
-                                    power, parts.open_power, double(parts.slope),
-                                    double(parts.rate) - Lanes{0, 1, 2, 3} * double(parts.slope)});
-      }
-    }
-  }
-
-  void start_tail(const Block& block) {
-    for (int state = block.begin; state < block.end; ++state)
-      for (int order = 0; order <= program_.orders[state]; ++order)
-        for (int power = eq_.degree - head_; power >= -head_ - block.far_lookahead - order; --power)
-          tail_->set(slot(state, order, power) - origin_, region_, slot(state, order, power)->re[0]);
-  }
-
-  void add_tail(const Scalar<N>& inverse, bool real) {
-    Vector<Complex> factors(eq_.job.far.terms + lookahead_ + 1, 1);
-    for (std::size_t n = 1; n < factors.size(); ++n)
-      factors[n] = factors[n - 1] * Complex(inverse.re[0], inverse.im[0]);
-    eq_.job.poll();
-    auto totals = tail_->sum(eq_.job.far.terms - head_, factors.data(), scale_);
-    Pack<N> part = {};
-    eq_.use(precision(N), real);
-    for (int k = 0; k < regions_; ++k) {
-      auto of_region = [&](const FarTail::Cell& x) { return Lanes{x[0][k], x[1][k], x[2][k], x[3][k]}; };
-      for (int state = 0; state < states_; ++state) {
-        part.re[0] = of_region(totals[state].re), part.im[0] = of_region(totals[state].im);
-        part.size = magnitude(part.re[0]) + magnitude(part.im[0]);
-        Lanes error = rest_ * of_region(totals[state].last) + SUM_ROUNDING * part.size;
-        const Term<N> terms[] = {{1, sum(k, state), 0}, {1, &part, 0}};
-        eq_.combine(sum(k, state), terms, terms + 2);
-        eq_.noise.add(sum(k, state)->shadow_re, sum(k, state)->shadow_im, error / eq_.unit);
-      }
-    }
+  // The terms below the power 0 that have shadows.
+  int head() const {
+    int head = std::max(eq_.job.far.shadowed, -lowest_given_);
+    for (const Split& parts : splits_) head = std::max(head, -parts.open_power);
+    return head;
   }
 
   // Whether the block is not zero in this region.
   bool activate(const Block& block) {
     bool found = false, has_zeros = false;
-    for (const auto& [state, power, region, value] : program_.boundary) {
-      if (state < block.begin || state >= block.end) continue;
-      given(state, power) = zero_.data();
-      found |= region == region_;
-    }
     for (const auto& [state, power, region, value] : program_.boundary)
-      if (region == region_ && state >= block.begin && state < block.end) given(state, power) = eq_.at(value);
+      found |= region == region_ && state >= block.begin && state < block.end;
     for (int state = block.begin; state < block.end; ++state)
       for (const Entry& entry : eq_.rows[state])
-        if (entry.state < block.begin) (active_[eq_.first_signal[entry.state]] ? found : has_zeros) = true;
+        if (entry.state < block.begin) (active_[eq_.first_signal[entry.state] * eq_.packs] ? found : has_zeros) = true;
     if (!found) return false;
     int first = eq_.first_signal[block.begin], count = eq_.first_signal[block.end] - first;
-    std::fill_n(&active_[first], count, true);
+    std::fill_n(&active_[first * eq_.packs], count * eq_.packs, true);
     for (int power = top_ + margin_; power >= block.top - orders_; --power)
       eq_.clear(slot(block.begin, 0, power), count);
     auto is_active = [&](const Term<N>& term) {
-      return active_[((term.source - origin_) % stride_ + stride_) % stride_ / eq_.packs];
+      return active_[unsigned(term.source - slot(0, 0, top_ + margin_)) % unsigned(stride_)];
     };
     for (int state = block.begin; state < block.end; ++state) {
       Split& parts = splits_[state];
@@ -139,7 +77,7 @@ class FarSeries : FarEquations<N> {
   }
 
   void expand(const Block& block) {
-    int last = -head_ - block.far_lookahead;
+    int last = -terms_ - block.far_lookahead;
     bool is_usual = N <= 4 && eq_.real && eq_.packs == 1;
     for (int state = block.begin; state < block.end; ++state) {
       const Split& parts = splits_[state];
@@ -148,12 +86,14 @@ class FarSeries : FarEquations<N> {
         if (is_usual && end != parts.open_power) quotients_.at(*parts.quotients, end - parts.open_power);
     }
     for (int power = block.top; power >= last; --power) {
-      if (power % 8 == 0) eq_.job.poll();
+      if (N > 2 || power == block.top) eq_.job.poll();
       double bits = eq_.job.far.at(-power - block.far_lookahead) + eq_.job.rounding_guard;
-      eq_.use(bits, eq_.real);
+      bool in_tail = -power - block.far_lookahead > head_;
+      in_tail ? eq_.use_tail(eq_.real) : eq_.use(bits, eq_.real);
       if constexpr (N <= 4) {
         if (is_usual && (N <= 3 || bits <= precision(3))) {
-          bits <= precision(1)   ? divide_all<1>(block, power)
+          in_tail                ? divide_all<1, true>(block, power)
+          : bits <= precision(1) ? divide_all<1>(block, power)
           : bits <= precision(2) ? divide_all<std::min(N, 2)>(block, power)
                                  : divide_all<std::min(N, 3)>(block, power);
           continue;
@@ -170,7 +110,7 @@ class FarSeries : FarEquations<N> {
   }
 
   // As the loop in `expand`, with no stop in memory between `divide` and `differentiate`.
-  template <int M>
+  template <int M, bool InTail = false>
   LOOPCORE_NOINLINE void divide_all(const Block& block, int power) {
     const Term<N> slope{power * scale_, nullptr, 0}, drift{-region_ * scale_, nullptr, 1};
     const std::ptrdiff_t advance = -power * stride_;
@@ -181,11 +121,9 @@ class FarSeries : FarEquations<N> {
         continue;
       }
       check_divisor(parts, power);
-      Sum<N, M, true> known, quotient, derivative;
+      Sum<N, M, true, InTail> known, quotient, derivative;
       Pack<N> dividend, value;
-      const Term<N>* end = known_.data() + parts.active_end;
-      for (const Term<N>* term = known_.data() + parts.first_known; term != end; ++term)
-        known.add(*term, term->source + advance, 0);
+      known.set(known_.data() + parts.first_known, known_.data() + parts.active_end, advance, 0);
       known.add_noise(eq_.noise, eq_.underflow), known.store(dividend);
       int length = parts.quotients->length;
       const Term<N>* inverse = parts.quotients->at(power - parts.open_power);
@@ -277,18 +215,18 @@ class FarSeries : FarEquations<N> {
   }
 
   const int regions_ = program_.region_factors.size();
-  int region_ = 0, head_;  // the second: the terms below the power 0 that have shadows
+  const int terms_ = eq_.job.far.terms, head_ = head();
+  int region_ = 0;
   const double scale_ = two_to(-exponent_);
   const double rest_ =
       std::max(1.0, 1 / (std::exp2(eq_.job.far.gain) - 1));  // the terms cut off, over the last one kept
   Vector<Pack<N>> sums_ = Vector<Pack<N>>(std::size_t(regions_) * states_ * eq_.packs),
                   zero_ = Vector<Pack<N>>(eq_.packs), scratch_;
   Quotients<N>& quotients_ = Quotients<N>::of_depth(eq_.depth);
-  Vector<char> active_;                                                     // for each signal
+  Vector<char> active_;                                                     // for each pack of each signal
   Vector<Terms<N>> overlaps_ = Vector<Terms<N>>(top_ + 1 - lowest_given_);  // of this region, by power
   Vector<const Pack<N>*> given_ = Vector<const Pack<N>*>(overlaps_.size() * states_);
   Vector<Scalar<N>> binomial_;
-  std::optional<FarTail> tail_;
   Elimination<N> system_{eq_};
 };
 

@@ -67,14 +67,13 @@ class FarEquations {
   }
 
   void find_divisor(Split& parts) const {
-    constexpr int FURTHEST_OPEN_POWER = 1024;  // a table of quotients reaches that far
     long slope = 0, constant = 0, rate = 0;
     for (int i = parts.first_leading; i < parts.leading_end; ++i) {
       const Leading& term = leading_[i];
       if (!term.coefficient.is_small_integer() || term.shift + term.derivative > 1) return;
       (term.derivative ? slope : term.shift ? rate : constant) += long(term.coefficient.re[0]);
     }
-    if (slope == 0 || constant % slope || std::abs(constant / slope) > FURTHEST_OPEN_POWER) return;
+    if (slope == 0 || constant % slope || std::abs(constant / slope) > MOST) return;
     parts.slope = slope, parts.rate = rate, parts.open_power = -constant / slope;
   }
 

@@ -39,7 +39,7 @@ class Locator {
   }
 
  private:
-  static constexpr double CLOSE = 0x1p-20, SMALLEST = 0x1p-1000;
+  static constexpr double CLOSE = 1.0 / (1 << CLEAR_BITS), SMALLEST = 0x1p-1000;
   static constexpr auto STRAIGHT_BELOW = "s is straight below a threshold, where the second sheet has a cut: move Re s";
   static constexpr double RESOLVED = 0x1p-56;  // the relative error of a number that is known to double precision
 
@@ -194,11 +194,16 @@ class Locator {
   // Aberth's iteration. The roots are doubles, but the polynomial's value at them has all its limbs.
   static std::optional<Points> roots(const std::vector<Ball<4>>& monic) {
     constexpr int MOST_SWEEPS = 200;
-    constexpr double SETTLED = 16 * SUM_ROUNDING;
     int degree = int(monic.size()) - 1;
     for (const Ball<4>& c : monic)
       if (!(c.error < c.size()) && c.size() != 0) return {};
     if (degree < 2) return degree == 1 ? Points{-monic[0].approximate()} : Points{};
+    if (degree == 2) {
+      Complex half = monic[1].approximate() / 2.0,
+              root = std::sqrt((monic[1] * monic[1].scaled(0.25) - monic[0]).approximate());
+      Complex far = std::real(std::conj(half) * root) > 0 ? -half - root : root - half;
+      return Points{far, monic[0].approximate() / far};
+    }
     Points z;
     double radius = std::pow(monic[0].size(), 1.0 / degree);
     for (int i = 0; i < degree; ++i) z.push_back(std::polar(radius, (2 * PI * i + 1) / degree));
@@ -213,12 +218,12 @@ class Locator {
         Complex inverse = Complex(slope.re[0], slope.im[0]) / Complex(value.re[0], value.im[0]);
         for (const Complex& other : z) inverse -= &other == &root ? 0 : 1.0 / (root - other);
         root -= 1.0 / inverse;
-        moving += !(length(inverse * root) * SETTLED > 1);
+        moving += !(length(inverse * root) * DISTINCT > 1);
       }
     }
     if (std::all_of(monic.begin(), monic.end(), [](const Ball<4>& c) { return c.middle.real(); }))
       for (Complex& root : z)
-        if (std::abs(root.imag()) < 16 * SETTLED * std::abs(root.real())) root.imag(0);
+        if (std::abs(root.imag()) < degree * DISTINCT * std::abs(root.real())) root.imag(0);
     return z;
   }
 

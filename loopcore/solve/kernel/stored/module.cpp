@@ -172,6 +172,6 @@ NB_MODULE(_kernel, module) {
       .def("approach", approach);
   bind_function(module);
   module.attr("RANGE") = RANGE, module.attr("CHECK_BITS") = CHECK_BITS, module.attr("MAX_STEPS") = Rays::MAX_STEPS;
-  module.attr("CLEAR_BITS") = CLEAR_BITS;
+  module.attr("CLEAR_BITS") = CLEAR_BITS, module.attr("DISTINCT") = DISTINCT;
   module.def("instruction_set", [] { return has_avx2() ? "AVX2" : "portable"; });
 }

@@ -1,12 +1,9 @@
 // One pass through a stage and the stages before it. docs/method.md explains the rules.
 #include "locator.h"
-#include "tail.h"
 #include "transport.h"
 
 namespace loopcore::LOOPCORE_ISA {
 namespace {
-
-constexpr int SMOOTHEST = 3;  // after so many derivatives a value grows as fast as its error
 
 class Pass : Transport {
  public:
@@ -80,12 +77,12 @@ class Pass : Transport {
       if (scales_.is_lifted && task.stage == 0 && (singular.on_threshold() || singular.nearness > FAINT / 2))
         throw Unserved("s is too close to a threshold");
       if (singular.on_threshold()) return on_threshold(task, singular);
-      task.resolution = singular.resolution(std::min(stage.output_order, SMOOTHEST));
-      double far = far_enough(stage.program, task.tolerance + task.resolution);
+      task.resolution = singular.resolution(stage.output_order > 0);  // later derivatives grow as their errors do
+      double far = far_enough(task.tolerance + task.resolution);
       route = Rays(singular, settings_.path, far).to_target();
       if (task.resolution > precision(2)) route.threshold_bits = task.resolution;  // worth two runs only then
-      task.resolution = std::max(task.resolution, singular.crowding(stage.program.region_factors.size()));
-      task.is_mild = settings_.tries_doubles && singular.is_clear() && scales_.spread <= ORDINARY_DESCENT;
+      if (!singular.barriers.empty()) task.singular = &singular;
+      task.is_mild = settings_.tries_doubles && singular.is_clear() && scales_.spread <= CLEAR_BITS;
     }
     Outcome vacuum = vacuum_for(task, &route, 1), readings;
     try {
@@ -114,8 +111,8 @@ class Pass : Transport {
   Outcome on_threshold(Task task, const Singularities& singular) {
     const Stage& stage = plan_.stages[task.stage];
     if (task.stage == 0 && !scales_.exact_bits && !host_) throw Unserved("s is on a threshold", true);
-    task.resolution = singular.resolution(std::clamp(stage.output_order, 1, SMOOTHEST)) + SPARE_BITS;
-    if (scales_.spread > ORDINARY_DESCENT) task.resolution += scales_.spread;  // a light mass makes a divergence faint
+    task.resolution = singular.resolution(1) + SPARE_BITS;
+    if (scales_.spread > CLEAR_BITS) task.resolution += scales_.spread;  // a light mass makes a divergence faint
     bool all_orders = task.stage > 0 || !settings_.renormalized, real = scales_.physical && task.s.im[0] == 0;
     int bits = task.tolerance + task.resolution, longest = most_turns(depth_);
     std::vector<int> wanted(stage.program.outputs.size(), -1);
@@ -176,20 +173,21 @@ class Pass : Transport {
     return outcome;
   }
 
-  // Where most terms of the series at infinity are in its tail, more of them cost less than the steps that they save.
-  double far_enough(const Program& program, int tolerance) const {
-    bool has_tail = scales_.physical && FarTail::suits(program) && (!host_ || host_->uses_kernel);
-    return has_tail ? std::clamp(1.0 * tolerance / precision(1), 1 + LEAST_GAIN, Rays::FAR) : Rays::FAR;
+  // While most of its terms need one double, the series at infinity is cheaper than the steps that it saves. Nearer
+  // than the root of 2, the mean of its partial sums would raise their rounding errors.
+  double far_enough(int tolerance) const {
+    if (host_ && !host_->uses_kernel) return Rays::FAR;
+    return std::clamp(1.0 * tolerance / precision(1), std::sqrt(2), Rays::FAR);
   }
 
-  // A boundary value's error starts a solution that is not the most singular, so it needs half of the route's loss.
+  // A boundary value's error grows along the whole route.
   Outcome vacuum_for(const Task& task, const Route* routes, std::size_t count) {
     if (task.stage + 1 == plan_.stages.size()) return {};
     const Program& program = plan_.stages[task.stage].program;
     int needed = 0;
     for (const Route* route = routes; route < routes + count; ++route)
-      needed = std::max(needed, tolerance_on(task, *route) + loss(program, route->most(&Leg::descent)) / 2);
-    Outcome outcome = at({task.stage + 1, Wide(), needed - task.resolution + 2});
+      needed = std::max(needed, tolerance_on(task, *route) + loss(program, route->most(&Leg::descent)));
+    Outcome outcome = at({task.stage + 1, Wide(), needed - task.resolution});
     for (Wide& value : outcome.values)
       if (scales_.physical) std::fill_n(value.im, WIDEST, 0.0);
     return outcome;

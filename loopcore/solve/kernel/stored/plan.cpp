@@ -6,7 +6,6 @@
 namespace loopcore {
 namespace {
 
-constexpr int MOST = 64;  // of any depth, power, order or count of regions
 constexpr int MOST_IN_CUT = 8, MOST_STAGES = 16, MOST_MASSES = 1 << 12, MOST_REGISTERS = 1 << 26;
 
 std::vector<Row> read_rows(Reader& in, const Program& program) {

@@ -1,7 +1,7 @@
 // Division by slope * n + rate * eps, for whole numbers. Many states share each divisor, so its series is kept.
 #pragma once
 
-#include <deque>
+#include <map>
 
 #include "equations.h"
 
@@ -31,9 +31,7 @@ class Quotients {
   Pack<N>* dividend() { return dividend_.data(); }
 
   Table* table(long slope, long rate) {
-    for (Table& table : tables_)
-      if (table.slope == slope && table.rate == rate) return &table;
-    return &tables_.emplace_back(Table{slope, rate, rate ? depth_ : 1});
+    return &tables_.try_emplace({slope, rate}, Table{slope, rate, rate ? depth_ : 1}).first->second;
   }
 
   // The terms whose sum is the dividend over the table's divisor at n. Those for smaller |n| lie before them.
@@ -50,7 +48,7 @@ class Quotients {
   int depth_ = 0;
   std::size_t count_ = 0;
   Vector<Pack<N>> dividend_;
-  std::deque<Table> tables_;
+  std::map<std::pair<long, long>, Table> tables_;
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

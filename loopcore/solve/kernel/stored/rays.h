@@ -20,8 +20,8 @@ inline Route far_away(int size, bool below_axis, int path) {
 
 class Rays {
  public:
-  static constexpr double FAR = 2.2;
-  static constexpr std::size_t MAX_STEPS = 2500;  // more than the halvings in the whole range of doubles
+  static constexpr double RATIO = 0.5, FAR = 1 / RATIO;  // a step over the distance: 1/2 needs the fewest terms
+  static constexpr std::size_t MAX_STEPS = 2500;         // more than the halvings in the whole range of doubles
 
   // `far` is the multiple of its radius from which the series at infinity is used, if s is not near 0 there.
   Rays(const Singularities& singular, int path, double far = FAR) : singular_(singular), path_(path), far_(far) {}
@@ -66,11 +66,7 @@ class Rays {
   Leg leg(Complex centre, double step, int samples) const {
     double radius = INFINITE, stiffness = singular_.stiffness(centre);
     for (Complex point : singular_.barriers) radius = std::min(radius, length(centre - point));
-    double size = length(singular_.target + centre), ceiling = singular_.floor;
-    for (auto [low, high] : singular_.gaps) ceiling = std::max(ceiling, high);
-    double descent = std::log2(std::max(size / singular_.floor, 1.0));
-    if (size > ORDINARY_START * ceiling) descent += OUTER_DESCENT * std::log2(size / ceiling / ORDINARY_START);
-    descent += STIFF_DESCENT * stiffness;
+    double descent = std::log2(std::max(length(singular_.target + centre) / singular_.floor, 1.0)) + stiffness;
     return {centre, exponent_of(step), std::log2(radius / step), samples, descent, stiffness, step};
   }
 
@@ -97,32 +93,32 @@ class Rays {
     double widest = 0, best = 0;
     for (double a : obstacles) {
       if (a <= low || a > high) continue;
-      if (a - low > widest * (1 + NARROWEST)) widest = a - low, best = a - widest / (2 + path_);
+      if (a - low > widest * (1 + DISTINCT)) widest = a - low, best = a - widest / (2 + path_);
       low = a;
     }
-    return widest < NARROWEST ? std::nullopt : std::optional(std::polar(1.0, best));
+    return widest < DISTINCT ? std::nullopt : std::optional(std::polar(1.0, best));
   }
 
   static constexpr auto BETWEEN_CUTS = "s lies between the cuts of two thresholds that are too close to pass between";
 
  private:
-  static constexpr double RATIO = 0.5, APPARENT_RATIO = 0.75;  // a step over the distance; 1/2 needs fewest terms
-  static constexpr double LONG_WAY = 128;  // from this ratio of distances, leaps and a turn to the axis pay
-  static constexpr double MAX_OVERSHOOT = 0.25, GRAZING = 0x1p-12;  // see `along_axis` and `longest`
-  static constexpr double CLEARANCE = 0.2, NARROWEST = 1e-11;  // angles beside a ray: ample, and what doubles resolve
-  static constexpr double STEP_COST = 13, LEAST_LEAP_GAIN = 0.7, LEAP_MARGIN = 0.8, MOST_HALVINGS = 12;
-  static constexpr double STIFF_DESCENT = 0.8, OUTER_DESCENT = 0.6, ORDINARY_START = 16;  // measured at three loops
+  static constexpr double APPARENT_RATIO = 0.75;  // as RATIO, where only errors are singular
+  static constexpr double LONG_WAY = 128;         // from this ratio of distances, leaps and a turn to the axis pay
+  static constexpr double CLEARANCE = 0.2;        // an ample angle beside a ray
+  static constexpr double STEP_COST = 13;         // products for each state and term
+  static constexpr double LEAST_LEAP_GAIN = 0.7;
 
   static void check(const std::vector<Leg>& legs, double step) {
     if (legs.size() > MAX_STEPS || !(step > 0 && step < INFINITE))
       throw Unserved("no path to s keeps clear of the singular points");
   }
 
-  // The step to `end` that halves the distance to the target most often for its cost, if that pays.
+  // The step to `end` that halves the distance to the target most often for its cost, if that pays. Each
+  // halving cancels a bit.
   std::optional<Leg> leap(Complex end, double turn) const {
     int best = 1;
     double best_gain = 0, best_pace = 1 / STEP_COST, limit = std::min(turn, FAR * singular_.reach) * 2;
-    for (int k = 2; k <= MOST_HALVINGS && std::ldexp(length(end), k) <= limit; ++k) {
+    for (int k = 2; k <= CLEAR_BITS && std::ldexp(length(end), k) <= limit; ++k) {
       double radius = 1;
       for (const Points* points : {&singular_.barriers, &singular_.apparent}) {
         for (Complex point : *points) {
@@ -137,7 +133,7 @@ class Rays {
     Complex centre = end * std::ldexp(1.0, best);
     Leg found = leg(centre, length(centre - end), 0);
     found.stiffness = std::max(found.stiffness, singular_.stiffness(end));
-    found.gain = LEAP_MARGIN * best_gain, found.halvings = best;
+    found.gain = best_gain, found.halvings = best;
     return found;
   }
 
@@ -216,7 +212,7 @@ class Rays {
       if (point.imag() != 0) return {};
       behind = std::min(behind, point.real());
     }
-    if (step + behind < step * std::exp2(-MAX_OVERSHOOT)) return {};
+    if (step + behind < step * APPARENT_RATIO) return {};
     double overshoot = std::log2(step / (step + behind));
     Route route = along_ray(-1, step);
     Leg& last = route.legs.emplace_back(leg(-step, step, 1));
@@ -250,7 +246,8 @@ class Rays {
     do {
       before = step;
       for (Complex point : singular_.apparent)
-        if (Complex z = (point - end) * std::conj(heading); end != 0.0 || length(z - step) < step * (1 - GRAZING))
+        if (Complex z = (point - end) * std::conj(heading);
+            end != 0.0 || length(z - step) < step * (1 - 1.0 / (1 << CLEAR_BITS)))
           step = std::min(step, longest_for(z, APPARENT_RATIO));
     } while (end == 0.0 && step < before);
     return step;

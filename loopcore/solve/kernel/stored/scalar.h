@@ -28,7 +28,7 @@ struct Scalar {
   }
 
   bool is_small_integer() const {
-    return is_plain() && re[0] == std::rint(re[0]) && weight < 0x1p20 && weight <= 16 * size();
+    return is_plain() && re[0] == std::rint(re[0]) && weight < INT32_MAX && weight <= two_to(SIGNIFICANT) * size();
   }
 
   // Exact when the factor is a power of two.
@@ -52,9 +52,12 @@ struct Scalar {
       im[0] = multiply_add(a.im[0], b.re[0], multiply_add(a.re[0], b.im[0], im[0])), re[0] = real;
       return weight += a.weight * b.weight, *this;
     }
-    if constexpr (N == 2)
-      if (a.real() && b.real())
-        return weight += a.weight * b.weight, accumulate<N>(re, a.re, b.re), settle<N>(re), *this;
+    if constexpr (N == 2) {
+      weight += a.weight * b.weight;
+      accumulate<2>(re, a.re, b.re);
+      if (!a.real() || !b.real()) add_imaginary(a, b);
+      return settle<2>(re), *this;
+    }
     return add_any_product(a, b);
   }
 
@@ -62,7 +65,7 @@ struct Scalar {
   LOOPCORE_INLINE Scalar operator+(const Scalar& other) const { return Scalar(*this).add_product(1, other); }
 
   // Newton's iteration, which doubles the limbs that hold.
-  LOOPCORE_NOINLINE Scalar inverse() const {
+  LOOPCORE_NOINLINE __attribute__((flatten)) Scalar inverse() const {
     double a = re[0] / size(), b = im[0] / size(), norm = (a * a + b * b) * size();
     Scalar x(a / norm, -b / norm), minus = scaled(-1);
     for (int good = 1; good < N + (N > 3); good *= 2) x = Scalar(x).add_product(x, Scalar(1).add_product(minus, x));
@@ -70,39 +73,36 @@ struct Scalar {
   }
 
  private:
+  void add_imaginary(const Scalar& a, const Scalar& b) {
+    const double minus[] = {-a.im[0], -a.im[1]};
+    if (!a.real() && !b.real()) accumulate<2>(re, minus, b.im);
+    if (!a.real()) accumulate<2>(im, a.im, b.re);
+    if (!b.real()) accumulate<2>(im, a.re, b.im);
+    settle<2>(im);
+  }
+
   LOOPCORE_NOINLINE Scalar& add_any_product(const Scalar& a, const Scalar& b) {
     weight += a.weight * b.weight;
-    if constexpr (N == 2) {
-      Lanes total[2] = {{re[0], im[0]}, {re[1], im[1]}}, left[2], right[2];
-      for (int k = 0; k < 2; ++k) left[k] = a.left(k), right[k] = b.right(k);
-      accumulate<2>(total, left, right);
-      Lanes high = {total[0][2], total[0][3]}, low = {total[1][2], total[1][3]};
-      two_sum(total[0], high);
-      total[1] += low + high;
-      two_sum(total[0], total[1]);
-      for (int k = 0; k < 2; ++k) re[k] = total[k][0], im[k] = total[k][1];
-    } else {
-      if (a.is_plain() || b.is_plain()) {
-        const Scalar &plain = a.is_plain() ? a : b, &other = a.is_plain() ? b : a;
-        add_real<1>(re, plain.re, other.re);
-        if (!other.real()) add_real<1>(im, plain.re, other.im);
-        return *this;
-      }
-      if constexpr (N < DIGIT_LIMBS)
-        if (a.real() && b.real()) return add_real<N>(re, a.re, b.re), *this;
-      Lanes total[N], left[N], right[N], product[N] = {};
-      for (int k = 0; k < N; ++k) total[k] = Lanes{re[k], im[k]}, left[k] = a.left(k), right[k] = b.right(k);
-      if constexpr (N < DIGIT_LIMBS) {
-        accumulate<N>(total, left, right);
-        for (int k = 0; k < N; ++k) product[k] = total[k];
-      } else {
-        multiply_as_digits<N>(product, left, right), add_limbs<N>(total, product);
-      }
-      for (int k = 0; k < N; ++k) product[k] = Lanes{product[k][2], product[k][3]};
-      if (!a.real()) add_limbs<N>(total, product);
-      for (int k = 0; k < N; ++k) re[k] = total[k][0], im[k] = total[k][1];
-      settle<N>(re), settle<N>(im);
+    if (a.is_plain() || b.is_plain()) {
+      const Scalar &plain = a.is_plain() ? a : b, &other = a.is_plain() ? b : a;
+      add_real<1>(re, plain.re, other.re);
+      if (!other.real()) add_real<1>(im, plain.re, other.im);
+      return *this;
     }
+    if constexpr (N < DIGIT_LIMBS)
+      if (a.real() && b.real()) return add_real<N>(re, a.re, b.re), *this;
+    Lanes total[N], left[N], right[N], product[N] = {};
+    for (int k = 0; k < N; ++k) total[k] = Lanes{re[k], im[k]}, left[k] = a.left(k), right[k] = b.right(k);
+    if constexpr (N < DIGIT_LIMBS) {
+      accumulate<N>(total, left, right);
+      for (int k = 0; k < N; ++k) product[k] = total[k];
+    } else {
+      multiply_as_digits<N>(product, left, right), add_limbs<N>(total, product);
+    }
+    for (int k = 0; k < N; ++k) product[k] = Lanes{product[k][2], product[k][3]};
+    if (!a.real()) add_limbs<N>(total, product);
+    for (int k = 0; k < N; ++k) re[k] = total[k][0], im[k] = total[k][1];
+    settle<N>(re), settle<N>(im);
     return *this;
   }
 

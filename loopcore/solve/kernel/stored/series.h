@@ -92,7 +92,7 @@ struct Term {
   double single_weight;   // the rounding error of its product in plain doubles, as a shadow, for a source of size 1
   mutable Digits<N> cut;  // of the coefficient, once a wide sum has needed them
 
-  Term() = default;
+  Term() {}
   LOOPCORE_INLINE Term(const Scalar<N>& coefficient, const Pack<N>* source, int shift)
       : coefficient(coefficient), source(source), shift(shift), is_plain(N > 2 && coefficient.is_plain()),
         single_weight(weight_with<1>(coefficient)) {}
@@ -120,10 +120,11 @@ template <int N>
 struct Terms : Vector<Term<N>> {
   // Builds the term in its place: a copy would wait for the stores that made it.
   LOOPCORE_INLINE void add(const Scalar<N>& coefficient, const Pack<N>* source, int shift) {
-    if (this->size() == this->capacity()) this->reserve(2 * this->size() + 16);
+    if (this->size() == this->capacity()) grow();
     if (this->size() == this->capacity()) __builtin_unreachable();  // so that the rest is short enough to inline
-    this->emplace_back(coefficient, source, shift);
+    new (&this->emplace_back()) Term<N>(coefficient, source, shift);
   }
+  LOOPCORE_NOINLINE void grow() { this->reserve(2 * this->size() + 16); }
 };
 
 }  // namespace loopcore::LOOPCORE_ISA

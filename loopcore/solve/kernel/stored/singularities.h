@@ -33,24 +33,12 @@ struct Singularities {
   // The bits that so many divisions by the distance to the threshold lose, beyond those that a pass has to spare.
   int resolution(int powers) const { return std::max(0.0, std::round(powers * nearness) - SPARE_BITS); }
 
-  // Where a light line puts a pseudo-threshold beside that threshold, errors are singular once for each region.
-  int crowding(int regions) const {
-    constexpr int MOST_BITS = 80, BESIDE = 4;  // beyond the first, a second pass with the measured loss costs less
-    if (!resolution(regions) || resolution(regions) > MOST_BITS || barriers.empty()) return 0;
-    auto nearer = [](Complex a, Complex b) { return length(a) < length(b); };
-    Complex threshold = *std::min_element(barriers.begin(), barriers.end(), nearer);
-    auto is_beside = [&](Complex point) {
-      double ratio = length(point - threshold) / length(threshold);
-      return 1 < ratio * BESIDE && ratio < BESIDE;
-    };
-    return std::any_of(apparent.begin(), apparent.end(), is_beside) ? resolution(regions) : 0;
-  }
-
   // The bits by which heavy masses cancel in the equations here.
   double stiffness(Complex offset) const {
+    constexpr double ORDINARY_GAP = 8;
     double size = std::max(length(target + offset), floor), ratio = 1;
-    for (auto [low, high] : gaps) ratio = std::max(ratio, high / std::max(low, size) / 8);
-    return ratio > 1 ? std::log2(ratio) : 0;
+    for (auto [low, high] : gaps) ratio = std::max(ratio, high / std::max(low, size) / ORDINARY_GAP);
+    return std::log2(ratio);
   }
 };
 

@@ -17,18 +17,18 @@ class TaylorSeries {
     for (const Block& block : program_.blocks)
       for (int row = block.begin; row < block.end; ++row) mark_sources(eq_.rows[row], block.begin);
     for (const auto& row : eq_.outputs) mark_sources(row, eq_.rows.size());
-    int terms = 0, lookahead = 0, halvings = 1;
+    int terms = 0, halvings = 1;
     for (const Leg& leg : eq_.job.legs)
       terms = std::max(terms, leg.accuracy.terms), halvings = std::max(halvings, leg.halvings);
     for (const Block& block : program_.blocks) {
       int own = block.end - block.begin;
       for (int row = block.begin; halvings > 1 && row < block.end; ++row) own += degree_of(row);
-      lookahead = std::max(lookahead, block.lookahead), spares_ = std::max(spares_, own);
+      lookahead_ = std::max(lookahead_, block.lookahead), spares_ = std::max(spares_, own);
       shared_ = std::max(shared_, eq_.first_signal[block.end] - eq_.first_signal[block.begin]);
     }
     int margin = std::max(eq_.degree, halvings > 1 ? halvings : 0), count = eq_.outputs.size() + spares_ + shared_;
     int total = count + std::count(is_kept_.begin(), is_kept_.end(), true);
-    stride_ = eq_.packs, length_ = ((margin + terms + lookahead + 1) | 1) * stride_;  // odd, to spread in the cache
+    stride_ = eq_.packs, length_ = ((margin + terms + lookahead_ + 1) | 1) * stride_;  // odd, to spread in the cache
     origin_ = Workspace::get<Pack<N>>(total * length_) + margin * stride_;
     for (int i = 0; i < total; ++i) eq_.clear(output(i, -margin), margin);
     // The series that only their own block reads take turns in one place, which stays in the cache.
@@ -42,8 +42,11 @@ class TaylorSeries {
     leg_ = &leg, centre_ = eq_.point(leg.offset), radius_ = std::ldexp(1.0, leg.radius_exponent);
     real_ = eq_.real && centre_.real() && eq_.is_real(eq_.values.data(), eq_.rows.size());
     if (is_leap()) start_leap();
+    integrals_.resize((is_at_centre() ? 0 : leg.accuracy.terms) + lookahead_);
+    for (std::size_t n = 0; n < integrals_.size(); ++n)
+      integrals_[n] = reciprocal_of<N>(n + 1).scaled(is_leap() ? 1 : radius_);
     Scalar<N> t = is_last() ? 0 : is_leap() ? -0.5 : local(leg_[1].offset);
-    Terms<N> powers = eq_.powers(1, t, is_last() ? 0 : leg.accuracy.terms, origin_, stride_);
+    Weights<N> powers(1, t, 0, leg.accuracy, origin_, stride_);
     for (const Block& block : program_.blocks) {
       for (int state = block.begin; state < block.end; ++state)
         std::copy_n(eq_.value(state), eq_.packs, slot(state, 0));
@@ -51,7 +54,7 @@ class TaylorSeries {
       prepare(block.begin, block.end);
       Extent extent = recur(block);
       for (int state = block.begin; !is_last() && state < block.end; ++state)
-        sum(eq_.value(state), powers, slot(state, 0), extent, t);
+        eq_.sum_series(eq_.value(state), powers, slot(state, 0) - origin_, extent, real_);
     }
     if (leg.samples != 0) expand_outputs();
   }
@@ -59,11 +62,10 @@ class TaylorSeries {
   // Sets one series in eps for each output.
   void read(const Scalar<N>& offset, Pack<N>* results) {
     Scalar<N> t = local(offset);
-    Terms<N> powers = eq_.powers(1, t, t.size() == 0 ? 0 : leg_->accuracy.terms, origin_, stride_);
-    Accuracy accuracy = leg_->accuracy;
-    accuracy.bits += eq_.job.rounding_guard;
-    Extent extent = eq_.planned(accuracy, powers.size());
-    for (std::size_t i = 0; i < eq_.outputs.size(); ++i) sum(results + i * eq_.packs, powers, output(i, 0), extent, t);
+    Weights<N> powers(1, t, 0, leg_->accuracy, origin_, stride_);
+    Extent extent = eq_.planned(leg_->accuracy, 0, powers.terms.size());
+    for (std::size_t i = 0; i < eq_.outputs.size(); ++i)
+      eq_.sum_series(results + i * eq_.packs, powers, output(i, 0) - origin_, extent, real_);
   }
 
   // The coefficient of t^n in an output.
@@ -71,11 +73,6 @@ class TaylorSeries {
 
  private:
   Pack<N>* slot(int state, int order) const { return series_[eq_.first_signal[state] + order]; }
-
-  void sum(Pack<N>* out, const Terms<N>& powers, const Pack<N>* series, Extent extent, const Scalar<N>& t) {
-    eq_.sum_series(out, powers, series - origin_, extent, real_ && t.real());
-    eq_.blur_rest(out, powers, series - origin_, extent);
-  }
 
   void mark_sources(const Vector<Entry>& row, int own_block) {
     for (const Entry& entry : row) {
@@ -142,7 +139,7 @@ class TaylorSeries {
   }
 
   // Order n of the block's equations gives order n of the first derivatives of its states.
-  void prepare(int begin, int end) {
+  __attribute__((flatten)) void prepare(int begin, int end) {
     int size = end - begin;
     system_.reset(size, [&](int i) -> typename Elimination<N>::Places {
       return {slot(begin + i, 1), spare(i), is_leap() ? nullptr : slot(begin + i, 0) + stride_};
@@ -183,21 +180,22 @@ class TaylorSeries {
   Extent recur(const Block& block) {
     const Accuracy& accuracy = leg_->accuracy;
     int count = (is_at_centre() ? 0 : accuracy.terms) + block.lookahead, n = 0, wide = 0;
-    double needed = accuracy.bits + block.lookahead * std::log2(count);  // a derivative multiplies term n by n
+    // A derivative multiplies term n by n. The first is what the recurrence finds, so it has its own rounding.
+    double first_derivative = std::log2(count), needed = accuracy.bits + block.lookahead * first_derivative;
     double reach = is_leap() ? 0.5 : leg_->length / radius_, power = 1;
-    std::array<double, LAST_TERMS> recent{1, 1, 1};  // the largest terms, each over its state's first
+    int recent = 0, older = 0, oldest = 0;  // log2 of the largest of the last terms, each over its state's first
     scales_.clear();
     for (int state = block.begin; state < block.end; ++state)
       scales_.push_back(1 / (sum_of_lanes(sizes(slot(state, 0))) + 0x1p-1000));
-    for (; n < count; ++n) {
-      if (n % 8 == 0) eq_.job.poll();
-      double bits = accuracy.at(n - block.lookahead),
-             fallen = -binary_exponent(std::max({recent[0], recent[1], recent[2]})) - 1;
-      if (leg_->stiffness <= HARMLESS_STIFFNESS && n >= block.lookahead + LAST_TERMS) {
+    const int plain = count - std::max<int>(accuracy.shares.size() - 1, 0);
+    for (; n < plain; ++n) {
+      if (N > 2 || n == 0) eq_.job.poll();
+      double bits = accuracy.at(n - block.lookahead), fallen = -std::max({recent, older, oldest}) - 1;
+      if (!leg_->is_stiff() && n >= block.lookahead + LAST_TERMS) {
         if (n == (block.lookahead + LAST_TERMS) * leg_->halvings)  // no low power of s has terms beyond this
           needed -= std::clamp<double>(eq_.job.threshold_bits - fallen, 0, eq_.job.threshold_bits);
         if (needed < fallen) break;
-        bits = std::min(bits, needed - fallen);
+        bits = std::min(bits, needed - first_derivative - fallen);
       }
       bits += eq_.job.rounding_guard;
       if (bits > precision(N / 2)) wide = n + 2;
@@ -206,7 +204,12 @@ class TaylorSeries {
       Lanes most = {};
       for (int state = block.begin; state < block.end; ++state)
         most = larger(sizes(slot(state, 0) + (n + 1) * stride_) * scales_[state - block.begin], most);
-      recent = {recent[1], recent[2], sum_of_lanes(most) * (power *= reach)};
+      oldest = older, older = recent, recent = binary_exponent(sum_of_lanes(most) * (power *= reach));
+    }
+    for (bool goes_on = n == plain; goes_on && n < count; ++n) {  // the mean makes more of these terms than they show
+      if (n == plain) eq_.use(0, real_);
+      if (n - block.lookahead >= accuracy.shadowed) eq_.use_tail(real_);
+      next_term(block, n);
     }
     for (int state = block.begin; n < count && state < block.end; ++state)
       for (int order = 0; order <= program_.orders[state]; ++order) cut_off(state, order, n - order, count);
@@ -228,7 +231,7 @@ class TaylorSeries {
   }
 
   void next_term(const Block& block, int n) {
-    const Scalar<N> integral = reciprocal_of<N>(n + 1).scaled(is_leap() ? 1 : radius_);
+    const Scalar<N>& integral = integrals_[n];
     system_.solve(n * stride_, &integral);
     if (n == 0) system_.count_matrix_errors(&integral);
     if (is_leap()) integrate_leap(block, n, (integral * slope_).taken_as_exact());
@@ -266,6 +269,8 @@ class TaylorSeries {
   int spares_ = 0, shared_ = 0;  // the series after the outputs: see `spare`, then those that take turns
   Vector<char> is_kept_;         // for each signal: whether a later block or an output has it
   Vector<Pack<N>*> series_;      // of each signal
+  int lookahead_ = 0;
+  Vector<Scalar<N>> integrals_;  // the factors from the terms of a derivative to those of its state
   Vector<double> scales_;
   Elimination<N> system_;
   Scalar<N> slope_, inverse_slope_;  // of a leap: ds/dt at its centre

@@ -1,16 +1,13 @@
 // A stage's values along one route: the bits that it loses, the width of its numbers, and its inputs.
 #pragma once
 
+#include "acceleration.h"
 #include "scales.h"
 
 namespace loopcore::LOOPCORE_ISA {
 
 constexpr int BEYOND_DOUBLES = precision(1) + CLEAR_BITS;  // what a pivot must keep; a ratio that hides a scale
 constexpr int STIFFEST = precision(1) - CLEAR_BITS;        // what may cancel of the bits of a shadow
-constexpr int WARY_DESCENT = 8;       // for so many halvings of |s|, the largest loss costs less than a second pass
-constexpr int ORDINARY_DESCENT = 16;  // the halvings that the guard bits cover
-constexpr int MOST_IN_DOUBLES = 49;   // of the tolerance and the foreseen loss; beyond it, they fall short too often
-constexpr double LEAST_GAIN = 0.25;   // in bits for each term
 constexpr int WIDTHS[] = {1, 2, 3, 4, 6, 8, 16};
 
 class Transport {
@@ -25,38 +22,36 @@ class Transport {
     int tolerance, resolution = 0;
     bool is_mild = false;  // whether plain doubles are tried
     bool is_stiff = false;
+    const Singularities* singular = nullptr;  // if the route reads only the target
   };
 
   int size_of(const Task& task) const { return !upper(task.s) ? 0 : host_ ? host_->size : std::ilogb(upper(task.s)); }
   static bool is_stiff(const Route& route) { return route.threshold_bits || route.most(&Leg::stiffness) > STIFFEST; }
 
-  // On the way in, errors rise over the solution by at most one power of s for each region. Most rise by one.
+  // On the way in, errors rise over the solution by a power of s. At three loops some rise by two, towards the end.
   static int loss(const Program& program, double descent) {
-    return std::ceil(descent + (program.region_factors.size() - 1) * std::min<double>(descent, WARY_DESCENT));
+    return std::ceil(descent + (program.region_factors.size() > 3 ? std::min<double>(descent, CLEAR_BITS) : 0));
   }
 
   static int loss(const Program& program, const Leg& leg) { return loss(program, leg.descent) + leg.halvings - 1; }
 
-  // Term n of an error that is singular inside the last step also has a power of n. That takes the spare bits, which
-  // a caller with a rounding guard does not have.
   int tolerance_on(const Task& task, const Route& route) const {
-    double bits = task.tolerance + task.resolution, passed = bits * route.last_step_loss;
-    bits += passed + std::min<double>(passed, settings_.rounding_guard ? SPARE_BITS : 0);
-    bits += std::max(route.most(&Leg::descent) - ORDINARY_DESCENT, 0.0);
+    double bits = (task.tolerance + task.resolution) * (1 + route.last_step_loss);
+    bits += std::max(route.most(&Leg::descent) - CLEAR_BITS, 0.0);
     return std::ceil(bits + std::max(route.most(&Leg::stiffness) - SPARE_BITS, 0.0));
   }
 
   static Accuracy accuracy(const Program& program, const Leg& leg, int tolerance) {
     double bits = tolerance + loss(program, leg), gain = std::min(leg.gain, 1000.0);
-    if (!(gain > LEAST_GAIN)) throw Unserved("no path to s keeps clear of the singular points");
+    if (!(gain > 0)) throw Unserved("no path to s keeps clear of the singular points");
     int terms = std::ceil(bits / gain);
-    if (leg.stiffness > HARMLESS_STIFFNESS) gain = std::max(bits - leg.stiffness - HARMLESS_STIFFNESS, 0.0) / terms;
+    if (leg.is_stiff()) gain = std::max(bits - leg.stiffness - CLEAR_BITS, 0.0) / terms;
     return {terms + Accuracy::UNDECAYED, bits, gain};
   }
 
   static Accuracy far_accuracy(const Program& program, const Route& route, int tolerance) {
     Accuracy far = accuracy(program, {0, 0, route.far_gain, 0, route.legs[0].descent}, tolerance);
-    if (far.gain < 1) far.terms += HARMLESS_STIFFNESS * (1 / far.gain - 1);  // its terms fall late
+    if (far.gain < 1) far.terms += CLEAR_BITS * (1 / far.gain - 1);  // its terms fall late
     return far;
   }
 
@@ -90,14 +85,14 @@ class Transport {
         if (attempt) leg.stiffness = std::max<double>({leg.stiffness, 1.0 * route.closeness(), STIFFEST + 1});
       bool stiff = is_stiff(job);
       int bits = std::max(widest + job.rounding_guard, route.closeness() + BEYOND_DOUBLES) + CHECK_BITS * stiff;
-      if (task.is_mild && !stiff && widest <= MOST_IN_DOUBLES) bits = precision(1);
+      if (task.is_mild && !stiff && widest + job.rounding_guard <= precision(1)) bits = precision(1);
       const int* limbs = std::find_if(WIDTHS, std::end(WIDTHS), [&](int n) { return precision(n) >= bits; });
       if (limbs == std::end(WIDTHS)) break;
       check_inputs(job.limbs = *limbs, bits);
       job.inputs = with_bits(bits + SPARE_BITS, [&](auto ball) { return inputs<decltype(ball)>(job, task, vacuum); });
       if (job.inputs.size() != stage.inputs.size() * depth_) break;
       Outcome outcome{-1, *limbs, precision(*limbs) - widest, attempt > 0};
-      outcome.values = follow(stage.program, job, tolerance + CHECK_BITS * stiff);
+      outcome.values = follow(stage.program, job, tolerance + CHECK_BITS * stiff, stiff ? nullptr : task.singular);
       if (stiff) compare(outcome.values, stage.program, job, tolerance);
       auto is_finite = [](const Wide& z) { return std::isfinite(z.re[0] + z.im[0] + z.error); };
       if (std::all_of(outcome.values.begin(), outcome.values.end(), is_finite)) return outcome;
@@ -120,10 +115,14 @@ class Transport {
     if (!hold || point_.s.error > allowed * upper(point_.s)) throw Unserved("the masses need more digits", true);
   }
 
-  static std::vector<Wide> follow(const Program& program, Job& job, int tolerance) {
-    if (job.most(&Leg::stiffness) > HARMLESS_STIFFNESS) job.threshold_bits = 0;
+  static std::vector<Wide> follow(const Program& program, Job& job, int tolerance,
+                                  const Singularities* singular = nullptr) {
+    if (job.most(&Leg::stiffness) > CLEAR_BITS) job.threshold_bits = 0;
     job.far = far_accuracy(program, job, tolerance - job.threshold_bits);
+    job.far.shadowed =
+        job.far.first_within(std::min<double>(precision(1) - job.rounding_guard, job.far.bits) - TAIL_BITS);
     for (Leg& leg : job.legs) leg.accuracy = accuracy(program, leg, tolerance);
+    if (singular) accelerate(job, *singular);
     return LOOPCORE_ISA::run(program, job);
   }
 

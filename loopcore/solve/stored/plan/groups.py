@@ -22,15 +22,14 @@ _FEW_MASSES = 6
 """With more, and more diagrams than candidates, little is shared, and it is not worth the search."""
 _SAVING = 0.7
 """The estimate is rough, so a union must cost this share of its parts or less."""
-_PLAIN_STEPS, _SPIRAL_STEPS, _STEPS_PER_POLYNOMIAL = 3, 30, 0.5
-"""A path's steps: with no ratio of masses, around a massless threshold, and for a plugin's own singular points."""
+_PLAIN_STEPS, _SPIRAL_STEPS = 3, 32
+"""A path's steps: with no ratio of masses, and in two turns around a massless threshold."""
 _DOUBLING_BITS = 12
 """A ratio of masses of so many bits doubles the precision, and a step's cost goes as its square."""
 
 
 class _System(NamedTuple):
     states: int
-    polynomials: int
     lightest: float
     """log2 of its lowest threshold that is not 0."""
     heaviest: float
@@ -77,13 +76,13 @@ def _system(node: Atom, sizes: Mapping[str, int]) -> _System:
     system, cuts = topology(node.name).equations, cuts_of(node)
     scales: Sequence[float] = [max(sizes[mass] for mass in cut) for cut in cuts if cut]
     extent = min(scales, default=inf), max(scales, default=-inf)
-    return _System(len(system.equations), len(system.singularities), *extent, not all(cuts))
+    return _System(len(system.equations), *extent, not all(cuts))
 
 
 def _group(members: list[int], systems: dict[Atom, _System]) -> _Group:
     if not systems:
         return _Group(members, systems, 0)
-    states, polynomials, lightest, heaviest, is_massless = zip(*systems.values(), strict=True)
+    states, lightest, heaviest, is_massless = zip(*systems.values(), strict=True)
     ratio = max(max(heaviest) - min(lightest), 0)
-    steps = _PLAIN_STEPS + ratio + _STEPS_PER_POLYNOMIAL * sum(polynomials) + _SPIRAL_STEPS * any(is_massless)
+    steps = _PLAIN_STEPS + ratio + _SPIRAL_STEPS * any(is_massless)
     return _Group(members, systems, sum(states) * steps * (1 + ratio / _DOUBLING_BITS) ** 2)

@@ -9,6 +9,7 @@ from attrs import frozen
 
 from loopcore.errors import PluginError
 from loopcore.solve.stored.plan.blocks import by_level, measure, strong_components
+from loopcore.solve.stored.plan.identities import without_sums
 from loopcore.solve.stored.plan.program import Coupling, Given, Program
 from loopcore.solve.stored.plan.registers import START, Registers
 from loopcore.solve.stored.plan.vacuum import Tiers, rerouted
@@ -143,7 +144,7 @@ def _boundary(state: Atom) -> Mapping[int, Mapping[int, Formula]]:
 
 def _linear(formula: Formula) -> _Row:
     row: _Row = {}
-    for factors, coefficient in formula.terms.items():
+    for factors, coefficient in without_sums(formula).terms.items():
         states = [factor for factor in factors if factor[0].kind == Kind.STATE] or [(_ONE, 1)]
         power = dict(factors).get(TARGET, 0)
         if len(states) > 1 or states[0][1] != 1 or power < 0:

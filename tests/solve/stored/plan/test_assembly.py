@@ -61,9 +61,9 @@ def test_a_diagram_in_many_orders_is_solved_once_among_many_masses(transports):
 
 
 def test_a_vacuum_value_is_solved_once(transports):
-    """G needs I(1,7,9) for its boundary values and again for its counterterms. S has 8 states, I4 16 and I5b 8."""
+    """G needs I(1,7,9) for its boundary values and again for its counterterms. S keeps 7 states, I4 15 and I5b 7."""
     loopcore.evaluate("G(1,3,5,7,9)")
-    assert sum(len(program.equations) - 1 for program, _ in transports) == 8 + 8 + 16 + 8
+    assert sum(len(program.equations) - 1 for program, _ in transports) == 7 + 7 + 15 + 7
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from loopcore.topology.registry import override
 
 @pytest.mark.parametrize(
     "integral",
-    ["G(1e5,3,5,7,9)", "G(1,3',5,7,1e5')", "H(1,1e4,3,4,5,6)", "G(0,0,0,2',3)", "I5a(1,2,1e5,3,4)"],
+    ["G(1e5,3,5,7,9)", "G(1,3',5,7,1e5')", "H(1,1e5,3,4,5,6)", "G(0,0,0,2',3)", "I5a(1,2,1e5,3,4)"],
 )
 def test_the_value_is_the_same_and_the_way_is_short(monkeypatch, transports, integral):
     short = loopcore.laurent(integral, order=1)
