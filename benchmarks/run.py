@@ -105,10 +105,13 @@ def main() -> None:
         print(f"two threads over one, {name}: {thread_gain(jobs.JOBS[name]()):.2f}")
     import calculations
     import ranges
+    import side_by_side
     import targets  # the other jobs' memory is measured without NumPy
 
     print()
     targets.report(options.tsil)
+    print()
+    side_by_side.report()
     print()
     ranges.report()
     print()

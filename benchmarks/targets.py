@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter, process_time
+from typing import Any
 
 import jobs
 import numpy
@@ -72,20 +73,37 @@ def electron_and_z(serial: int) -> dict[str, str]:
     return {"e": f"0.000511{serial + 1:05}^2", "Z": "91.1876^2"}
 
 
-TARGETS: dict[str, tuple[Callable[[], float], float | None]] = {
-    "prepared S and three T, 10 digits": (partial(in_python, SUNSET, 10), 0.01),
-    "the same from C": (partial(in_c, SUNSET, 10), 0.01),
-    "the same, s from 0 to 150": (partial(in_python, SUNSET, 10, 0, 150), None),
-    "prepared S and three T, 13 digits": (partial(in_python, SUNSET, 13), 0.03),
-    "the same from C, 13 digits": (partial(in_c, SUNSET, 13), 0.03),
-    "prepared I5b, 10 digits": (partial(in_python, ["I5b(a,b,c,d,e)"], 10), 0.08),
-    "prepared I5b, 13 digits": (partial(in_python, ["I5b(a,b,c,d,e)"], 13), 0.35),
-    "the paper's table, 15 digits": (partial(least, jobs.table(15)), 0.8),
-    "the paper's table, 24 digits": (partial(least, jobs.table(24)), 1.2),
-    "I5b(1e10,3,5,7,9) at s = 50": (partial(least, jobs.at(["I5b(a*1e10,b,c,d,e)"], 50, 15)), 4),
-    "I5b(1e30,3,5,7,9) at s = 50": (partial(least, jobs.at(["I5b(a*1e30,b,c,d,e)"], 50, 15)), 20),
-    "G(1e30,3,5,7,9)": (partial(least, jobs.at(["G(a*1e30,b,c,d,e)"], 0, 15)), None),
-    "I7m(e,e,Z,e,e,Z,e) at s = Z": (partial(least, jobs.at(["I7m(e,e,Z,e,e,Z,e)"], "Z", 15, electron_and_z)), 100),
+PREPARED: dict[str, tuple[Any, ...]] = {
+    "prepared S and three T, 10 digits": (SUNSET, 10),
+    "the same, s from 0 to 150": (SUNSET, 10, 0, 150),
+    "prepared S and three T, 13 digits": (SUNSET, 13),
+    "prepared I5b, 10 digits": (["I5b(a,b,c,d,e)"], 10),
+    "prepared I5b, 13 digits": (["I5b(a,b,c,d,e)"], 13),
+}
+HARD_SCALES: dict[str, jobs.Job] = {
+    "I5b(1e10,3,5,7,9) at s = 50": jobs.at(["I5b(a*1e10,b,c,d,e)"], 50, 15),
+    "I5b(1e30,3,5,7,9) at s = 50": jobs.at(["I5b(a*1e30,b,c,d,e)"], 50, 15),
+    "G(1e30,3,5,7,9)": jobs.at(["G(a*1e30,b,c,d,e)"], 0, 15),
+    "I7m(e,e,Z,e,e,Z,e) at s = Z": jobs.at(["I7m(e,e,Z,e,e,Z,e)"], "Z", 15, electron_and_z),
+}
+TARGETS: dict[str, Callable[[], float]] = {
+    **{name: partial(in_python, *arguments) for name, arguments in PREPARED.items()},
+    **{f"S and three T from C, {digits} digits": partial(in_c, SUNSET, digits) for digits in (10, 13)},
+    **{f"the paper's table, {digits} digits": partial(least, jobs.table(digits)) for digits in (15, 24)},
+    **{name: partial(least, job) for name, job in HARD_SCALES.items()},
+}
+LIMITS = {
+    "prepared S and three T, 10 digits": 0.01,
+    "S and three T from C, 10 digits": 0.01,
+    "prepared S and three T, 13 digits": 0.03,
+    "S and three T from C, 13 digits": 0.03,
+    "prepared I5b, 10 digits": 0.08,
+    "prepared I5b, 13 digits": 0.35,
+    "the paper's table, 15 digits": 0.8,
+    "the paper's table, 24 digits": 1.2,
+    "I5b(1e10,3,5,7,9) at s = 50": 4,
+    "I5b(1e30,3,5,7,9) at s = 50": 20,
+    "I7m(e,e,Z,e,e,Z,e) at s = Z": 100,
 }
 
 
@@ -117,12 +135,12 @@ def scan_command() -> float:
 
 def report(tsil: str | None, only: str = "") -> None:
     print(f"{'job':<40}{'time':>14}{'TSIL':>12}{'units':>10}{'limit':>8}")
-    for name, (measure, limit) in TARGETS.items():
+    for name, measure in TARGETS.items():
         if only in name:
             unit = jobs.tsil_unit(tsil)
             seconds = measure()
             beside = f"{unit * 1e3:>9.2f} ms{seconds / unit:>10.3g}" if unit else " " * 22
-            print(f"{name:<40}{seconds * 1e3:>11.3f} ms{beside}{limit or '':>8}", flush=True)
+            print(f"{name:<40}{seconds * 1e3:>11.3f} ms{beside}{LIMITS.get(name, ''):>8}", flush=True)
     if not only:
         print(f"two threads over one, on an array: {thread_gain():.2f}, at least 1.8")
         print(f"a list of 190 vacuum integrals over its members: {list_over_members():.2f}, at most 1")
