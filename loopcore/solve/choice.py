@@ -22,7 +22,7 @@ from loopcore.topology.registry import topology
 
 _MOST_COPIES = 4
 """Of the stored system, one for each lower derivative by the masses. With more, its plan takes many seconds."""
-_ALIKE_BITS = 6
+ALIKE_BITS = 6
 """Masses and differences of masses within this many bits put no singular point far out."""
 _LONGEST_DESCENT = 2.0**16
 """From the furthest singular point to s. Stored equations can lose ten bits for each halving."""
@@ -146,4 +146,4 @@ def _singularities(atom: Atom, scales: Scales, request: Request) -> Any:
 
 def _are_alike(masses: Sequence[Exact]) -> bool:
     sizes = [magnitude(a - b) for a, b in combinations([Exact(0), *masses], 2)]
-    return max(sizes, default=0) - min(sizes, default=0) <= _ALIKE_BITS
+    return max(sizes, default=0) - min(sizes, default=0) <= ALIKE_BITS

@@ -10,14 +10,13 @@ from typing import NamedTuple
 from loopcore.exact.number import Exact
 from loopcore.ibp.spans import members
 from loopcore.solve.by_parts.flow import Parameters
+from loopcore.solve.by_parts.origin import BITS_PER_TERM
 from loopcore.solve.by_parts.thresholds import Thresholds
 from loopcore.solve.by_parts.walk import size
 
 _ZERO = Exact(0)
 WIDE_GAP = 14
 """In bits. Over a narrower gap, walking costs less than the integrals that the series is made of."""
-_LEAST_USABLE_RADIUS = 5
-"""Its series just reaches x = 1. That serves where all the scales together span two wide gaps."""
 
 
 class Split(NamedTuple):
@@ -49,7 +48,8 @@ def _of_scales(
     for below, above in pairwise(scales):
         # With dots an integral falls as a power of s, and a walk far above its masses loses that many bits.
         falls = has_dots and all(size(mass) <= below for mass in own)
-        least = _LEAST_USABLE_RADIUS if falls or scales[-1] - scales[0] > 2 * WIDE_GAP else WIDE_GAP
+        # Then, or if the scales span two wide gaps, it is enough that x = 1 lies within half of the series' centre.
+        least = BITS_PER_TERM + 2 if falls or scales[-1] - scales[0] > 2 * WIDE_GAP else WIDE_GAP
         if above - below < least:
             continue
         heavy = tuple(mass if size(mass) > (below + above) / 2 else _ZERO for mass in masses)

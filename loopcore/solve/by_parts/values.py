@@ -39,12 +39,11 @@ from loopcore.solve.by_parts.rounding import Losses, available, remembered
 from loopcore.solve.by_parts.scan import along
 from loopcore.solve.by_parts.thresholds import Branch, Thresholds, exact, upward
 from loopcore.solve.by_parts.walk import Walk, first_size, is_near_origin, size, with_size
+from loopcore.solve.choice import ALIKE_BITS
 
 _ZERO, _ONE = Exact(0), Exact(1)
 _ASIDE, _MOST_GROWTH = Exact(1, Fraction(1, 4)), 16
 """A factor that moves s off any pole of a reduction, and the bits by which its coefficients may be larger without it."""
-_NARROW_SPREAD = 6
-"""Bits. From equal masses, a lighter one would take a step for each."""
 _MOST_EULER_STEPS = 2
 """Each further derivative would multiply the integrals with dots."""
 
@@ -213,7 +212,8 @@ class Values:
     def _vacuum(self) -> list[Number]:
         masses = {self._integrals.masses[i] for i in members(self._integrals.lines)} - {_ZERO}
         sizes = list(map(size, masses))
-        is_narrow = len(masses) > 1 and max(sizes) - min(sizes) < _NARROW_SPREAD
+        # From equal masses, a lighter one would take a step for each bit.
+        is_narrow = len(masses) > 1 and max(sizes) - min(sizes) < ALIKE_BITS
         return self._from_equal_masses(masses) if is_narrow else self._from_one_heavy_line()
 
     def _from_equal_masses(self, masses: set[Exact]) -> list[Number]:
