@@ -159,9 +159,11 @@ def symbols_without_value(tree: Expression, symbols: Symbols) -> list[str]:
 def _reached(pending: list[Expression], definitions: Mapping[str, Expression]) -> set[str]:
     found: set[str] = set()
     for tree in pending:
-        new = {leaf for leaf in leaves(tree) if isinstance(leaf, str)} - found
-        found |= new
-        pending += (definitions[name] for name in new if name in definitions)
+        if not isinstance(tree, str | Exact):
+            pending += (leaf for leaf in leaves(tree) if isinstance(leaf, str))
+        elif isinstance(tree, str) and tree not in found:
+            found.add(tree)
+            pending.append(definitions.get(tree, _ZERO))
     return found
 
 

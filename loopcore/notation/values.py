@@ -8,6 +8,7 @@ from fractions import Fraction
 from numbers import Integral as WholeNumber
 from typing import Any
 
+from loopcore.caches import cached
 from loopcore.errors import InputError
 from loopcore.exact.number import Exact
 from loopcore.notation import limits
@@ -88,11 +89,14 @@ def mass_definitions(
         raise InputError(f"masses must map names to values, as in {{'T': 1}}, not be a {type(masses).__name__}")
     given = {}
     for key, value in masses.items():
-        if (name := _mass_name(key)) in given:
+        if (name := _plain_name(key) if type(key) is str else _mass_name(key)) in given:
             raise InputError(f"the mass {name} is given twice")
         given[name] = value
     vocabulary = Vocabulary(shape, frozenset(given))
-    return {name: read_value(value, f"the mass {name}", vocabulary) for name, value in given.items()}
+    return {
+        name: value if type(value) is Exact else read_value(value, f"the mass {name}", vocabulary)
+        for name, value in given.items()
+    }
 
 
 def solve_definitions(definitions: Mapping[str, Expression], formulas: bool = False) -> dict[str, Exact]:
@@ -173,6 +177,9 @@ def _mass_name(key: object) -> str:
             "other than I (the imaginary unit) and eps"
         )
     return name
+
+
+_plain_name = cached(1024)(_mass_name)
 
 
 def _work_out(tree: Expression, known: Mapping[str, Exact], build: Builder) -> Exact:

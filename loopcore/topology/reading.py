@@ -111,8 +111,8 @@ def _defaults(
 ) -> dict[str, Expression]:
     """A model's self-energy brings values for the parameters that the request does not set."""
     found: dict[str, Expression] = {}
-    for item in items:
-        for name, value in mass_definitions(getattr(item, "defaults", None)).items():
+    for defaults in filter(None, (getattr(item, "defaults", None) for item in items)):
+        for name, value in mass_definitions(defaults).items():
             if name not in given and found.setdefault(name, value) != value:
                 raise InputError(f"these self-energies have different defaults of {name}: give it a value")
     if found:  # a misspelt name would leave its parameter at the default
