@@ -37,6 +37,8 @@ class Cancellation(NamedTuple):
     """A guess at its size, if its error hides it. Too high a guess costs an attempt, and too low a one costs bits."""
     surplus: float = 0
     """The bits that this attempt had beyond its plan. The next cannot count on them."""
+    vanishes_anywhere: Callable[[], bool] = bool
+    """Whether it is zero at unrelated masses too. Finding that is work."""
 
 
 class Estimate(NamedTuple):
@@ -91,7 +93,7 @@ def _judged(estimate: Estimate, request: Request, effort: Effort) -> Series | In
 
 def _missing_bits(estimate: Estimate, power: int, request: Request, effort: Effort) -> float:
     c, bits = estimate.series[power], request.bits + 1
-    terms, inputs, likely, surplus = estimate.cancellation(power)
+    terms, inputs, likely, surplus, vanishes_anywhere = estimate.cancellation(power)
     if request.is_term and c.error <= terms - bits:  # the sum asks for more if it needs them
         return 0
     if is_seen(c):
@@ -100,14 +102,17 @@ def _missing_bits(estimate: Estimate, power: int, request: Request, effort: Effo
     is_leading_pole = power < 0 and any(is_seen(other) for n, other in estimate.series.items() if n > power)
     negligible = terms - bits if request.is_term else inputs.negligible(terms, bits, is_leading_pole)
     to_zero = log_sum(c.size, c.error) - negligible
+    # Among scales that lie far apart, the rule for zero asks for several times the digits. Unrelated ones need few.
+    if to_zero > 0 and inputs.is_wide(bits) and request.order is not None and vanishes_anywhere():
+        to_zero = log_sum(c.size, c.error) - Inputs(()).negligible(terms, bits, is_leading_pole)
     # The value may lie anywhere below its error, so the steps towards the proof of a zero grow geometrically.
     to_value = max(c.error - likely, 0) + bits + effort.bits + LEAST_MARGIN / 2
     return min(to_zero, to_value) + surplus if to_zero > 0 else 0
 
 
-def of_integral(series: Series, least: float, inputs: Inputs, likely: float = inf, surplus: float = 0) -> Cancellation:
-    """For one integral, whose dimension says that its terms are no smaller than `least`."""
-    return Cancellation(max([least, *(c.size for c in series.values() if is_seen(c))]), inputs, likely, surplus)
+def largest_term(series: Series, least: float) -> float:
+    """Of one integral, whose dimension says that its terms are no smaller than `least`."""
+    return max([least, *(c.size for c in series.values() if is_seen(c))])
 
 
 def _failure(short: Inconclusive, request: Request) -> PrecisionError:

@@ -6,14 +6,18 @@ far more deeply than anything in its input could explain. All sizes here are log
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from math import log2
+from random import Random
 from typing import NamedTuple
+
+from attrs import evolve
 
 from loopcore.exact.ball import BITS_PER_DIGIT, Ball
 from loopcore.exact.number import Exact
+from loopcore.notation import Integral
 
 LEAST_MARGIN = 20 * BITS_PER_DIGIT
 """The cancellation that needs no explanation."""
@@ -55,6 +59,10 @@ class Inputs(NamedTuple):
         """The largest scale over the smallest scale or difference of scales."""
         return max(self._gaps(), default=0)
 
+    def is_wide(self, bits: int) -> bool:
+        """Whether the scales explain a cancellation of more than these bits, and more than unrelated ones would."""
+        return _HIGHEST_POWER * self.spread > max(bits, LEAST_MARGIN)
+
     @property
     def typed_bits(self) -> float:
         return max((_decimal_bits(part) for number in self.literals for part in (number.re, number.im)), default=0)
@@ -63,6 +71,23 @@ class Inputs(NamedTuple):
         """The largest scale over each difference of neighbouring scales."""
         points = sorted({Fraction(0), *(abs(part) for scale in self.scales for part in (scale.re, scale.im))})
         return [_log2(points[-1] / (b - a)) for a, b in pairwise(points)]
+
+
+def at_unrelated_masses(
+    integral: Integral, s: Exact, cuts: Collection[Sequence[Exact]] = ()
+) -> tuple[Integral, Exact] | None:
+    """With the same zeros and equalities, and an s for them. What vanishes there vanishes at any, but on a threshold.
+
+    If s is on the threshold of one cut with these masses, it stays so. None if it is on several.
+    """
+    draw = Random(0)
+    masses = dict.fromkeys(integral.arguments)
+    roots = {mass: 1 + (n + Fraction(draw.random()) / 2) / len(masses) for n, mass in enumerate(masses)}
+    if len(cuts) > 1 or not all(mass in roots for cut in cuts for mass in cut):
+        return None
+    thresholds = (sum(map(roots.__getitem__, cut)) ** 2 for cut in cuts)
+    unrelated = evolve(integral, arguments=tuple(mass and Exact(roots[mass] ** 2) for mass in integral.arguments))
+    return unrelated, Exact(next(thresholds, Fraction(draw.uniform(-1.7, -1.3)) * bool(s)))
 
 
 def _decimal_bits(number: Fraction) -> float:

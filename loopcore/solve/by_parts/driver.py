@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from fractions import Fraction
 from functools import cache, partial
 from math import inf, log2
-from random import Random
-
-from attrs import evolve
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
 from loopcore.exact.ball import BITS_PER_DIGIT
@@ -18,7 +14,6 @@ from loopcore.ibp.products import subtracted_products
 from loopcore.notation import Integral, Loop
 from loopcore.solve.by_parts import _kernel
 from loopcore.solve.by_parts.fit import Fit
-from loopcore.solve.by_parts.hierarchy import WIDE_GAP
 from loopcore.solve.by_parts.lanes import GUARD
 from loopcore.solve.by_parts.named import subtracted_terms, terms_of
 from loopcore.solve.by_parts.series import Combination, Found, Problem, Summand
@@ -30,11 +25,11 @@ from loopcore.solve.precision import (
     Estimate,
     Inconclusive,
     Series,
-    of_integral,
+    largest_term,
     settle,
 )
 from loopcore.solve.request import PATHS, Request
-from loopcore.solve.zeros import Inputs, is_seen
+from loopcore.solve.zeros import Inputs, at_unrelated_masses, is_seen
 from loopcore.topology.registry import topology
 
 MAX_DIGITS = 300
@@ -48,7 +43,7 @@ def solve(integrals: Sequence[Integral], points: Sequence[Exact], request: Reque
     if request.digits > MAX_DIGITS:
         raise InputError(f"digits may be at most {MAX_DIGITS} for an integral that is solved by parts")
     sums = [
-        one._replace(point=p, zeros=cache(partial(_generic_zeros, integral, bool(s), request)))
+        one._replace(point=p, zeros=cache(partial(_generic_zeros, integral, s, request)))
         for p, s in enumerate(points)
         for integral, one in zip(integrals, _sums(integrals, s, request), strict=True)
     ]
@@ -80,18 +75,10 @@ def _sums(integrals: Sequence[Integral], s: Exact, request: Request) -> list[Com
     return [found[one] for one in integrals]
 
 
-def _generic_zeros(integral: Integral, has_s: bool, request: Request, cuts: Collection[Sequence[Exact]]) -> list[int]:
-    """The powers of eps that vanish at unrelated masses of the same pattern, and so at any. One threshold may be kept."""
-    draw = Random(0)
-    roots = {
-        mass: 1 + (n + Fraction(draw.random()) / 2) / 6 for n, mass in enumerate(dict.fromkeys(integral.arguments))
-    }
-    if len(cuts) > 1 or not all(mass in roots for cut in cuts for mass in cut):
+def _generic_zeros(integral: Integral, s: Exact, request: Request, cuts: Collection[Sequence[Exact]]) -> list[int]:
+    if not (point := at_unrelated_masses(integral, s, cuts)):
         return []
-    generic = evolve(integral, arguments=tuple(mass and Exact(roots[mass] ** 2) for mass in integral.arguments))
-    thresholds = (sum(map(roots.__getitem__, cut)) ** 2 for cut in cuts)
-    s = Exact(next(thresholds, Fraction(draw.uniform(-1.7, -1.3)) * has_s))
-    ((series,),) = solve([generic], [s], Request(1, request.order, ds=request.ds))
+    ((series,),) = solve([point[0]], [point[1]], Request(1, request.order, ds=request.ds))
     return [] if isinstance(series, LoopError) else [power for power, c in series.items() if not is_seen(c)]
 
 
@@ -170,9 +157,6 @@ class _Attempts:
     def _cancellation(self, problem: Problem, one: Combination, found: Found, power: int) -> Cancellation:
         series, inputs = dict(enumerate(found.series)), Inputs(problem.scales(one), one.literals)
         if self._request.is_term:
-            return of_integral(series, found.terms, inputs)
-        is_hidden = self._request.order is not None and not is_seen(series[power + one.poles])
-        # Among scales so far apart, the rule for zero would ask for several times the digits.
-        if is_hidden and inputs.spread > WIDE_GAP and power in one.zeros(problem.cuts_on_threshold(one)):
-            inputs = Inputs(())
-        return of_integral(series, found.least, inputs)
+            return Cancellation(largest_term(series, found.terms), inputs)
+        known = Cancellation(largest_term(series, found.least), inputs)
+        return known._replace(vanishes_anywhere=lambda: power in one.zeros(problem.cuts_on_threshold(one)))

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from math import ceil, inf
 
+from loopcore.caches import cached
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PluginError, PrecisionError
 from loopcore.exact.ball import Ball, log_sum, magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.solve.limits import limit
-from loopcore.solve.precision import Cancellation, Effort, Estimate, Inconclusive, Series, of_integral, settle
+from loopcore.solve.precision import Cancellation, Effort, Estimate, Inconclusive, Series, largest_term, settle
 from loopcore.solve.request import Request
 from loopcore.solve.stored.arithmetic.compiled import SingularSystem
 from loopcore.solve.stored.host import Outcome
 from loopcore.solve.stored.passes import Pass, Scales
 from loopcore.solve.stored.plan.patterns import InSymbols, Plan, grouped, pattern_of, plan_for
-from loopcore.solve.zeros import Inputs
+from loopcore.solve.zeros import Inputs, at_unrelated_masses, is_seen
 from loopcore.topology.registry import topology
 
 SAFETY = 5
@@ -104,8 +105,8 @@ class _Passes:
                 if self._order != request.order:  # the further orders only tell how soon a pole counts as zero
                     asked = request.order or 0
                     series = {n: c for n, c in series.items() if n <= asked or c.error < c.size - request.bits - 1}
-                known = series, integral, plan.dimensions[output], request, request.s, surplus
-                found.append(Estimate(series, partial(cancellation, *known)))
+                known = partial(cancellation, series, integral, plan.dimensions[output], request, request.s, surplus)
+                found.append(Estimate(series, known if regions else partial(_of_limit, known, integral, request)))
         return found
 
 
@@ -132,7 +133,19 @@ def cancellation(
     lift = sum(n * (max(sizes) - magnitude(mass)) for mass, n in zip(masses, integral.primes, strict=True) if mass)
     least = min(dimension * max(sizes), dimension * min(sizes))
     likely = dimension * max(sizes) + lift
-    return of_integral(series, least, Inputs([*masses, s, request.qq]), likely, surplus)
+    return Cancellation(largest_term(series, least), Inputs([*masses, s, request.qq]), likely, surplus)
+
+
+def _of_limit(known: Callable[[int], Cancellation], integral: Integral, request: Request, power: int) -> Cancellation:
+    """Where no region is dropped, a value is the limit of those beside it. So it has the zeros of unrelated masses."""
+    return known(power)._replace(vanishes_anywhere=lambda: power in _generic_zeros(integral, request))
+
+
+@cached(64)
+def _generic_zeros(integral: Integral, request: Request) -> list[int]:
+    unrelated, s = at_unrelated_masses(integral, request.s) or (integral, request.s)
+    (series,) = solve([unrelated], Request(1, request.order, s, ds=request.ds))
+    return [] if isinstance(series, LoopError) else [power for power, c in series.items() if not is_seen(c)]
 
 
 def _telling_bits(scales: Scales, request: Request) -> int:
