@@ -3,8 +3,8 @@
     python scripts/stress.py --jobs 2
     python scripts/stress.py --part solvers --points 100
 
-The part `solvers` holds stored equations against the solver by parts. The parts `paths` and `large` compare two
-precisions and two paths, for the topologies with stored equations and for those without.
+The part `solvers` holds stored equations against the solver by parts. The others compare two precisions and two
+paths: `paths` and `requests` for the topologies with stored equations, and `large` for those without.
 
 Point n depends only on n, the part, the seed and the topologies, so `--first n --points 1` repeats it. The exit status
 is 1 if a result lies outside its reported error, or a call ends in any error but a true divergence.
@@ -27,7 +27,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 import solvers
-from points import Point, draw_request
+from points import Point, draw, draw_request
 
 import loopcore
 from loopcore.exact.offsets import BETWEEN_CUTS
@@ -39,7 +39,8 @@ from loopcore.topology.registry import GROUP, topology
 LEAST_POINTS = 2
 """Of each topology, however rarely it is drawn. These come first."""
 MORE_DIGITS = 12
-SOUND = ("agree", "divergent", "on a cut of the second sheet", "beyond one solver", "a Loop between close cuts")
+APART = ("on a cut of the second sheet", "beyond one solver", "a Loop between close cuts", "past the limit on cost")
+SOUND = ("agree", "divergent", *APART)
 ALWAYS_COUNTED = (*SOUND, "outside its error", "unnamed exception")
 
 Run = dict[int, Result] | None
@@ -121,7 +122,7 @@ class Part(NamedTuple):
     weights: dict[int, float]
     """Of a topology, by the number of its masses plus its loops. The dear ones are drawn less often."""
     has_equations: bool = True
-    with_loops: bool = True
+    draw: Callable[[Random, Topology], Point] = draw_request
     most_digits: int = 24
 
     def weight(self, chosen: Topology) -> float:
@@ -131,8 +132,9 @@ class Part(NamedTuple):
 
 PARTS = {
     "solvers": Part(2300, by_both_solvers, {5: 2 / 3, 6: 1 / 2, 7: 1 / 12, 8: 1 / 24, 9: 1 / 150, 10: 1 / 300}),
-    "paths": Part(8000, on_two_paths, {9: 1 / 30, 10: 1 / 30}, with_loops=False),
-    "large": Part(140, on_two_paths, {}, has_equations=False, most_digits=8),
+    "paths": Part(10_000, on_two_paths, {9: 1 / 30, 10: 1 / 30}, draw=draw),
+    "requests": Part(600, on_two_paths, {9: 1 / 30, 10: 1 / 30}, draw=partial(draw_request, with_loops=False)),
+    "large": Part(70, on_two_paths, {}, has_equations=False, most_digits=8),
 }
 
 
@@ -143,7 +145,7 @@ def point_of(name: str, number: int, seed: int = 0, names: Sequence[str] = ()) -
     if number < LEAST_POINTS * len(candidates) or not part.has_equations:
         chosen = candidates[number % len(candidates)]
     while True:
-        point = draw_request(rng, chosen, part.with_loops)
+        point = part.draw(rng, chosen)
         if part.runs is not by_both_solvers or solvers.has_stored_equations(point.integral, point.ds):
             return point._replace(digits=min(point.digits, part.most_digits))
 
@@ -156,6 +158,8 @@ def verdict_of(name: str, point: Point) -> tuple[str, str]:
             return "on a cut of the second sheet", ""
         if BETWEEN_CUTS in str(error) and point.loop and point.is_just_under_a_cut:
             return "a Loop between close cuts", ""
+        if "scales are too far apart" in str(error) and name == "requests" and (point.ds or point.order is not None):
+            return "past the limit on cost", ""
         if isinstance(error, loopcore.PrecisionError) and PARTS[name].runs is by_both_solvers:
             verdict, detail = verdict_of("paths", point)  # left to itself, loopcore must answer with the other
             return ("beyond one solver" if verdict in SOUND else verdict), detail

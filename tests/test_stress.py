@@ -41,7 +41,7 @@ def test_the_solvers_agree_on_random_points():
 def test_each_of_the_largest_topologies_gets_its_share():
     points = [stress.point_of("large", number) for number in range(stress.PARTS["large"].points)]
     drawn = Counter(point.integral.name for point in points)
-    assert drawn == dict.fromkeys(filter(is_by_parts, stress.bundled()), 20)
+    assert drawn == dict.fromkeys(filter(is_by_parts, stress.bundled()), 10)
 
 
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
