@@ -7,6 +7,7 @@ subtraction leaves of the subdiagram's own poles. It is a polynomial, and is fit
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
@@ -19,11 +20,10 @@ from flint import fmpz_mat
 from loopcore.api import laurent
 from loopcore.caches import cached
 from loopcore.errors import PluginError
-from loopcore.ibp.spans import rerouted
-from loopcore.topology.diagram import installed_diagrams
+from loopcore.ibp.spans import members, rerouted, spans
+from loopcore.ibp.symmetry import recognize
 from loopcore.topology.formula import Atom, Formula, Kind, eps, s, symbols, zeta
 from loopcore.topology.momenta import Momentum, rank, unsigned
-from loopcore.topology.symanzik import Symanzik, recognize
 
 Lines = tuple[tuple[Momentum, str], ...]
 """Each with the name of its squared mass."""
@@ -58,8 +58,9 @@ def _pieces(chosen: Sequence[tuple[Momentum, str]], rest: Lines) -> Iterator[Lin
     rows = (fmpz_mat([list(momentum[:-1]) for momentum, _ in chosen]) * own).tolist()
     inner = tuple(((*map(int, row[:count]), 0), mass) for row, (_, mass) in zip(rows, chosen, strict=True))
     if all(any(momentum) for momentum, _ in inner):
-        for factor in _polynomials(inner).factors():
-            piece = _rerouted(tuple(inner[i] for i in factor.lines))
+        whole = spans(tuple(momentum for momentum, _ in inner))
+        for factor in whole.factors(whole.all):
+            piece = _rerouted(tuple(inner[i] for i in members(factor)))
             if len(piece) == _loops(piece) + 1 > 2:  # only parallel lines diverge by a power: p may take any of them
                 piece = (*piece[:-1], ((*piece[-1][0][:-1], 1), piece[-1][1]))
             yield piece
@@ -86,19 +87,11 @@ def _rerouted(lines: Lines) -> Lines:
     return tuple(zip(rerouted(momenta) or (), masses, strict=True))
 
 
-def _polynomials(lines: Lines) -> Symanzik:
-    found = Symanzik.of([momentum for momentum, _ in _rerouted(lines)])
-    assert found is not None, "a part of a diagram is a diagram"
-    return found
-
-
 def _named(lines: Lines) -> Formula:
     """As a product of installed topologies. Lines of one momentum must have one mass."""
-    powers: dict[tuple[Momentum, str], int] = {}
-    for momentum, mass in lines:
-        powers[unsigned(momentum), mass] = powers.get((unsigned(momentum), mass), -1) + 1
-    masses, primes = [mass for _, mass in powers], list(powers.values())
-    if (pieces := recognize(_polynomials(tuple(powers)), installed_diagrams())) is None:
+    powers = Counter((unsigned(momentum), mass) for momentum, mass in lines)
+    masses, primes = [mass for _, mass in powers], [power - 1 for power in powers.values()]
+    if (pieces := recognize(tuple(momentum for momentum, _ in powers))) is None:
         raise PluginError(f"the diagram of the lines {', '.join(masses)} is no product of installed topologies: add it")
     atoms = (
         Atom(Kind.INTEGRAL, name, tuple(masses[i] for i in order), primes=tuple(primes[i] for i in order))

@@ -15,6 +15,7 @@ from loopcore.derive.counterterms import counterterms
 from loopcore.derive.masters import masters
 from loopcore.errors import InputError, PluginError
 from loopcore.ibp.spans import members, spans
+from loopcore.ibp.symmetry import isomorphisms
 from loopcore.notation.limits import MAX_LOOPS
 from loopcore.topology.contract import Topology
 from loopcore.topology.diagram import polynomials
@@ -54,12 +55,13 @@ def derive_topology(name: str, propagators: str | Sequence[str], description: st
         shape = polynomials(bare)
     except PluginError as error:
         raise InputError(str(error)) from None
-    if len(shape.factors()) > 1:
+    whole = spans(bare.momenta)
+    if len(whole.factors(whole.all)) > 1:
         raise InputError(f"{name} is a product of diagrams: write it as one, with a topology for each factor")
     if not shape.v and any(momentum[-1] for momentum in bare.momenta):
         raise InputError(f"p does not flow through {name}: leave it out of a vacuum diagram")
     integral = Formula.of(Atom(Kind.INTEGRAL, name, arguments, primes=(0,) * len(lines)))
-    cuts = sorted(map(members, spans(bare.momenta).cuts), key=lambda cut: (len(cut), cut))
+    cuts = sorted(map(members, whole.cuts), key=lambda cut: (len(cut), cut))
     return evolve(
         bare,
         symmetries=[[arguments[i] for i in order] for order in _generators(bare)],
@@ -75,7 +77,7 @@ def _generators(diagram: Topology) -> list[tuple[int, ...]]:
     """Of the orders of the lines that leave the Symanzik polynomials as they are."""
     found: list[tuple[int, ...]] = []
     group = diagram.permutations
-    for order in polynomials(diagram).isomorphisms(polynomials(diagram)):
+    for order in isomorphisms(diagram.momenta, diagram.momenta):
         if order not in group:
             found.append(order)
             group = evolve(diagram, symmetries=[[diagram.arguments[i] for i in one] for one in found]).permutations

@@ -18,11 +18,13 @@ from loopcore.algebra.terms import Factor
 from loopcore.derive.annihilators import Integrand, Operator
 from loopcore.errors import PluginError
 from loopcore.exact.ratio import Field
+from loopcore.ibp.spans import mask
+from loopcore.ibp.symmetry import recognize
 from loopcore.notation import Integral
 from loopcore.topology.contract import Topology
-from loopcore.topology.diagram import installed_diagrams, polynomials
+from loopcore.topology.diagram import polynomials
 from loopcore.topology.formula import Kind
-from loopcore.topology.symanzik import Pieces, Symanzik, recognize
+from loopcore.topology.symanzik import Pieces, Symanzik
 
 _Contraction = Callable[[frozenset[int]], Pieces | None]
 """The diagram without these lines, or None where it has no scale."""
@@ -30,9 +32,7 @@ _Contraction = Callable[[frozenset[int]], Pieces | None]
 
 def derive_rules(plugin: Sequence[Topology]) -> str:
     """The text of the file of rules for those of a plugin's topologies that have propagators."""
-    own = [(owner.name, polynomials(owner)) for owner in plugin if owner.propagators]
-    known = own + list(installed_diagrams({owner.name for owner in plugin}))
-    return dumps({owner.name: _diagram(owner, plugin, known) for owner in plugin if owner.propagators})
+    return dumps({owner.name: _diagram(owner, tuple(plugin)) for owner in plugin if owner.propagators})
 
 
 def write_rules(plugin: Sequence[Topology]) -> Path:
@@ -74,7 +74,7 @@ def _text(owner: Topology, factor: Factor) -> str:
     return str(Integral(factor.name, tuple(owner.arguments[mass - 1] for mass in factor.masses), factor.primes))
 
 
-def _diagram(owner: Topology, plugin: Sequence[Topology], known: Sequence[tuple[str, Symanzik]]) -> Diagram:
+def _diagram(owner: Topology, plugin: tuple[Topology, ...]) -> Diagram:
     shape = polynomials(owner)
     if any(shape.relabel(order) != shape for order in owner.permutations):
         raise PluginError(f"the propagators of {owner.name} do not have all of its symmetries")
@@ -83,10 +83,9 @@ def _diagram(owner: Topology, plugin: Sequence[Topology], known: Sequence[tuple[
 
     @cache
     def without(lines: frozenset[int]) -> Pieces | None:
-        contracted = shape.contract(lines)
-        if not contracted.u:  # a whole loop is gone, and what is left has no scale
+        if all(lines & term for term in shape.u):  # a whole loop is gone, and what is left has no scale
             return None
-        pieces = recognize(contracted, known) if lines else ((owner.name, tuple(shape.lines)),)
+        pieces = recognize(owner.momenta, ~mask(lines), plugin) if lines else ((owner.name, tuple(shape.lines)),)
         if pieces is None:
             masses = " and ".join(owner.arguments[line] for line in sorted(lines))
             raise PluginError(f"{owner.name} without the line {masses} is no product of installed topologies: add it")
@@ -98,7 +97,7 @@ def _diagram(owner: Topology, plugin: Sequence[Topology], known: Sequence[tuple[
         operators += integrand.new_annihilators(order, weight, operators)
     return Diagram(
         tuple(other.name for other in plugin if other.master_integrals and _belongs(other, owner)),
-        recognize(Symanzik(shape.u, frozenset()), known),
+        recognize(tuple((*momentum[:-1], 0) for momentum in owner.momenta), plugin=plugin),
         (*_in_series(shape, owner.loops, without), *(_transform(operator, without) for operator in operators)),
     )
 

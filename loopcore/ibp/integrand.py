@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, cached_property, partial
-from math import perm, prod
+from math import perm
 from typing import NamedTuple
 
 from flint import fmpq_mpoly
@@ -20,10 +20,7 @@ from loopcore.ibp.scalars import Line, ordered
 from loopcore.ibp.spans import mask
 from loopcore.notation.limits import MAX_LOOPS
 from loopcore.notation.loops import Loop
-from loopcore.notation.tree import Integral
-from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.momenta import Momentum
-from loopcore.topology.symanzik import Symanzik
 
 MAX_RANK = 8
 """Scalar products in a numerator, with one for each negative power of a line."""
@@ -136,32 +133,6 @@ def _taylor(masses: Sequence[Exact], s: Exact, ds: int, scalar: Scalar) -> fmpq_
             f"a line with no loop momentum and the squared mass {masses[scalar.mass]} is on its mass shell"
         )
     return sum((constant(_RING, base ** (-1 - n)) * slope**n for n in range(1, ds + 1)), constant(_RING, base**-1))
-
-
-def as_named(integrand: Integrand) -> tuple[Exact, Integral] | None:
-    """The factor and the integral, if it is a named one with primes."""
-    if [monomial for monomial, _ in integrand.numerator] != [()]:
-        return None
-    lines = ordered(checked(integrand).lines)
-    try:
-        route = route_of(tuple(line.momentum for line in lines), tuple(line.power for line in lines), True)
-    except InputError:
-        return None
-    is_plain = 0 < len(lines) == len(route.lines) and route.jacobian == 1 and not route.mass_factors
-    if not is_plain or (match := named_diagram(tuple(route.lines.values()))) is None:
-        return None
-    name, order = match
-    primes = tuple(lines[i].power - 1 for i in order)
-    factor = integrand.numerator[0][1] * Fraction((-1) ** sum(primes), prod(map(perm, primes)))
-    return factor, Integral(name, tuple(lines[i].mass for i in order), primes)
-
-
-@cached(4096)
-def named_diagram(momenta: tuple[Momentum, ...]) -> tuple[str, tuple[int, ...]] | None:
-    """The installed topology that these lines make, and the line of each of its arguments."""
-    own = Symanzik.of(momenta)
-    matches = ((name, lines) for name, known in installed_diagrams() if own for lines in known.isomorphisms(own))
-    return next(matches, None)
 
 
 def checked(integrand: Integrand) -> Integrand:

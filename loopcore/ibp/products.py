@@ -18,13 +18,11 @@ from loopcore.exact.ratio import Ratio
 from loopcore.ibp.integrand import Integrand, checked
 from loopcore.ibp.placing import route_of
 from loopcore.ibp.scalars import Line, fractions_in, ordered
+from loopcore.ibp.symmetry import recognize
 from loopcore.notation.loops import Loop
 from loopcore.notation.tree import Integral
-from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.formula import Atom, Kind
-from loopcore.topology.momenta import Momentum
 from loopcore.topology.registry import topology
-from loopcore.topology.symanzik import Pieces, Symanzik, recognize
 from loopcore.topology.unfold import specialize
 
 _Number = TypeVar("_Number", Exact, Ratio)
@@ -36,9 +34,21 @@ class Products(NamedTuple, Generic[_Number]):
     terms: list[tuple[_Number, tuple[Integral, ...]]]
 
 
+def as_named(integrand: Integrand) -> tuple[Exact, Integral] | None:
+    """The factor and the integral, if it is a named one with primes."""
+    match _at_numbers(integrand):
+        case Products((), [(factor, (integral,))]):
+            return factor, integral
+    return None
+
+
+def _at_numbers(integrand: Integrand) -> Products[Exact] | None:
+    return as_products(integrand, lambda a, b: (a - b) ** -1, lambda number: number)
+
+
 def subtracted_products(loop: Loop, ds: int) -> Products[Exact] | None:
     """If its ds-th derivative by s has counterterms."""
-    products = as_products(Integrand.of(loop), lambda a, b: (a - b) ** -1, lambda number: number)
+    products = _at_numbers(Integrand.of(loop))
     for _, integrals in products.terms if products else ():
         own = ds if products and len(integrals) == 1 and not products.outer else 0  # or another factor takes them
         if any(has_counterterms(one.name, one.primes, own) for one in integrals):
@@ -73,7 +83,7 @@ def as_products(
     inner = (lines[i]._replace(momentum=momentum) for i, momentum in route.lines.items())
     terms = []
     for factor, diagram in fractions_in(inner, inverse_gap, number(Exact(1))):
-        if (pieces := _pieces(tuple(line.momentum for line in diagram))) is None:
+        if (pieces := recognize(tuple(line.momentum for line in diagram))) is None:
             return None
         primes = [line.power - 1 for line in diagram]
         named = (
@@ -82,9 +92,3 @@ def as_products(
         factor *= number(integrand.numerator[0][1] * Fraction((-1) ** sum(primes), prod(map(factorial, primes))))
         terms.append((factor, tuple(named)))
     return Products(tuple(line for i, line in enumerate(lines) if i not in route.lines), terms)
-
-
-@cached(4096)
-def _pieces(momenta: tuple[Momentum, ...]) -> Pieces | None:
-    diagram = Symanzik.of(momenta)
-    return diagram and recognize(diagram, installed_diagrams())

@@ -119,8 +119,17 @@ def rerouted(momenta: tuple[Momentum, ...]) -> tuple[Momentum, ...] | None:
     return tuple(tuple(int(entry.p) for entry in row) for row in rows)
 
 
-def mask(lines: Iterator[int] | Sequence[int]) -> int:
+def mask(lines: Iterable[int]) -> int:
     return sum(1 << line for line in lines)
+
+
+@cached(16384)
+def sector_of(powers: tuple[int, ...]) -> int:
+    return mask(i for i, power in enumerate(powers) if power > 0)
+
+
+def massive(masses: Sequence[object]) -> int:
+    return mask(i for i, mass in enumerate(masses) if mass)
 
 
 def members(lines: int) -> list[int]:

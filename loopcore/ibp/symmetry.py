@@ -1,4 +1,4 @@
-"""Sectors of a family that a change of loop momenta maps onto each other, or onto themselves.
+"""Diagrams that a change of loop momenta makes equal: the sectors of a family, and the installed topologies.
 
 A diagram's momenta are fixed, but for signs, by their residues modulo 2. So the search is among bit masks.
 """
@@ -14,8 +14,11 @@ from loopcore.caches import cached
 from loopcore.ibp.family import Family
 from loopcore.ibp.placing import combined
 from loopcore.ibp.scalars import Diagram, Line
-from loopcore.ibp.spans import mask, members, rerouted
+from loopcore.ibp.spans import mask, massive, members, rerouted, spans
+from loopcore.topology.contract import Topology
+from loopcore.topology.diagram import installed_diagrams
 from loopcore.topology.momenta import Momentum, unsigned
+from loopcore.topology.symanzik import Pieces
 
 Substitution = list[list[int]]
 """For each denominator, its squared momentum afterwards: the factor of each one's, and last that of s."""
@@ -31,6 +34,27 @@ def standard(diagram: Diagram) -> Diagram:
     masses, powers = [line.mass.key for line in diagram], [line.power for line in diagram]
     order = min(orders, key=lambda order: ([masses[i] for i in order], [powers[i] for i in order]))
     return tuple(Line(momentum, *diagram[i][1:]) for momentum, i in zip(momenta, order, strict=True))
+
+
+@cached(16384)
+def recognize(momenta: tuple[Momentum, ...], lines: int = -1, plugin: tuple[Topology, ...] = ()) -> Pieces | None:
+    """These lines of a diagram, by default all, as a product of installed topologies and those of a plugin."""
+    whole, pieces = spans(momenta), []
+    for factor in sorted(map(members, whole.factors(lines & whole.all))):
+        own = rerouted(tuple(momenta[i] for i in factor)) or ()
+        matches = ((one.name, order) for one in installed_diagrams(plugin) for order in isomorphisms(one.momenta, own))
+        if (match := next(matches, None)) is None:
+            return None
+        pieces.append((match[0], tuple(factor[i] for i in match[1])))
+    return tuple(pieces)
+
+
+def isomorphisms(known: tuple[Momentum, ...], momenta: tuple[Momentum, ...]) -> list[Order]:
+    """Each order of these lines in which they make the known diagram."""
+    if len(known) != len(momenta) or len(known[0]) != len(momenta[0]):
+        return []
+    (target, (first, *_)), (own, orders) = _standard_momenta(known), _standard_momenta(momenta)
+    return sorted(tuple(order[first.index(i)] for i in range(len(known))) for order in orders if own == target)
 
 
 @cached(4096, lambda found: 100 * len(found[1]))
@@ -66,8 +90,8 @@ def symmetries(family: Family, labels: tuple[int, ...]) -> dict[int, list[Substi
 
     Lines with the same label have the same mass, and 0 stands for none.
     """
-    massive = mask([i for i, label in enumerate(labels) if label])
-    sectors = [sector for sector in range(family.spans.all + 1) if family.spans.has_scale(sector, massive)]
+    with_mass = massive(labels)
+    sectors = [sector for sector in range(family.spans.all + 1) if family.spans.has_scale(sector, with_mass)]
     masses = {sector: sorted(labels[i] for i in members(sector)) for sector in sectors}
     counts = Counter(map(tuple, masses.values()))
     first: dict[Form, Order] = {}

@@ -42,7 +42,10 @@ def by_name(integrals: Sequence[Integral], request: Request) -> tuple[dict[int, 
     found = {}
     for i, loop in enumerate(integrals):
         if isinstance(loop, Loop):
-            named = _named(loop)
+            from loopcore.ibp.integrand import Integrand  # these load FLINT
+            from loopcore.ibp.products import as_named
+
+            named = as_named(Integrand.of(loop))
             if named and (request.order is None or sum(named[1].primes) <= MAX_PRIMES):
                 check_primes(named[1].primes)
                 found[i] = named
@@ -60,12 +63,6 @@ def subtracted_name(integral: Integral, ds: int) -> str | None:
 
     products = subtracted_products(integral, ds)
     return products and ", ".join("*".join(map(str, integrals)) for _, integrals in products.terms)
-
-
-def _named(loop: Loop) -> tuple[Exact, Integral] | None:
-    from loopcore.ibp.integrand import Integrand, as_named  # loads FLINT
-
-    return as_named(Integrand.of(loop))
 
 
 def stores_equations(integral: Integral) -> bool:

@@ -7,9 +7,8 @@ from pathlib import Path
 from loopcore.algebra.inference.candidates import dimension
 from loopcore.testing.probe import require
 from loopcore.topology.contract import Topology
-from loopcore.topology.diagram import is_vacuum
+from loopcore.topology.diagram import is_vacuum, polynomials
 from loopcore.topology.formula import Formula
-from loopcore.topology.momenta import bases
 
 
 def missing(subject: Topology) -> list[str]:
@@ -36,11 +35,8 @@ def check_symmetries(subject: Topology) -> None:
     for order in subject.symmetries:
         renamed, claim = dict(zip(subject.arguments, order, strict=True)), f"{subject.name}({','.join(order)})"
         if subject.propagators:
-            positions = [*map(subject.arguments.index, order), len(order)]
-            external = (0,) * subject.loops + (1,)  # a line that closes the diagram between its external vertices
-            shape = bases([*subject.momenta, external])
-            moved = {frozenset(positions[i] for i in lines) for lines in shape}
-            require(moved == shape, f"the propagators do not have the symmetry {claim}")
+            shape, positions = polynomials(subject), list(map(subject.arguments.index, order))
+            require(shape.relabel(positions) == shape, f"the propagators do not have the symmetry {claim}")
         cuts = set(map(frozenset, subject.cuts))
         require(
             {frozenset(map(renamed.get, cut)) for cut in cuts} == cuts, f"the cuts do not have the symmetry {claim}"

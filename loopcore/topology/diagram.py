@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from loopcore.caches import cached
 from loopcore.errors import PluginError
@@ -18,13 +19,14 @@ def polynomials(diagram: Topology) -> Symanzik:
     return found
 
 
-def installed_diagrams(skipped: Container[str] = ()) -> Iterator[tuple[str, Symanzik]]:
-    for name in topologies():
-        try:
-            if name not in skipped and (other := topology(name)).propagators:
-                yield name, polynomials(other)
-        except PluginError:  # another plugin's fault matters only if its diagram is needed, which is reported then
-            continue
+def installed_diagrams(plugin: Sequence[Topology] = ()) -> Iterator[Topology]:
+    """Those with propagators. A plugin that is being derived comes first, in the place of its installed version."""
+    own = {one.name: one for one in plugin}
+    for name in dict.fromkeys([*own, *topologies()]):
+        # Another plugin's fault matters only if its diagram is needed, which is reported then.
+        with suppress(PluginError):
+            if (owner := own.get(name) or topology(name)).propagators and polynomials(owner):
+                yield owner
 
 
 def is_vacuum(diagram: Topology) -> bool:

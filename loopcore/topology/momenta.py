@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
 
 EXTERNAL = "p"
 _TERM = re.compile(r"([+-])\s*(?:([0-9]{1,9})\s*\*?\s*)?([^\W\d]\w*)\s*")
@@ -34,10 +33,3 @@ def rank(rows: Sequence[Momentum]) -> int:
     from flint import fmpz_mat  # slow to import, and most numerical calls count no powers
 
     return int(fmpz_mat([list(row) for row in rows]).rank()) if rows else 0
-
-
-def bases(rows: Sequence[Momentum]) -> frozenset[frozenset[int]]:
-    """The largest sets of lines with independent momenta. They fix a diagram whatever its routing."""
-    size = rank(rows)
-    chosen = combinations(range(len(rows)), size)
-    return frozenset(frozenset(lines) for lines in chosen if rank([rows[i] for i in lines]) == size)

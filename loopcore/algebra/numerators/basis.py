@@ -9,11 +9,9 @@ from loopcore.algebra.point import primes_on_zero, product_of
 from loopcore.algebra.terms import Factor, Product, shares
 from loopcore.caches import cached
 from loopcore.errors import InputError
-from loopcore.exact.number import Exact
 from loopcore.ibp.family import Family, Powers
-from loopcore.ibp.integrand import named_diagram
-from loopcore.ibp.scalars import Line, factors
-from loopcore.ibp.spans import mask, members
+from loopcore.ibp.spans import members, sector_of
+from loopcore.ibp.symmetry import recognize
 from loopcore.topology.momenta import Momentum
 from loopcore.topology.registry import topology
 from loopcore.topology.symanzik import Pieces
@@ -22,20 +20,12 @@ _MOST_PRIMES = 5
 """No diagram through three loops needs a master with more."""
 
 
-@cached(16384)
 def pieces(lines: tuple[Momentum, ...], sector: int) -> Pieces:
     """The sector must have a scale."""
-    found = []
-    for part in factors(tuple(Line(lines[i], Exact(i + 1), 1) for i in members(sector))) or ():  # a mass marks its line
-        if (match := named_diagram(tuple(line.momentum for line in part))) is None:
-            loops = len(part[0].momentum) - 1
-            raise InputError(f"no plugin has this integral's diagram of {len(part)} lines and {loops} loops")
-        found.append((match[0], tuple(int(part[i].mass.re) - 1 for i in match[1])))
-    return tuple(found)
-
-
-def sector_of(powers: Powers) -> int:
-    return mask(i for i, power in enumerate(powers) if power > 0)
+    if (found := recognize(lines, sector)) is None:
+        loops = len(lines[0]) - 1
+        raise InputError(f"no plugin has this integral's diagram of {sector.bit_count()} lines and {loops} loops")
+    return found
 
 
 def named(lines: tuple[Momentum, ...], masses: tuple[int, ...], powers: Powers) -> tuple[Product, int]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from loopcore.algebra.numerators.basis import declared_masters, named, pieces, sector_of
+from loopcore.algebra.numerators.basis import declared_masters, named, pieces
 from loopcore.algebra.numerators.expansion import Key, Members, Weights, expanded
 from loopcore.algebra.numerators.outline import from_named, is_loop
 from loopcore.algebra.numerators.units import Units
@@ -17,7 +17,7 @@ from loopcore.errors import InputError
 from loopcore.exact.ratio import Ratio
 from loopcore.ibp.family import Powers
 from loopcore.ibp.placement import Home
-from loopcore.ibp.spans import mask, subsets
+from loopcore.ibp.spans import massive, sector_of, subsets
 from loopcore.topology.contract import Topology
 from loopcore.topology.registry import topology
 
@@ -95,7 +95,7 @@ class Naming:
             factor
             for (family, masses), sector in self._sectors
             for lines in subsets(sector)
-            if family.spans.has_scale(lines, _massive(masses))
+            if family.spans.has_scale(lines, massive(masses))
             for factor in product_of(pieces(family.lines, lines), masses, [0] * len(masses))
         }
         return sorted(found, key=lambda factor: (len(factor.masses), factor))
@@ -122,7 +122,7 @@ class Naming:
         units = Units.of(self.point, home)
         if units and units.mass_scales > (MAX_MASS_SCALES if home.family.loops > MAX_LOOPS_WITH_SYMBOLS else 1):
             units = None  # through two loops, exact ratios serve for any masses
-        with_mass = _massive(home.masses)
+        with_mass = massive(home.masses)
         left: dict[Key, Members] = defaultdict(dict)
         for key, members in sums.items():
             for powers, c in members.items():
@@ -142,10 +142,6 @@ class Naming:
 
 def _lacks_rules(owner: Topology) -> bool:
     return owner.by_parts and owner.rules is None
-
-
-def _massive(masses: tuple[int, ...]) -> int:
-    return mask(i for i, mass in enumerate(masses) if mass)
 
 
 def _obstacle(home: Home, owners: list[Topology], powers: Powers, units: Units | None) -> str | None:

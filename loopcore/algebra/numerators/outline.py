@@ -15,8 +15,8 @@ from loopcore.algebra.terms import Factor, Terms, Total
 from loopcore.errors import DivergentIntegral
 from loopcore.exact.number import Exact
 from loopcore.exact.ratio import Ratio
-from loopcore.ibp.integrand import Integrand, as_named
-from loopcore.ibp.products import as_products, has_counterterms
+from loopcore.ibp.integrand import Integrand
+from loopcore.ibp.products import as_named, as_products, has_counterterms
 from loopcore.ibp.scalars import Line
 from loopcore.notation.loops import Loop, Monomial
 from loopcore.topology.momenta import Momentum

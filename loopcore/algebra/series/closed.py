@@ -7,6 +7,7 @@ position of a mass, or `MINUS_S`.
 from __future__ import annotations
 
 from fractions import Fraction
+from itertools import combinations
 from math import factorial, prod
 
 from flint import fmpq
@@ -20,7 +21,7 @@ from loopcore.exact.ratio import Ratio
 from loopcore.exact.series import exponential, gamma_slope
 from loopcore.ibp.scalars import ClosedForm, Line, closed_form, ordered
 from loopcore.topology.formula import Atom, Formula, Kind, Monomial, gamma, zeta
-from loopcore.topology.momenta import bases
+from loopcore.topology.momenta import rank
 from loopcore.topology.registry import topology
 
 MINUS_S = "-s"
@@ -58,7 +59,11 @@ def _two_masses(lines: tuple[Line, ...]) -> ClosedForm | None:
     momenta, heavy = [line.momentum for line in lines], [line for line in lines if line.mass]
     if len(lines) != 4 or len(heavy) != 2 or heavy[0].mass != heavy[1].mass:
         return None
-    if any(momentum[-1] for momentum in momenta) or len(momenta[0]) != 4 or len(bases(momenta)) != 4:
+    if (
+        any(momentum[-1] for momentum in momenta)
+        or len(momenta[0]) != 4
+        or min(map(rank, combinations(momenta, 3))) < 3
+    ):
         return None
     (a, b), (x, y) = (line.power for line in heavy), (line.power for line in lines if not line.mass)
     bubble, n = closed_form((Line((1, -1), Exact(0), x), Line((1, 0), Exact(0), y))), x + y - 2

@@ -20,12 +20,12 @@ from operator import mul
 from typing import Any, Generic, TypeVar
 
 from loopcore.algebra.numerators.outline import Outline
-from loopcore.algebra.point import ZERO
+from loopcore.algebra.point import ZERO, product_of
 from loopcore.algebra.series.hierarchy import Hierarchy, Series, SeriesTotal, has_momentum
 from loopcore.algebra.terms import Factor, Terms, multiply
 from loopcore.errors import InputError
 from loopcore.exact.ratio import Ratio
-from loopcore.ibp.integrand import named_diagram
+from loopcore.ibp.symmetry import recognize
 from loopcore.notation.limits import MAX_LOOPS
 from loopcore.topology.diagram import is_parallel
 from loopcore.topology.registry import topology
@@ -133,6 +133,6 @@ def _leading(hierarchy: Hierarchy, heavy: int | None, hard: int) -> Terms:
 
 def _diagram(momenta: tuple[tuple[int, ...], ...], masses: tuple[int, ...]) -> Factor:
     """By its name, if it has one."""
-    if len(momenta[0]) <= MAX_LOOPS + 1 and (match := named_diagram(momenta)):
-        return Factor.of(match[0], (masses[line] for line in match[1]), [0] * len(masses))
+    if len(momenta[0]) <= MAX_LOOPS + 1 and (pieces := recognize(momenta)):
+        return product_of(pieces, masses, [0] * len(masses))[0]
     return Factor(Outline(momenta), masses, (1,) * len(masses))

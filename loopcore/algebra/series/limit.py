@@ -22,7 +22,7 @@ from loopcore.algebra.series.hierarchy import Hierarchy, Series, has_momentum, l
 from loopcore.algebra.terms import Factor, Product, Terms, Total, of_order, shares, substitute
 from loopcore.errors import InputError
 from loopcore.exact.ratio import Field, Ratio
-from loopcore.topology.diagram import installed_diagrams
+from loopcore.topology.diagram import installed_diagrams, is_vacuum
 from loopcore.topology.formula import Kind, Monomial, monomial
 from loopcore.topology.registry import topology
 
@@ -154,7 +154,7 @@ def _vacuum_diagrams(master: Factor) -> list[Factor]:
     masses = sorted({ZERO, *master.masses})
     if has_momentum(master) or len(masses) > 2:
         return []
-    owners = (topology(name) for name, polynomials in installed_diagrams() if not polynomials.v)
+    owners = filter(is_vacuum, installed_diagrams())
     return sorted(
         {
             Factor.of(owner.name, own, [0] * len(own))

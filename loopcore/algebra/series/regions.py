@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from loopcore.algebra.numerators.basis import sector_of
 from loopcore.algebra.numerators.expansion import Members, expanded
 from loopcore.algebra.reduction.reducer import Reducer
 from loopcore.algebra.series.frames import frame_of, soft_spaces
@@ -17,7 +16,7 @@ from loopcore.algebra.terms import Factor, Product, Total
 from loopcore.exact.ratio import Ratio
 from loopcore.ibp.family import Powers
 from loopcore.ibp.placement import Home
-from loopcore.ibp.spans import mask, members
+from loopcore.ibp.spans import mask, members, sector_of
 from loopcore.notation.limits import MAX_LOOPS
 
 

@@ -19,11 +19,11 @@ from loopcore.derive.insertion.relations import BASIC, UNKNOWN, Relations, unkno
 from loopcore.derive.insertion.weights import T, Weights, dimension
 from loopcore.derive.kite_equation import Named
 from loopcore.errors import PluginError
+from loopcore.ibp.spans import spans, subsets
+from loopcore.ibp.symmetry import recognize
 from loopcore.topology.contract import Topology
-from loopcore.topology.diagram import installed_diagrams, polynomials
 from loopcore.topology.formula import Atom, Formula, Kind, by_power, s, symbols
 from loopcore.topology.registry import topology
-from loopcore.topology.symanzik import recognize
 from loopcore.topology.system import System
 
 _KEPT = 5
@@ -51,14 +51,13 @@ def insertion_files(owner: Topology, kite: Sequence[Formula | None], vacuum: Seq
 
 
 def _subtopologies(owner: Topology) -> list[Atom]:
-    shape, known = polynomials(owner), list(installed_diagrams({owner.name}))
-    gone = (lines for count in range(1, owner.loops + 1) for lines in combinations(shape.lines, count))
-    left = (contracted for lines in gone if (contracted := shape.contract(frozenset(lines))).u)
+    whole = spans(owner.momenta)
+    sectors = (lines for lines in subsets(whole.all) if lines != whole.all and whole.loops_of(lines) == owner.loops)
     return sorted(
         {
             Atom(Kind.INTEGRAL, name, tuple(owner.arguments[i] for i in lines), primes=(0,) * len(lines))
-            for contracted in left
-            for name, lines in recognize(contracted, known) or ()
+            for sector in sectors
+            for name, lines in recognize(owner.momenta, sector, (owner,)) or ()
             if topology(name).cuts
         }
     )

@@ -13,13 +13,13 @@ from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Family, Powers
 from loopcore.ibp.placement import DENOMINATORS
-from loopcore.ibp.spans import mask, members
+from loopcore.ibp.spans import massive, members, sector_of
 from loopcore.ibp.symmetry import symmetries
 from loopcore.solve.by_parts import _kernel
 from loopcore.solve.by_parts._kernel import Number, width_for
 from loopcore.solve.by_parts.chart import Chart
 from loopcore.solve.by_parts.lanes import Batch, constant
-from loopcore.solve.by_parts.regions import Factor, Region, massive, regions
+from loopcore.solve.by_parts.regions import Factor, Region, regions
 
 _Entry = TypeVar("_Entry")
 _ZERO = Exact(0)
@@ -113,11 +113,6 @@ def relations(family: Family, parameters: Parameters, is_symmetric: bool = True)
 @cached(4096, lambda sectors: 8 * len(sectors))
 def _has_scale(family: Family, with_mass: int) -> list[bool]:
     return [family.spans.has_scale(sector, with_mass) for sector in range(family.spans.all + 1)]
-
-
-@cached(16384)
-def sector_of(powers: Powers) -> int:
-    return mask(i for i, power in enumerate(powers) if power > 0)
 
 
 class Condition(NamedTuple):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from loopcore.exact.ball import magnitude
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Family, Powers
-from loopcore.ibp.spans import members
+from loopcore.ibp.spans import members, sector_of
 from loopcore.solve.by_parts._kernel import Number
-from loopcore.solve.by_parts.flow import Parameters, sector_of
+from loopcore.solve.by_parts.flow import Parameters
 from loopcore.solve.by_parts.hierarchy import Split, splits
 from loopcore.solve.by_parts.lanes import Batch
 from loopcore.solve.by_parts.thresholds import Thresholds

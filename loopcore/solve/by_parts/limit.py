@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Powers
+from loopcore.ibp.spans import sector_of
 from loopcore.solve.by_parts import _kernel, origin
 from loopcore.solve.by_parts._kernel import LAST_TERMS, Number, dot, width_for
 from loopcore.solve.by_parts.chart import Chart
 from loopcore.solve.by_parts.fit import false_poles
-from loopcore.solve.by_parts.flow import sector_of
 from loopcore.solve.by_parts.lanes import GUARD
 from loopcore.solve.by_parts.rounding import available, in_longer_numbers, worst_error
 from loopcore.solve.by_parts.thresholds import REGULAR, Branch

@@ -15,7 +15,7 @@ from loopcore.exact.ball import magnitude
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Family, Powers
 from loopcore.ibp.scalars import Diagram, Line, factors, fractions_in
-from loopcore.ibp.spans import mask, members, rerouted, subsets
+from loopcore.ibp.spans import members, rerouted, subsets
 from loopcore.topology.momenta import Momentum, unsigned
 
 
@@ -126,7 +126,3 @@ def _with_p_last(momentum: Momentum, p: Momentum) -> Momentum:
 
 def _has_scale(lines: tuple[tuple[int, Momentum], ...], massive: int) -> bool:
     return factors(tuple(Line(momentum, Exact(massive >> i & 1), 1) for i, momentum in lines)) is not None
-
-
-def massive(masses: Sequence[Exact]) -> int:
-    return mask(i for i, mass in enumerate(masses) if mass)

@@ -17,9 +17,9 @@ from loopcore.exact.number import Exact
 from loopcore.exact.series import exponential, product
 from loopcore.ibp.family import Powers
 from loopcore.ibp.integrand import Member
+from loopcore.ibp.spans import sector_of
 from loopcore.solve.by_parts._kernel import LANES, Number
 from loopcore.solve.by_parts.fit import Fit, Shape
-from loopcore.solve.by_parts.flow import sector_of
 from loopcore.solve.by_parts.integrals import MAX_RATIO, Integrals, Job, Scaled, unit_of
 from loopcore.solve.by_parts.lanes import Batch, packed
 from loopcore.solve.by_parts.tasks import solve_all
