@@ -59,9 +59,9 @@ class BlockBuilder {
     }
     block_.sweep.prune(live);
     block_.factor.prune(live);
-    auto& all = block_.coefficients;
-    all.erase(std::remove_if(all.begin(), all.end(), [&](const auto& one) { return !live[one.slot]; }), all.end());
-    prepare_coefficients();
+    block_.prepare.prune(live);
+    for (auto one = block_.wholes.begin(); one != block_.wholes.end();)
+      one = live[one->second] ? std::next(one) : block_.wholes.erase(one);
     if (is_swept_often) {
       std::vector<char> is_whole(block_.slots);
       is_whole[ONE_SLOT] = true;
@@ -73,26 +73,6 @@ class BlockBuilder {
   }
 
  private:
-  void prepare_coefficients() {
-    auto is_whole = [](const Coefficient& one) { return !one.is_slope && one.sum == only(ONE, one.sum[ONE]); };
-    std::map<int, int> slot_of;
-    auto whole = [&](int value) {
-      auto [place, is_new] = slot_of.emplace(value, block_.slots);
-      if (is_new) block_.wholes.emplace_back(value, block_.slots++);
-      return place->second;
-    };
-    for (const Coefficient& one : block_.coefficients) {
-      if (is_whole(one)) {
-        block_.wholes.emplace_back(one.sum[ONE], one.slot);
-        continue;
-      }
-      std::vector<Pair> products;
-      for (int k = 0; k < PARAMETERS; ++k)
-        if (one.sum[k]) products.push_back({whole(one.sum[k]), PARAMETER_SLOTS + one.is_slope * PARAMETERS + k});
-      block_.prepare.add(one.slot, products, false, products.size());
-    }
-  }
-
   void add_next_order(const std::vector<char>& live) {
     for (auto* group : {&block_.masters, &block_.sources, &block_.unknowns})
       for (Variable& one : *group) {
@@ -126,9 +106,14 @@ class BlockBuilder {
   }
 
   int coefficient(const Linear& sum, bool is_slope = false) {
-    auto [place, is_new] = coefficient_slots_.emplace(std::make_pair(sum, is_slope), block_.slots);
-    if (is_new) block_.coefficients.push_back({sum, is_slope, block_.slots++});
-    return place->second;
+    if (!is_slope && sum == only(ONE, sum[ONE])) return block_.whole(sum[ONE]);
+    auto [place, is_new] = coefficient_slots_.try_emplace({sum, is_slope});
+    if (!is_new) return place->second;
+    std::vector<Pair> products;
+    for (int k = 0; k < PARAMETERS; ++k)
+      if (sum[k]) products.push_back({block_.whole(sum[k]), PARAMETER_SLOTS + is_slope * PARAMETERS + k});
+    block_.prepare.add(block_.slots, products, false, products.size());
+    return place->second = block_.slots++;
   }
 
   // What the earlier orders of the variable give, where its coefficient depends on x.

@@ -7,6 +7,7 @@ namespace loopcore::by_parts {
 
 struct Pair {
   int left, right;
+  bool operator<(Pair other) const { return left != other.left ? left < other.left : right < other.right; }
 };
 
 // The destination is the sum of the products of its pairs of slots, or minus the inverse of that sum.

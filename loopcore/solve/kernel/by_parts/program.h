@@ -31,23 +31,6 @@ struct Program {
     keep(kept);
   }
 
-  // What is left to do if these slots are zero, as right factors. Stored slots are written even if they are zero.
-  Program without(const std::vector<int>& zeros, const std::vector<char>& is_stored) const {
-    std::vector<char> is_zero(is_stored.size());
-    for (int slot : zeros) is_zero[slot] = true;
-    Program rest;
-    std::vector<Pair> products;
-    for (const Instruction& step : instructions) {
-      int wholes = 0;
-      products.clear();
-      for (int k = step.begin; k < step.end; ++k)
-        if (!is_zero[pairs[k].right]) products.push_back(pairs[k]), wholes += k - step.begin < step.wholes;
-      if (products.empty()) is_zero[step.destination] = true;
-      if (!products.empty() || is_stored[step.destination]) rest.add(step.destination, products, step.inverts, wholes);
-    }
-    return rest;
-  }
-
   // Neighbours become independent and alike, so that the processor overlaps them. Each slot must be written once.
   void schedule(const std::vector<char>& is_whole) {
     std::vector<int> depth(is_whole.size());
@@ -84,12 +67,6 @@ struct Variable {
   int series = -1;               // where all its orders are stored, if they are
 };
 
-struct Coefficient {
-  Linear sum;
-  bool is_slope;
-  int slot;
-};
-
 enum FixedSlot {
   ONE_SLOT,
   CURVATURE_SLOT,                     // c
@@ -101,25 +78,40 @@ enum FixedSlot {
 struct Block {
   unsigned sector;
   int slots = FIXED_SLOTS;
-  std::vector<Coefficient> coefficients;
   std::vector<Variable> masters, sources, unknowns;
-  std::vector<std::pair<int, int>> wholes;  // each whole number, and its slot
-  Program prepare;                          // the other coefficients
-  Program factor;                           // once at each point
-  Program sweep;                            // once for each order there
-  Program late_sweep;                       // the same, once the sources that are polynomials have ended
-  bool is_polynomial = false;               // its integrals are polynomials in x
-  std::vector<int> places;                  // of the slots in memory
+  std::map<int, int> wholes;   // the slot of each whole number
+  Program prepare;             // the other coefficients
+  Program factor;              // once at each point
+  Program sweep;               // once for each order there
+  Program late_sweep;          // the same, once the sources that are polynomials have ended
+  bool is_polynomial = false;  // its integrals are polynomials in x
+  std::vector<int> places;     // of the slots in memory
 
-  // The sweep where some of the sources are zero.
+  // The slot that holds this whole number.
+  int whole(int value) {
+    auto [place, is_new] = wholes.emplace(value, slots);
+    if (is_new) ++slots;
+    return place->second;
+  }
+
+  // The sweep where some of the sources are zero. Stored integrals are written even if they are zero.
   template <class IsZero>
-  Program sweep_without(IsZero is_zero) const {
-    std::vector<int> zeros;
+  Program sweep_without(IsZero vanishes) const {
+    std::vector<char> is_zero(slots), is_stored(slots);
     for (const Variable& source : sources)
-      if (is_zero(source)) zeros.insert(zeros.end(), {source.slot, source.lag < 0 ? source.slot : source.lag});
-    std::vector<char> is_stored(slots);
+      if (vanishes(source)) is_zero[source.slot] = is_zero[source.lag < 0 ? source.slot : source.lag] = true;
     for (const Variable& unknown : unknowns) is_stored[unknown.slot] = unknown.series >= 0;
-    return sweep.without(zeros, is_stored);
+    Program rest;
+    std::vector<Pair> products;
+    for (const Instruction& step : sweep.instructions) {
+      int first = 0;  // the products with a whole number
+      products.clear();
+      for (int k = step.begin; k < step.end; ++k)
+        if (!is_zero[sweep.pairs[k].right]) products.push_back(sweep.pairs[k]), first += k - step.begin < step.wholes;
+      if (products.empty()) is_zero[step.destination] = true;
+      if (!products.empty() || is_stored[step.destination]) rest.add(step.destination, products, step.inverts, first);
+    }
+    return rest;
   }
 
   // In the order in which the late sweep meets them, so that the processor fetches them ahead.

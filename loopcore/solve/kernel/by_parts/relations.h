@@ -102,17 +102,18 @@ struct Entry {
 // The parameters at a generic point, and their slopes there.
 class Residues {
  public:
-  Residues(std::uint64_t prime, const std::vector<std::uint64_t>& values, const std::vector<std::uint64_t>& slopes)
+  Residues(std::uint64_t prime, const std::vector<std::uint64_t>& whole_values,
+           const std::vector<std::uint64_t>& whole_slopes)
       : field(prime) {
-    for (auto value : values) values_.push_back(field.from_unsigned(value));
-    for (auto slope : slopes) slopes_.push_back(field.from_unsigned(slope));
+    for (auto value : whole_values) values.push_back(field.from_unsigned(value));
+    for (auto slope : whole_slopes) slopes.push_back(field.from_unsigned(slope));
   }
 
   const Field field;
+  std::vector<Residue> values, slopes;
 
-  Residue value(const Linear& sum) const { return evaluate(sum, values_); }
-  Residue slope(const Linear& sum) const { return evaluate(sum, slopes_); }
-  bool has_slope(const Linear& sum) const { return slope(sum) != 0; }
+  Residue value(const Linear& sum) const { return evaluate(sum, values); }
+  bool has_slope(const Linear& sum) const { return evaluate(sum, slopes) != 0; }
 
  private:
   Residue evaluate(const Linear& sum, const std::vector<Residue>& parameters) const {
@@ -121,8 +122,6 @@ class Residues {
       if (sum[k]) total = field.add_product(total, field.from_signed(sum[k]), parameters.at(k));
     return total;
   }
-
-  std::vector<Residue> values_, slopes_;
 };
 
 class Relations : public Residues {

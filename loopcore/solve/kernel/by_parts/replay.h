@@ -37,13 +37,16 @@ class RecordedBlock {
   RecordedBlock(Recorder& recorder, const Relations& relations, unsigned sector, std::set<Key> wanted, const Poll& poll)
       : recorder_(recorder), block_(build_block(relations, sector, wanted, {}, poll)), at_(block_.slots) {
     at_[ONE_SLOT] = Tape::UNIT;
-    for (const Coefficient& coefficient : block_.coefficients) at_[coefficient.slot] = recorder.linear(coefficient.sum);
+    std::iota(&at_[PARAMETER_SLOTS], &at_[PARAMETER_SLOTS + PARAMETERS], Tape::FIRST_INPUT);
+    for (auto [value, slot] : block_.wholes) at_[slot] = recorder.integer(value);
     std::vector<Pair> products;
-    for (const Instruction& step : block_.factor.instructions) {
-      products.assign(block_.factor.pairs.begin() + step.begin, block_.factor.pairs.begin() + step.end);
-      for (Pair& pair : products) pair = {at_[pair.left], at_[pair.right]};
-      at_[step.destination] = recorder.sum(products, step.inverts);
-    }
+    for (const Program* program : {&block_.prepare, &block_.factor})
+      for (const Instruction& step : program->instructions) {
+        products.assign(program->pairs.begin() + step.begin, program->pairs.begin() + step.end);
+        for (Pair& pair : products) pair = {at_[pair.left], at_[pair.right]};
+        at_[step.destination] =
+            program == &block_.prepare ? recorder.linear(products) : recorder.sum(products, step.inverts);
+      }
   }
 
   // In a sweep, the left of each pair is a constant and the right is linear in the masters and sources.
@@ -96,13 +99,13 @@ class Echelon {
       rows_.emplace_back(rest, recorder_.sum({{Tape::UNIT, rest.masters.begin()->second}}, true));
   }
 
- private:
   Combination combined(const Combination& first, const Combination& second, int factor) {
     Pending pending;
     add_to(pending, first, Tape::UNIT), add_to(pending, second, factor);
     return summed(recorder_, pending);
   }
 
+ private:
   Recorder& recorder_;
   std::vector<std::pair<Row, int>> rows_;  // each with minus the inverse of its first coefficient
 };
@@ -177,9 +180,7 @@ class Reduction {
     for (const Combination& element : elements) echelon.add({block.reduce(element).masters, element});
     auto [unspanned, subtracted] = echelon.remainder({block.reduce(masters).masters, {}});
     if (!unspanned.empty()) return false;
-    Pending rest;
-    add_to(rest, masters, Tape::UNIT), add_to(rest, subtracted, Tape::UNIT);
-    hand_down(block.reduce(summed(recorder_, rest)).sources);
+    hand_down(block.reduce(echelon.combined(masters, subtracted, Tape::UNIT)).sources);
     for (const Orbit& orbit : orbits)
       for (Key key : orbit)
         if (subtracted.count(key)) result_[orbit[0]].push_back({recorder_.integer(-1), subtracted.at(key)});

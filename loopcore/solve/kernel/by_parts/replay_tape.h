@@ -47,7 +47,7 @@ class Recorder {
  public:
   Recorder(const Relations& relations, const std::vector<std::uint64_t>& weights)
       : field_(relations.field), values_(1) {
-    for (int k = 0; k < PARAMETERS; ++k) values_.push_back(relations.value(only(k, 1)));
+    for (int k = 0; k < PARAMETERS; ++k) values_.push_back(relations.values.at(k));
     for (auto weight : weights) values_.push_back(field_.from_unsigned(weight));
     tape_.inputs = values_.size() - Tape::FIRST_INPUT;
   }
@@ -61,13 +61,10 @@ class Recorder {
     return place->second;
   }
 
-  int linear(const Linear& factors) {
-    auto [place, is_new] = linears_.emplace(factors, Tape::ZERO);
-    if (!is_new) return place->second;
-    std::vector<Pair> products;
-    for (int k = 0; k < PARAMETERS; ++k)
-      if (factors[k]) products.push_back({integer(factors[k]), Tape::FIRST_INPUT + k});
-    return place->second = sum(products);
+  // A sum of parameters, which many blocks have.
+  int linear(const std::vector<Pair>& products) {
+    auto [place, is_new] = linears_.emplace(products, Tape::ZERO);
+    return is_new ? place->second = sum(products) : place->second;
   }
 
   // The sum of the products, or minus its inverse.
@@ -95,7 +92,7 @@ class Recorder {
  private:
   const Field& field_;
   std::vector<Residue> values_;
-  std::map<Linear, int> linears_;
+  std::map<std::vector<Pair>, int> linears_;
   std::vector<Pair> kept_;
   Tape tape_;
 };

@@ -18,15 +18,18 @@ inline std::optional<std::vector<Residue>> factor_residues(const Residues& resid
   const Field& field = residues.field;
   std::vector<Residue> values(block.slots);
   values[ONE_SLOT] = field.one();
-  for (const Coefficient& one : block.coefficients)
-    values[one.slot] = one.is_slope ? residues.slope(one.sum) : residues.value(one.sum);
-  for (const Instruction& step : block.factor.instructions) {
-    Residue sum = 0;
-    for (int k = step.begin; k < step.end; ++k)
-      sum = field.add_product(sum, values[block.factor.pairs[k].left], values[block.factor.pairs[k].right]);
-    if (step.inverts && !sum) return {};
-    values[step.destination] = step.inverts ? field.negate(field.invert(sum)) : sum;
-  }
+  for (int k = 0; k < PARAMETERS; ++k)
+    values[PARAMETER_SLOTS + k] = residues.values.at(k),
+                             values[PARAMETER_SLOTS + PARAMETERS + k] = residues.slopes.at(k);
+  for (auto [value, slot] : block.wholes) values[slot] = field.from_signed(value);
+  for (const Program* program : {&block.prepare, &block.factor})
+    for (const Instruction& step : program->instructions) {
+      Residue sum = 0;
+      for (int k = step.begin; k < step.end; ++k)
+        sum = field.add_product(sum, values[program->pairs[k].left], values[program->pairs[k].right]);
+      if (step.inverts && !sum) return {};
+      values[step.destination] = step.inverts ? field.negate(field.invert(sum)) : sum;
+    }
   return values;
 }
 
@@ -35,10 +38,9 @@ class Shortener {
   Shortener(const Relations& relations, Block& block, std::vector<char> kept)
       : field_(relations.field), block_(block), kept_(std::move(kept)),
         values_(factor_residues(relations, block).value()) {
-    slot_of_.emplace(field_.one(), ONE_SLOT);
-    for (const Coefficient& one : block.coefficients) slot_of_.emplace(values_[one.slot], one.slot);
-    for (const Instruction& step : block.factor.instructions)
-      slot_of_.emplace(values_[step.destination], step.destination);
+    for (const Program* program : {&block.prepare, &block.factor})
+      for (const Instruction& step : program->instructions)
+        slot_of_.emplace(values_[step.destination], step.destination);
     terms_.resize(block.slots), users_.resize(block.slots);
     for (const Instruction& step : block.sweep.instructions) {
       order_.push_back(step.destination);
@@ -69,14 +71,6 @@ class Shortener {
   static constexpr int INSTRUCTION_COST = 2;  // in products
   static constexpr std::uint64_t LARGEST_WHOLE = 1 << 20;
 
-  Residue product(Pair pair) const { return field_.multiply(values_[pair.left], values_[pair.right]); }
-
-  void remember(int slot, Residue value) {
-    values_.resize(block_.slots);
-    values_[slot] = value;
-    slot_of_.emplace(value, slot);
-  }
-
   int growth(int node) const {
     const auto& inputs = terms_[node];
     int added = -INSTRUCTION_COST - int(inputs.size() + users_[node].size());
@@ -95,37 +89,31 @@ class Shortener {
 
   void add(int node, int input, Pair pair) {
     std::vector<Pair> products{pair};
-    Residue value = product(pair);
+    Residue value = field_.multiply(values_[pair.left], values_[pair.right]);
     if (auto known = terms_[node].extract(input)) {
       products.push_back({ONE_SLOT, known.mapped()});
       value = field_.add(value, values_[known.mapped()]);
     }
-    if (value) terms_[node][input] = slot_for(value, products), users_[input].insert(node);
-    else users_[input].erase(node);
+    if (!value) return void(users_[input].erase(node));
+    int slot = slot_for(value, products);
+    terms_[node][input] = slot, users_[input].insert(node);
+    values_.resize(block_.slots), values_[slot] = value;
   }
 
   int slot_for(Residue value, const std::vector<Pair>& products) {
-    for (int sign : {1, -1}) {
-      std::uint64_t whole = field_.to_unsigned(sign > 0 ? value : field_.negate(value));
-      if (whole > LARGEST_WHOLE) continue;
-      auto [place, is_new] = wholes_.emplace(value, block_.slots);
-      if (is_new)
-        block_.coefficients.push_back({only(ONE, sign * int(whole)), false, block_.slots++}),
-            remember(place->second, value);
-      return place->second;
-    }
-    if (auto known = slot_of_.find(value); known != slot_of_.end()) return known->second;
-    int slot = block_.slots++;
-    block_.factor.add(slot, products);
-    remember(slot, value);
-    return slot;
+    for (int sign : {1, -1})
+      if (auto whole = field_.to_unsigned(sign > 0 ? value : field_.negate(value)); whole <= LARGEST_WHOLE)
+        return block_.whole(sign * int(whole));
+    auto [place, is_new] = slot_of_.emplace(value, block_.slots);
+    if (is_new) block_.factor.add(block_.slots++, products);
+    return place->second;
   }
 
   const Field& field_;
   Block& block_;
   std::vector<char> kept_;
   std::vector<Residue> values_;
-  std::unordered_map<Residue, int> slot_of_, wholes_;
+  std::unordered_map<Residue, int> slot_of_;
   std::vector<int> order_;
   std::vector<std::map<int, int>> terms_;  // for each node, the slot of each input's coefficient
   std::vector<std::set<int>> users_;
