@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, raised
 from loopcore.families import in_measure, translate
 from loopcore.notation import Integral, warn_inexact
 from loopcore.notation.coincidences import Floats, each_mass
@@ -16,7 +16,7 @@ from loopcore.notation.values import read_value
 from loopcore.result import Result, shortened
 from loopcore.solve import driver
 from loopcore.solve.request import Request
-from loopcore.topology.reading import Names, Subject, each_name, plain_integral, read_request
+from loopcore.topology.reading import Masses, Names, Subject, each_name, plain_integral, read_request
 from loopcore.workers import working_with
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
     from sympy import Expr
 
-Masses = Mapping[Any, Any] | None
 _SCAN_DIGITS = 14
 _SCAN_CHUNK = 2_000  # points that share a transport
 
@@ -190,10 +189,7 @@ def values_of(subjects: Sequence[Subject], request: Request) -> list[dict[int, R
         from loopcore.expressions import outcomes
 
         rest = [i for i in range(len(subjects)) if i not in plain]
-        for i, outcome in zip(rest, outcomes([subjects[i] for i in rest], request), strict=True):
-            if isinstance(outcome, LoopError):
-                raise outcome
-            found[i] = outcome
+        found.update(zip(rest, map(raised, outcomes([subjects[i] for i in rest], request)), strict=True))
     return [found[i] for i in range(len(subjects))]
 
 

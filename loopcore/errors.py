@@ -1,10 +1,12 @@
-"""Every exception that loopcore raises on purpose, its warnings, and the check of a whole-number option."""
+"""Every exception that loopcore raises on purpose, its warnings, and the checks that many modules share."""
 
 import sys
 import warnings
 from math import inf
 from operator import index
-from typing import Any
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
 
 
 class LoopError(Exception):
@@ -70,3 +72,10 @@ def whole(value: Any, name: str, lowest: int, highest: float = inf) -> int:
         allowed = f" from {lowest} to {highest}" if highest < inf else f", {lowest} or more"
         raise InputError(f"{name} must be a whole number{allowed}")
     return index(value)
+
+
+def raised(outcome: _Value | LoopError) -> _Value:
+    """Where many values are asked for at once, an error stands in the place of one that failed."""
+    if isinstance(outcome, LoopError):
+        raise outcome
+    return outcome

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mpmath import libmp, mp
 
 from loopcore.caches import cached
-from loopcore.notation import CONSTANTS, REGULATORS, Exact, Expression, Integral, Loop, leaves
+from loopcore.notation import CONSTANTS, REGULATORS, Exact, Expression, Integral, Loop
 from loopcore.notation.names import MOMENTUM, SCALE, ZERO
 from loopcore.notation.symbols import KEYS
+from loopcore.notation.tree import integrals_in
 from loopcore.result import Result
 from loopcore.solve.choice import stores_equations
 from loopcore.topology.reading import Subject, read_request
@@ -36,9 +37,7 @@ class Form(NamedTuple):
 
 
 def is_worth_preparing(tree: Expression, points: int, digits: int) -> bool:
-    integrals = (
-        one for one in leaves(tree) if isinstance(one, Loop) or (isinstance(one, Integral) and one.name in topologies())
-    )
+    integrals = (one for one in integrals_in(tree) if isinstance(one, Loop) or one.name in topologies())
     return points >= FEWEST_POINTS and 1 <= digits <= _MOST_DIGITS and all(map(stores_equations, integrals))
 
 

@@ -12,6 +12,7 @@ from textwrap import fill
 from loopcore.cli import options as shared
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Integral, Loop, as_expression, exact, leaves, parse_masses
+from loopcore.notation.tree import integrals_in
 from loopcore.topology.graph import assemble
 from loopcore.topology.reading import eps_term, shape_of
 from loopcore.topology.registry import topologies, topology
@@ -38,7 +39,7 @@ def run(options: Namespace) -> int:
         if isinstance(name := entry.tree, str) and name in topologies():
             integrals.append(Integral(name, topology(name).arguments, (0,) * len(topology(name).arguments)))
             continue
-        calls = shared.integrals_in(entry.tree)
+        calls = integrals_in(entry.tree)
         if not calls:
             raise InputError(f"{label!r:.80} holds no integral: write one as in I5b(1,3,5,7,9)")
         integrals += map(_diagram, calls)

@@ -12,7 +12,7 @@ from attrs import evolve
 
 from loopcore.errors import InputError
 from loopcore.families import in_measure, translate
-from loopcore.notation import Expression, Integral, leaves, parse_expression
+from loopcore.notation import Integral, parse_expression
 from loopcore.notation.definitions import Entry
 from loopcore.notation.encoding import read_text
 from loopcore.notation.symbols import NO_QQ, NO_S
@@ -189,7 +189,3 @@ def topology_name(text: str) -> str:
     except InputError:
         return text
     return found.name if isinstance(found, Integral) else text
-
-
-def integrals_in(tree: Expression) -> list[Integral]:
-    return list(dict.fromkeys(leaf for leaf in leaves(tree) if isinstance(leaf, Integral)))

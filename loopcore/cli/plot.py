@@ -17,6 +17,7 @@ from loopcore.cli import curves
 from loopcore.cli import options as shared
 from loopcore.errors import InputError, LoopError, PrecisionError
 from loopcore.meter import progress
+from loopcore.notation.tree import integrals_in
 from loopcore.result import Result, shortened
 from loopcore.topology.graph import thresholds
 from loopcore.topology.reading import Subject, plain_integral
@@ -93,7 +94,7 @@ def compute(options: Namespace) -> list[Curve]:
 
 def _thresholds(subject: Subject, options: Namespace) -> list[float]:
     """That of an unstable particle is marked at its real part."""
-    parts = [subject._replace(tree=one, label="") for one in shared.integrals_in(subject.tree) if options.over == "s"]
+    parts = [subject._replace(tree=one, label="") for one in integrals_in(subject.tree) if options.over == "s"]
     integrals = [plain_integral(part) for part in parts if subject.symbols.moves_only_s(part.tree)]
     found = {point.real for one in integrals if one and one.name in topologies() for point in thresholds(one)}
     marks = [point**0.5 for point in found if point >= 0] if options.sqrt else found

@@ -11,7 +11,7 @@ from random import Random
 
 from mpmath import libmp
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, SingularPoint
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, SingularPoint, raised
 from loopcore.exact.ball import BITS_PER_DIGIT, magnitude
 from loopcore.expressions import trees
 from loopcore.expressions.binding import Binder
@@ -23,7 +23,8 @@ from loopcore.notation import Call, Exact, Expression, Integral, Loop, Sum, Symb
 from loopcore.notation.calculus import without_bold_marks
 from loopcore.notation.limits import check_value
 from loopcore.notation.names import MOMENTUM, SCALE, ZERO
-from loopcore.notation.tree import nodes
+from loopcore.notation.tokens import about
+from loopcore.notation.tree import integrals_in, nodes
 from loopcore.result import Result, shortened
 from loopcore.solve.choice import subtracted_name
 from loopcore.solve.driver import as_results
@@ -67,7 +68,7 @@ def _renormalized(subjects: Sequence[Subject], request: Request, is_checked: boo
             continue
         if (names := job.subtracted_names()) and is_marked:
             marked.append(i)
-        elif names and trees.has_several_integrals(subject.tree):
+        elif names and len(integrals_in(subject.tree)) > 1:  # one alone has no pole that could cancel
             checked.add(key)  # the points of a scan share one check
             refuse_two_readings(
                 outcome[0], names, partial(_bold, subject, request._replace(is_finite=not job.is_limit))
@@ -94,10 +95,8 @@ def _bold(subject: Subject, request: Request, digits: int, order: int) -> Outcom
 
 def number(tree: Expression, symbols: Symbols, what: str) -> Exact:
     """The value of a coefficient, to a few dozen digits if it is irrational. `what` names it in an error."""
-    try:
+    with about(what):
         return check_value(Binder.of(tree, symbols, False, _NUMBER_BITS, 1).number(tree)[0])
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
 
 
 def _label(tree: Expression) -> str:
@@ -121,9 +120,7 @@ class _Job:
     def outcome(self, source: Source) -> Outcome:
         try:
             try:
-                if isinstance(self.summation, LoopError):
-                    raise self.summation
-                series = self._solved(self.summation, source)
+                series = self._solved(raised(self.summation), source)
             except DivergentIntegral as error:
                 if isinstance(self.summation, Summation) and self._stays_infinite(self.summation):
                     raise
@@ -186,7 +183,7 @@ class _Job:
     def _settled(self) -> Series | None:
         """A term far below the digits asked for may be the one that grows, so the smallest must be seen to settle."""
         literals = [leaf for leaf in leaves(self.tree) if isinstance(leaf, Exact)]
-        masses = [mass for leaf in leaves(self.tree) if isinstance(leaf, Integral) for mass in leaf.arguments]
+        masses = [mass for one in integrals_in(self.tree) for mass in one.arguments]
         inputs = Inputs([*self.symbols.values.values(), *(one for one in masses if isinstance(one, Exact))], literals)
         distance = inputs.spread + inputs.typed_bits
         found = limit(self._near, self.request, distance)

@@ -13,11 +13,11 @@ from math import ceil, isqrt
 
 from attrs import evolve, frozen
 
-from loopcore.errors import DivergentIntegral, LoopError
+from loopcore.errors import DivergentIntegral, LoopError, raised
 from loopcore.exact.ball import Ball, magnitude
 from loopcore.expressions.leaves import Leaf
 from loopcore.notation import Exact, Loop
-from loopcore.solve.driver import Value, about, raised
+from loopcore.solve.driver import Value, about
 from loopcore.solve.limits import limit
 from loopcore.solve.precision import RETRY_MARGIN, Series
 from loopcore.solve.request import Request

@@ -13,18 +13,17 @@ from itertools import pairwise
 from math import ceil, floor, inf, log2
 from typing import NamedTuple
 
-from attrs import evolve
 from mpmath import libmp
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PoleNotFound, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PoleNotFound, PrecisionError, raised
 from loopcore.exact.ball import BITS_PER_DIGIT, Ball, UnresolvedDenominator, log_sum, magnitude
 from loopcore.expressions.discs import TAIL, Disc, Zero
 from loopcore.expressions.driver import number, outcomes
 from loopcore.expressions.nodes import cleaned
-from loopcore.notation import Call, Exact, Expression, Integral, Loop, Sum, expression_text, leaves
+from loopcore.notation import Call, Exact, Integral, Loop, Sum, expression_text
 from loopcore.notation.calculus import rewritten
 from loopcore.notation.limits import MAX_LOOPS
-from loopcore.notation.tree import nodes
+from loopcore.notation.tree import integrals_in, nodes
 from loopcore.notation.values import read_value
 from loopcore.result import Result, shortened
 from loopcore.solve.request import Request
@@ -59,7 +58,7 @@ def zero_near(subject: Subject, guess: object, digits: int) -> Result:
     is_analytic = not any(isinstance(node, Call) and node.name in _NOT_ANALYTIC for node in nodes(subject.tree))
     function, bits = _Function(subject, is_analytic), ceil(digits * BITS_PER_DIGIT)
     found = None
-    if _integrals(subject.tree):
+    if any(map(_loops, integrals_in(subject.tree))):
         with suppress(DivergentIntegral, PrecisionError):
             found = _from_discs(function, start, bits)
     found = found or _by_newton(function, start, bits)
@@ -68,7 +67,8 @@ def zero_near(subject: Subject, guess: object, digits: int) -> Result:
 
 class _Function:
     def __init__(self, subject: Subject, is_analytic: bool, is_checked: bool = False) -> None:
-        self.subject, self.is_analytic = subject._replace(label=_label(subject)), is_analytic
+        label = subject.label or shortened(expression_text(subject.tree))
+        self.subject, self.is_analytic = subject._replace(label=label), is_analytic
         self._is_checked = is_checked
         """Whether it is known to have one reading."""
 
@@ -89,13 +89,9 @@ class _Function:
             if offset.re:  # the message may quote a value, which must be without the offset
                 outcomes([self.subject.at({"s": points[0]})], request)
             raise
-        values = []
-        for outcome in found:
-            if isinstance(outcome, LoopError):
-                raise outcome
-            values.append(Ball.from_mpmath(outcome[0].value, outcome[0].error) - offset)
+        results = [raised(outcome)[0] for outcome in found]
         self._is_checked = True
-        return values
+        return [Ball.from_mpmath(result.value, result.error) - offset for result in results]
 
     def without(self, loops: int) -> _Function:
         """With zero for each integral of so many loops or more."""
@@ -158,7 +154,7 @@ def _placed(function: _Function, start: Exact) -> _Guess:
     size = magnitude(start) if start else 0
     guess, zeros = _Guess(start, size - _BLIND_BITS, size - 2), [Ball()]
     with suppress(LoopError):
-        for loops in sorted({*map(_loops, _integrals(function.subject.tree))}):
+        for loops in sorted({*map(_loops, integrals_in(function.subject.tree))} - {0}):
             cheap = function.without(loops)
             zeros.append(_by_newton(cheap, guess.centre, _PLACING_BITS))
             if zeros[-1].size <= zeros[-1].error:
@@ -192,17 +188,10 @@ def _narrowed(function: _Function, guess: _Guess, slope: Ball) -> _Guess:
     return guess
 
 
-def _integrals(tree: Expression) -> set[Integral]:
-    """Those that are known, with Seps1 as S."""
-    found = (leaf for leaf in leaves(tree) if isinstance(leaf, Integral))
-    plain = (evolve(one, name=term[0]) if (term := eps_term(one.name)) else one for one in found)
-    return {one for one in plain if isinstance(one, Loop) or one.name in topologies()}
-
-
-def _loops(tree: Expression) -> int:
-    return max(
-        (one.loops if isinstance(one, Loop) else topology(one.name).loops for one in _integrals(tree)), default=0
-    )
+def _loops(integral: Integral) -> int:
+    """0 if it is not known. Seps1 has those of S."""
+    name, _ = eps_term(integral.name) or (integral.name, 0)
+    return integral.loops if isinstance(integral, Loop) else topology(name).loops if name in topologies() else 0
 
 
 def _by_newton(function: _Function, start: Exact, bits: int) -> Ball:
@@ -268,7 +257,7 @@ def _imaginary(z: Ball) -> Ball:
 
 def _scale(subject: Subject, start: Exact) -> int:
     tree, symbols, _ = subject
-    written = (mass for leaf in leaves(tree) if isinstance(leaf, Integral) for mass in leaf.arguments)
+    written = (mass for one in integrals_in(tree) for mass in one.arguments)
     numbers = [*(symbols.values.get(name) for name in symbols.of_masses(tree)), *written, start]
     return max((magnitude(one) + 1 for one in numbers if isinstance(one, Exact) and one), default=1)
 
@@ -280,7 +269,3 @@ def _rounded(z: Ball, exponent: int) -> Exact:
 
 def _shown(s: Exact) -> str:
     return f"{complex(s):.6g}" if s.im else f"{float(s.re):.6g}"
-
-
-def _label(subject: Subject) -> str:
-    return subject.label or shortened(expression_text(subject.tree))

@@ -8,7 +8,7 @@ from math import ceil, inf
 
 from mpmath import libmp
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, raised
 from loopcore.exact.ball import BITS_PER_DIGIT, Ball, UnresolvedDenominator
 from loopcore.expressions.binding import Binder
 from loopcore.expressions.leaves import Leaf, Source, promised
@@ -51,9 +51,7 @@ class Summation:
         (total,) = settle(1, partial(self._attempt, source), self.request, _MOST_EFFORT)
         if isinstance(total, PrecisionError):
             total.args = (f"{self.label} {total}",)
-        if isinstance(total, LoopError):
-            raise total
-        return total if self.bold else {0: total[0]}
+        return raised(total) if self.bold else {0: raised(total)[0]}
 
     def _attempt(self, source: Source, _: Sequence[int], effort: Effort) -> list[Estimate | Inconclusive | LoopError]:
         working = source.request._replace(guard=source.request.guard + ceil(effort.bits / BITS_PER_DIGIT))
@@ -120,10 +118,8 @@ class Summation:
         while (depths := self.depths()) != asked:
             values = source.values(asked := depths, guard)
             self.infinite = [leaf for leaf, value in values.items() if isinstance(value, DivergentIntegral)]
-            for leaf, value in values.items():
-                if isinstance(value, LoopError):
-                    raise value
-                found[leaf], self._poles[leaf] = value, min([0, *value])
+            found = {leaf: raised(value) for leaf, value in values.items()}
+            self._poles |= {leaf: min([0, *series]) for leaf, series in found.items()}
         return found
 
     def _expand(self, values: Mapping[Leaf, Series], bits: int) -> Series:

@@ -87,8 +87,3 @@ def coefficient(tree: Expression, integral: Integral) -> Expression | None:
         return None
     factor = derivative(marked, [_MARK])
     return None if _MARK in leaves(factor) else factor
-
-
-def has_several_integrals(tree: Expression) -> bool:
-    """One alone has no pole that could cancel."""
-    return len({leaf for leaf in leaves(tree) if isinstance(leaf, Integral)}) > 1

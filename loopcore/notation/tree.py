@@ -173,6 +173,11 @@ def leaves(expression: Expression) -> Iterator[Exact | str | Integral]:
     return (node for node in nodes(expression) if isinstance(node, _LEAVES))
 
 
+def integrals_in(expression: Expression) -> list[Integral]:
+    """Each once, from left to right."""
+    return list(dict.fromkeys(node for node in nodes(expression) if isinstance(node, Integral)))
+
+
 def as_argument(expression: Expression) -> Exact | str:
     """The expression as the argument of an integral."""
     if isinstance(expression, Exact):

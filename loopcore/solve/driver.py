@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, raised
 from loopcore.exact.ball import Ball
 from loopcore.notation import Exact, Integral, Loop
 from loopcore.result import Result, shortened
@@ -152,12 +152,6 @@ def about(error: LoopError, integral: str, s: str, ds: int) -> LoopError:
         predicate = f"at this s {error.predicate}" if isinstance(error, PrecisionError) else error.predicate
         error.args = (f"{slope}{shortened(integral, 200)} {predicate.replace('this s', f's = {shortened(s)}', 1)}",)
     return error
-
-
-def raised(value: Value) -> Series:
-    if isinstance(value, LoopError):
-        raise value
-    return value
 
 
 def _labels(integrals: Sequence[Integral]) -> list[str]:
