@@ -21,15 +21,25 @@ from loopcore.batch.compiled import Form, expression_form, integral_form, is_wor
 from loopcore.batch.table import Row
 from loopcore.caches import cached
 from loopcore.errors import InputError, LoopError
-from loopcore.notation import Exact, Integral, Loop, exact, leaves
-from loopcore.notation.calls import Shape
+from loopcore.notation import Exact, Integral, Loop, exact
 from loopcore.notation.definitions import Entry
 from loopcore.notation.symbols import NO_QQ, NO_S
+from loopcore.notation.tree import integrals_in
 from loopcore.result import Result, for_programs
 from loopcore.solve import driver
 from loopcore.solve.request import Request
-from loopcore.topology.reading import Subject, one_entry, plain_integral, read_request, shape_of, symbols_of, used_names
+from loopcore.topology.reading import (
+    Subject,
+    one_entry,
+    plain_integral,
+    read_request,
+    shape_of,
+    symbols_of,
+    used_names,
+    vocabulary,
+)
 from loopcore.topology.registry import topology
+from loopcore.topology.unused import takes_s
 
 OK = "ok"
 FAST_DIGITS = 25
@@ -61,16 +71,11 @@ class Expression:
 
     @classmethod
     def of(cls, entry: Entry) -> Expression:
-        integrals = [leaf for leaf in leaves(entry.tree) if isinstance(leaf, Integral)]
-        shapes = [
-            (one, Shape(len(one.powers), one.has_momentum) if isinstance(one, Loop) else shape_of(one.name))
-            for one in integrals
-        ]
-        for integral, shape in shapes:
-            if shape is None or len(integral.arguments) not in (shape.masses, shape.longest):
-                topology(integral.name).check_count(len(integral.arguments))
-        symbols = symbols_of(entry)
-        has_cut = any(shape and shape.has_momentum and len(one.arguments) == shape.masses for one, shape in shapes)
+        integrals, symbols = integrals_in(entry.tree), symbols_of(entry)
+        for one in (one for one in integrals if not isinstance(one, Loop)):
+            if (shape := shape_of(one.name)) is None or len(one.arguments) not in (shape.masses, shape.longest):
+                topology(one.name).check_count(len(one.arguments))
+        has_cut = any(takes_s(one, vocabulary()) for one in integrals)
         return cls(entry, symbols, (has_cut or "s" in symbols) and "s" not in entry.settings)
 
 
@@ -93,9 +98,7 @@ class Job:
     subject: Subject
     what: Integral | None
     """With numbers for its masses, if the subject is a single integral."""
-    digits: int
-    ds: int
-    sheet: int
+    request: Request
     form: tuple[Form, list[Exact]] | None
     """With the values of its names, if a prepared function could serve."""
     is_compiled: bool = False
@@ -106,7 +109,7 @@ class Job:
 
 
 Call = list[Job]
-"""Jobs with one ds, sheet and precision: integrals of the same masses and qq, or rows of one expression."""
+"""Jobs with one request: integrals of the same masses and qq, or rows of one expression."""
 
 
 def failure(error: Exception) -> Outcome:
@@ -129,15 +132,12 @@ def job_for(index: int, row: Row, defaults: Defaults) -> Job:
     for name, cell in ("s", s or ""), ("qq", qq or ""), *used.items():
         _refuse_lookalike(name, cell)
     (subject,) = read_request([expression.entry], used, s or NO_S, qq or NO_QQ)
-    digits, ds, sheet = (
-        _whole(row, "digits", defaults.digits),
-        _whole(row, "ds", 0),
-        _whole(row, "sheet", defaults.sheet),
-    )
-    Request(digits, ds=ds, sheet=sheet).checked()
+    options = {"digits": defaults.digits, "ds": 0, "sheet": defaults.sheet}
+    digits, ds, sheet = (_whole(row, name, default) for name, default in options.items())
+    request = Request(digits, ds=ds, sheet=sheet).checked()
     integral = plain_integral(subject)
     form = None if ds else integral_form(integral) if integral else expression_form(subject, expression.symbols)
-    return Job(index, row.fields.get("integral", ""), subject, integral, digits, ds, sheet, form)
+    return Job(index, row.fields.get("integral", ""), subject, integral, request, form)
 
 
 def _expression(text: str, known: Mapping[str, str]) -> Expression:
@@ -149,7 +149,7 @@ def _expression(text: str, known: Mapping[str, str]) -> Expression:
 @cached(1024)
 def _read_cell(text: str, names: frozenset[str]) -> Expression:
     entry = one_entry(text, varied=names)
-    if not any(isinstance(leaf, Integral) for leaf in leaves(entry.tree)):
+    if not integrals_in(entry.tree):
         raise InputError(f"expected an integral, a name with its squared masses in brackets, not {text[:60]!r}")
     return Expression.of(entry)
 
@@ -189,16 +189,15 @@ def group(jobs: Sequence[Job]) -> list[Call]:
     compiled = list(_compiled(jobs))
     taken = {one.row for one in chain(*compiled)}
     for one in (one for one in jobs if one.row not in taken):
-        options = one.digits, one.ds, one.sheet
         if one.what is None:
-            alike = expressions.setdefault((one.text, options), [[]])
+            alike = expressions.setdefault((one.text, one.request), [[]])
             if len(alike[-1]) == _ROWS_OF_AN_EXPRESSION:
                 alike.append([])
             alike[-1].append(one)
             calls[alike[-1][0].row] = alike[-1]
         else:
             masses = tuple(sorted(mass.key for mass in one.what.arguments if isinstance(mass, Exact)))
-            family = frozenset(masses), one.subject.symbols.qq, options, one.what.name, masses
+            family = frozenset(masses), one.subject.symbols.qq, one.request, one.what.name, masses
             families.setdefault(family, []).append(one)
     for key, members in families.items():
         for part in _parts(members):
@@ -213,11 +212,11 @@ def _compiled(jobs: Sequence[Job]) -> Iterator[Call]:
         if one.form:
             form, numbers = one.form
             shape = form if one.what else (one.text, form.names, form.zeros)
-            alike = forms.setdefault((shape, one.digits, one.sheet), {})
+            alike = forms.setdefault((shape, one.request), {})
             alike.setdefault((one.subject.symbols.qq, *numbers), []).append(one)
     for alike in forms.values():
         lone = [one for same in alike.values() if len(same) < _FEWEST_TO_SHARE for one in same]
-        if lone and is_worth_preparing(lone[0].subject.tree, len(lone), lone[0].digits):
+        if lone and is_worth_preparing(lone[0].subject.tree, len(lone), lone[0].request.digits):
             for start in range(0, len(lone), _COMPILED_ROWS):
                 yield [evolve(one, is_compiled=True) for one in lone[start : start + _COMPILED_ROWS]]
 
@@ -232,7 +231,7 @@ def _parts(family: Call) -> Iterator[Call]:
         for part in by_integral:
             yield from _parts(part)
         return
-    size = len(by_point) if family[0].digits <= FAST_DIGITS else SLOW_POINTS
+    size = len(by_point) if family[0].request.digits <= FAST_DIGITS else SLOW_POINTS
     for start in range(0, len(by_point), size):
         yield list(chain(*by_point[start : start + size]))
 
@@ -278,13 +277,9 @@ def _outcomes(call: Call) -> dict[int, Outcome]:
     }
 
 
-def _request(job: Job) -> Request:
-    return Request(job.digits, ds=job.ds, sheet=job.sheet)
-
-
 def _exactly(job: Job) -> Result | LoopError:
     try:
-        return values_of([job.subject], _request(job))[0][0]
+        return values_of([job.subject], job.request)[0][0]
     except LoopError as error:
         return error
 
@@ -293,15 +288,15 @@ def _solve(call: Call) -> Sequence[Result | LoopError]:
     first = call[0]
     if first.is_compiled and first.form:
         rows = [(one.s, one.subject.symbols.qq, *one.form[1]) for one in call if one.form]
-        fast = results(first.form[0], rows, first.digits, first.sheet)
+        fast = results(first.form[0], rows, first.request.digits, first.request.sheet)
         return [_exactly(one) if result is None else result for one, result in zip(call, fast, strict=True)]
     if len(call) == 1:
         return [_exactly(first)]
     if first.what is None:
-        values = expressions.outcomes([one.subject for one in call], _request(first))
+        values = expressions.outcomes([one.subject for one in call], first.request)
         return [one if isinstance(one, LoopError) else one[0] for one in values]
     integrals = list(dict.fromkeys(one.what for one in call if one.what))
     points = list(dict.fromkeys(one.s for one in call))
-    table = driver.table(integrals, points, _request(first)._replace(qq=first.subject.symbols.qq))
+    table = driver.table(integrals, points, first.request._replace(qq=first.subject.symbols.qq))
     found = {point: dict(zip(integrals, row, strict=True)) for point, row in zip(points, table, strict=True)}
     return [found[one.s][one.what] for one in call if one.what]

@@ -12,7 +12,7 @@ from loopcore.notation import Call
 from loopcore.notation.calculus import replaced
 from loopcore.notation.parser import parse_statements
 from loopcore.notation.patterns import Definition
-from loopcore.topology.registry import ALIAS_GROUP, installed, topologies
+from loopcore.topology.registry import ALIAS_GROUP, installed, provided, topologies
 
 
 @frozen(kw_only=True)
@@ -57,16 +57,7 @@ def _head(alias: Alias) -> Call:
 
 
 def aliases(name: str) -> list[Alias]:
-    point, *others = installed()[ALIAS_GROUP][name]
-    if others:
-        raise PluginError(f"the plugins {point.module} and {others[0].module} both provide {name}: uninstall one")
-    try:
-        found = [alias for alias in point.load() if alias.name == name]
-    except (Exception, SystemExit) as error:
-        raise PluginError(f"the plugin {point.module} for {name} failed to load: {error!r}") from error
-    if not found:
-        raise PluginError(f"the plugin {point.module} has an entry point for {name} but does not provide it")
-    return found
+    return provided(ALIAS_GROUP, name, list)
 
 
 def alias_definitions(bold: bool) -> Callable[[str], Sequence[Definition]]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from threading import RLock
+from typing import Any, TypeVar
 
 import pluggy
 
@@ -15,6 +16,8 @@ from loopcore.errors import PluginError, UnknownTopology
 from loopcore.topology.contract import CONTRACT, Hooks, Topology
 
 GROUP, ALIAS_GROUP = "loopcore.topologies", "loopcore.aliases"
+
+_Offer = TypeVar("_Offer", bound=Any)
 
 _manager = pluggy.PluginManager("loopcore")
 _manager.add_hookspecs(Hooks)
@@ -60,36 +63,40 @@ def topology(name: str) -> Topology:
     """The topology of this name."""
     if name in _overrides:
         return _overrides[name]
-    points = installed()[GROUP].get(name)
-    if points is None:
+    if name not in installed()[GROUP]:
         raise UnknownTopology(_unknown(name))
-    if len(points) > 1:
-        plugins = " and ".join(sorted(point.value for point in points))
-        raise PluginError(f"the plugins {plugins} both provide {name}: uninstall one of them")
-    plugin = points[0].value
-    found = next((offered for offered in _load(points[0]) if offered.name == name), None)
-    if found is None:
-        raise PluginError(f"the plugin {plugin} has an entry point for {name} but does not provide it")
+    found, *_ = provided(GROUP, name, _from_hook)
     if found.contract not in range(1, CONTRACT + 1):
+        plugin = installed()[GROUP][name][0].value
         raise PluginError(
             f"the plugin {plugin} targets version {found.contract} of the contract; this loopcore has {CONTRACT}"
         )
     return found
 
 
-def _load(point: EntryPoint) -> list[Topology]:
+def provided(group: str, name: str, offers: Callable[[Any], Iterable[_Offer]]) -> list[_Offer]:
+    """Those of this name. `offers` lists all in the object that its entry point leads to."""
+    point, *others = points = installed()[group][name]
+    if others:
+        plugins = " and ".join(sorted(point.value for point in points))
+        raise PluginError(f"the plugins {plugins} both provide {name}: uninstall one of them")
     with _loading:
         try:
-            module = point.load()
-            if not _manager.is_registered(module):
-                _manager.register(module)
-            others = [plugin for plugin in _manager.get_plugins() if plugin is not module]
-            answers = _manager.subset_hook_caller("loopcore_topologies", others)()
-            offered = [item for answer in answers for item in answer]
+            found = [offer for offer in offers(point.load()) if offer.name == name]
         except (Exception, SystemExit) as error:
-            raise PluginError(f"the plugin {point.value} for {point.name} failed to load: {error!r}") from error
+            raise PluginError(f"the plugin {point.value} for {name} failed to load: {error!r}") from error
+    if not found:
+        raise PluginError(f"the plugin {point.value} has an entry point for {name} but does not provide it")
+    return found
+
+
+def _from_hook(module: object) -> list[Topology]:
+    if not _manager.is_registered(module):
+        _manager.register(module)
+    others = [plugin for plugin in _manager.get_plugins() if plugin is not module]
+    offered = [item for answer in _manager.subset_hook_caller("loopcore_topologies", others)() for item in answer]
     if not all(isinstance(item, Topology) for item in offered):
-        raise PluginError(f"the hook of the plugin {point.value} for {point.name} must return Topology objects")
+        raise TypeError("its hook must return Topology objects")
     return offered
 
 

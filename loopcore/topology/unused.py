@@ -16,7 +16,7 @@ from loopcore.result import shortened
 def refuse_unused_s(trees: Sequence[Expression], symbols: Symbols, names: Vocabulary) -> None:
     """For a request whose s is not 0. Another program's family says itself which momentum is external."""
     integrals = {leaf for tree in trees for leaf in leaves(tree) if isinstance(leaf, Integral)}
-    if any(_takes_s(one, names) for one in integrals):
+    if any(takes_s(one, names) for one in integrals):
         return
     loop = next((loop for tree in trees for loop in _own_loops(tree)), None)
     if loop and {"s", MOMENTUM}.isdisjoint(set().union(*uses([*trees, SCALE], symbols.definitions, names))):
@@ -26,7 +26,7 @@ def refuse_unused_s(trees: Sequence[Expression], symbols: Symbols, names: Vocabu
         )
 
 
-def _takes_s(integral: Integral, names: Vocabulary) -> bool:
+def takes_s(integral: Integral, names: Vocabulary) -> bool:
     if isinstance(integral, Loop):
         return integral.has_momentum
     shape = names.shape(integral.name)
