@@ -1,0 +1,37 @@
+# The public names. Type checkers read them here, and so does __init__.py.
+
+from .algebra.identities import derivative as derivative
+from .algebra.identities import reduce as reduce
+from .algebra.identities import to_bold as to_bold
+from .algebra.identities import to_renormalized as to_renormalized
+from .algebra.inference import infer as infer
+from .algebra.series import large_mass_series as large_mass_series
+from .algebra.series import small_s_series as small_s_series
+from .api import evaluate as evaluate
+from .api import laurent as laurent
+from .api import pole as pole
+from .api import scan as scan
+from .errors import AmbiguousSymbolWarning as AmbiguousSymbolWarning
+from .errors import DivergentIntegral as DivergentIntegral
+from .errors import InexactFloatWarning as InexactFloatWarning
+from .errors import InputError as InputError
+from .errors import LoopError as LoopError
+from .errors import PluginError as PluginError
+from .errors import PoleNotFound as PoleNotFound
+from .errors import PrecisionError as PrecisionError
+from .errors import SingularPoint as SingularPoint
+from .errors import UnknownTopology as UnknownTopology
+from .models import FormFactors as FormFactors
+from .models import Model as Model
+from .models import PoleMass as PoleMass
+from .models import SelfEnergy as SelfEnergy
+from .models import pole_mass as pole_mass
+from .models import read_model as read_model
+from .models import scalar_model as scalar_model
+from .models import self_energy as self_energy
+from .prepared import Prepared as Prepared
+from .prepared import load as load
+from .prepared import prepare as prepare
+from .result import Result as Result
+from .topology.registry import topologies as topologies
+from .topology.registry import topology as topology
