@@ -181,6 +181,11 @@ def zeta(n: int, bits: int) -> Ball:
     return Ball(int(libmp.to_fixed(libmp.mpf_zeta_int(n, bits + 16), bits + 8)), 0, -bits - 8, -bits - 6)
 
 
+def roots_of_unity(count: int, bits: int) -> list[Ball]:
+    pairs = (libmp.mpf_cos_sin_pi(libmp.from_rational(2 * k, count, bits + 8), bits + 8) for k in range(count))
+    return [Ball(int(libmp.to_fixed(x, bits)), int(libmp.to_fixed(y, bits)), -bits, 1 - bits) for x, y in pairs]
+
+
 def log_sum(*errors: float) -> float:
     """log2 of a sum, from log2 of its terms."""
     largest = max(errors)

@@ -12,9 +12,7 @@ from functools import reduce
 from math import inf, log2
 from typing import NamedTuple
 
-from mpmath import libmp
-
-from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum, total
+from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum, roots_of_unity, total
 from loopcore.notation import Exact
 
 TAIL = 2
@@ -71,10 +69,7 @@ class Disc(NamedTuple):
         return self.radius + (first - last) / (self.terms - TAIL - 2) if last > series[-1].error + 1 else inf
 
     def _roots_of_unity(self) -> list[Ball]:
-        count, bits = self.terms * (1 if self.is_analytic else 2), self.bits
-        angles = (libmp.from_rational(2 * k, count, bits + 8) for k in range(count))
-        pairs = (libmp.mpf_cos_sin_pi(angle, bits + 8) for angle in angles)
-        return [Ball(int(libmp.to_fixed(x, bits)), int(libmp.to_fixed(y, bits)), -bits, 1 - bits) for x, y in pairs]
+        return roots_of_unity(self.terms * (1 if self.is_analytic else 2), self.bits)
 
     def _series(self, values: Sequence[Ball]) -> list[Ball]:
         """In (s - centre) / radius. On the real axis, a power of its conjugate is that power."""

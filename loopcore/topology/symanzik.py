@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from flint import fmpz_mat
-
+from loopcore.caches import cached
 from loopcore.topology.momenta import Momentum
 
 Terms = frozenset[frozenset[int]]
@@ -31,7 +30,7 @@ class Symanzik(NamedTuple):
         # By the Cauchy-Binet formula, each term's coefficient is the square of a minor.
         minors = [
             {
-                frozenset(lines): abs(fmpz_mat([list(momenta[i][:size]) for i in lines]).det())
+                frozenset(lines): abs(_determinant(tuple(momenta[i][:size] for i in lines)))
                 for lines in combinations(range(len(momenta)), size)
             }
             for size in (len(momenta[0]) - 1, len(momenta[0]))
@@ -47,3 +46,12 @@ class Symanzik(NamedTuple):
     def relabel(self, lines: Sequence[int]) -> Symanzik:
         """With `lines[i]` in place of line i."""
         return Symanzik(*(frozenset(frozenset(lines[i] for i in term) for term in terms) for terms in self))
+
+
+@cached(4096)
+def _determinant(rows: tuple[Momentum, ...]) -> int:
+    """Of a few rows, where importing FLINT would cost more than the whole call."""
+    if not rows:
+        return 1
+    minors = ((j, c, tuple(row[:j] + row[j + 1 :] for row in rows[1:])) for j, c in enumerate(rows[0]) if c)
+    return sum((-c if j % 2 else c) * _determinant(minor) for j, c, minor in minors)

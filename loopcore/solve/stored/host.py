@@ -11,7 +11,7 @@ from mpmath import libmp
 
 from loopcore.caches import cached
 from loopcore.errors import PrecisionError
-from loopcore.exact.ball import Ball, logarithm, rounded
+from loopcore.exact.ball import Ball, logarithm, roots_of_unity, rounded
 from loopcore.exact.number import Exact
 from loopcore.exact.offsets import threshold_offsets
 from loopcore.solve.request import Request
@@ -61,12 +61,10 @@ class Host:
         limbs: int,
         lay: Callable[[Any], Sequence[Route]] | None,
     ) -> None:
-        self._stages, self._masses, self._unit, self._request = [stage], masses, unit, request
+        self._stages, self._masses, self._unit, self._request = stage.chain, masses, unit, request
         self._limbs, self._lay = limbs, lay
         self._routes: list[Route] = []
         self._tables: list[compiled.Readings] = []
-        while earlier := self._stages[-1].earlier:
-            self._stages.append(earlier)
 
     def outcome(self, stage: int, fields: Sequence[Any]) -> Outcome:
         values, limbs, table, along, *rest = fields
@@ -140,12 +138,7 @@ class Host:
     @cached(16)
     def unit_circle(count: int, bits: int) -> tuple[list[Ball], Ball]:
         """The roots of unity, and i pi."""
-        pairs = (libmp.mpf_cos_sin_pi(libmp.from_rational(2 * j, count, bits + 8), bits + 8) for j in range(count))
-        *roots, i_pi = (
-            Ball(int(libmp.to_fixed(re, bits)), int(libmp.to_fixed(im, bits)), -bits, 1 - bits)
-            for re, im in (*pairs, (libmp.fzero, libmp.mpf_pi(bits + 8)))
-        )
-        return roots, i_pi
+        return roots_of_unity(count, bits), Ball(0, int(libmp.to_fixed(libmp.mpf_pi(bits + 8), bits)), -bits, 1 - bits)
 
     def _target(self, stage: int) -> Exact:
         return Exact(0) if stage else self._request.s

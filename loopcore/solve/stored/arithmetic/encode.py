@@ -55,9 +55,7 @@ def encode_plan(
     A host finds the zeros that the kernel cannot, and runs a plan without constants on FLINT.
     """
     places = {name: i for i, name in enumerate(masses)}
-    stages, cuts = [plan.stage], {cut: i for i, cut in enumerate(plan.stage.cuts)}
-    while earlier := stages[-1].earlier:
-        stages.append(earlier)
+    cuts = {cut: i for i, cut in enumerate(plan.stage.cuts)}
     outputs = (
         integers(loops, dimension)
         + indices([cuts[cut] for cut in own])
@@ -65,7 +63,7 @@ def encode_plan(
         for loops, dimension, own, parts in zip(plan.loops, plan.dimensions, plan.cuts, plan.vacuum_parts, strict=True)
     )
     try:
-        encoded = listed(_stage(stage, places, precision, has_host, has_constants) for stage in stages)
+        encoded = listed(_stage(stage, places, precision, has_host, has_constants) for stage in plan.stage.chain)
     except (OverflowError, KeyError) as error:  # a number beyond doubles, or a symbol that is not a mass
         raise NotCompiled("a plugin has a number or a symbol that compiled code cannot hold") from error
     return integers(len(masses), LIMBS[precision], regions) + encoded + listed(outputs)
@@ -86,7 +84,7 @@ def _stage(stage: Stage, places: dict[str, int], precision: int, has_host: bool,
             records([_input(stage, atom, power, places) for atom, power in stage.inputs]),
             listed(indices([places[mass] for mass in cut]) for cut in stage.cuts),
             listed(_polynomial(one, places, precision, has_host) for one in stage.singularities),
-            integers(stage.derivatives, stage.program.output_order),
+            integers(stage.derivatives, max((term.order for row in stage.program.outputs for term in row), default=0)),
         ]
     )
 

@@ -59,17 +59,12 @@ def _in_fixed_point(factors: Monomial, depth: int, bits: int) -> tuple[list[int]
         return _fixed(series.exponential(slope, Ball(1, error=-bits), depth), bits)
     (atom, power), (values, error) = factors[0], _in_fixed_point(factors[1:], depth, bits)  # Gamma functions sort last
     for _ in range(abs(power)):
-        if atom.kind == Kind.ZETA:
-            balls, operation = (
-                [Ball(c, 0, -bits, error) for c in values],
-                series.product if power > 0 else series.quotient,
-            )
-            values, error = _fixed(operation(balls, [_zeta(bits, atom.marks[0])], depth), bits)
-        elif atom.kind == Kind.HYPERGEOMETRIC:
-            if power < 0:
-                raise PluginError("a formula may not divide by a hypergeometric sum")
-            balls = [Ball(c, 0, -bits, error) for c in values]
-            values, error = _fixed(series.product(balls, _unit_sum(atom.marks, depth, bits), depth), bits)
+        if atom.kind == Kind.HYPERGEOMETRIC and power < 0:
+            raise PluginError("a formula may not divide by a hypergeometric sum")
+        if atom.kind in (Kind.ZETA, Kind.HYPERGEOMETRIC):
+            factor = [_zeta(bits, atom.marks[0])] if atom.kind == Kind.ZETA else _unit_sum(atom.marks, depth, bits)
+            operation = series.product if power > 0 else series.quotient
+            values, error = _fixed(operation([Ball(c, 0, -bits, error) for c in values], factor, depth), bits)
         elif power > 0:
             values, error = series.product(values, atom.marks, depth), error + log2(sum(map(abs, atom.marks)))
         else:  # each order takes in the errors of those before it

@@ -73,7 +73,7 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-@cached(4096, lambda plan: _PART_BYTES * plan.stage.size)
+@cached(4096, lambda plan: _PART_BYTES * sum(stage.program.size for stage in plan.stage.chain))
 @_collector_paused()
 def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int, tiers: Tiers = ()) -> Plan:
     owners = [topology(request.name) for request in pattern]

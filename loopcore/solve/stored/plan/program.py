@@ -6,7 +6,6 @@ values in it, so one serves all masses of a pattern.
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 from attrs import field, frozen
@@ -78,11 +77,6 @@ class Program:
     """The register of the point that a route's offsets are measured from."""
     prepared: dict[tuple[int, int], tuple[object, bool]] = field(factory=dict)
     """The kernel's copies of its plan."""
-
-    @cached_property
-    def output_order(self) -> int:
-        """The highest derivative by s in an output."""
-        return max((term.order for row in self.outputs for term in row), default=0)
 
     @property
     def size(self) -> int:

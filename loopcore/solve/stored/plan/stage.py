@@ -39,8 +39,9 @@ class Stage:
     """The most derivatives, by masses and by s, that an output has."""
 
     @property
-    def size(self) -> int:
-        return self.program.size + (self.earlier.size if self.earlier else 0)
+    def chain(self) -> list[Stage]:
+        """This one, and all before it."""
+        return [self, *(self.earlier.chain if self.earlier else ())]
 
 
 def build_stage(outputs: Sequence[tuple[Formula, int]], depth: int, derivatives: int, tiers: Tiers) -> Stage:

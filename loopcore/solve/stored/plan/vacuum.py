@@ -9,16 +9,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from itertools import combinations, permutations
+from itertools import permutations
 from sys import maxsize
 from typing import NamedTuple
 
 from loopcore.caches import cached
 from loopcore.errors import PluginError
 from loopcore.topology.contract import Topology
+from loopcore.topology.diagram import polynomials
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, s
 from loopcore.topology.graph import diagram_of, needs_values, systems_of
-from loopcore.topology.momenta import Momentum
 from loopcore.topology.registry import topologies, topology
 from loopcore.topology.unfold import canonical, cuts_of, renaming
 
@@ -112,12 +112,12 @@ def _matches(name: str, other: str) -> list[tuple[int, ...]]:
         if theirs.by_parts:  # its stored equations do not serve all masses
             return []
         if (theirs.loops, len(theirs.arguments)) == (own.loops, lines) and _is_plain(own) and _is_plain(theirs):
-            terms, wanted = _first_symanzik(own), _first_symanzik(theirs)
-            if sorted(terms.values()) == sorted(wanted.values()) and not needs_values(other):
+            terms, wanted = polynomials(own).u, polynomials(theirs).u  # all that a vacuum integral has of its lines
+            if len(terms) == len(wanted) and not needs_values(other):
                 return [
                     order
                     for order in permutations(range(lines))
-                    if all(terms.get(frozenset(order[i] for i in chosen)) == c for chosen, c in wanted.items())
+                    if all(frozenset(order[i] for i in chosen) in terms for chosen in wanted)
                 ]
     return []
 
@@ -126,20 +126,3 @@ def _is_plain(owner: Topology) -> bool:
     """Whether it is the integral of its propagators and no more, with equations of its own."""
     lines = len(owner.propagators)
     return owner.system is not None and 0 < lines <= _MOST_LINES and owner.dimension == 2 * owner.loops - lines
-
-
-def _first_symanzik(owner: Topology) -> dict[frozenset[int], int]:
-    """Its coefficients by their lines. With the masses, this polynomial is all that a vacuum integral depends on."""
-    choices = combinations(range(len(owner.momenta)), owner.loops)
-    terms = {frozenset(lines): _determinant([owner.momenta[i][:-1] for i in lines]) ** 2 for lines in choices}
-    return {lines: c for lines, c in terms.items() if c}
-
-
-def _determinant(rows: list[Momentum]) -> int:
-    """Of a few rows, where importing FLINT would cost more than the whole call."""
-    if not rows:
-        return 1
-    minors = ([row[:j] + row[j + 1 :] for row in rows[1:]] for j in range(len(rows)))
-    return sum(
-        (-1) ** j * c * _determinant(minor) for j, (c, minor) in enumerate(zip(rows[0], minors, strict=True)) if c
-    )

@@ -14,7 +14,7 @@ from flint import acb, acb_poly
 
 from loopcore.exact.arb import Precision, middle_of, to_acb
 from loopcore.exact.ball import Ball, log_sum
-from loopcore.progress import on_step
+from loopcore.progress import report
 from loopcore.solve.stored.arithmetic.compiled import Readings, kernel
 from loopcore.solve.stored.arithmetic.flint.far import far_values
 from loopcore.solve.stored.arithmetic.flint.taylor import Equations, Taylor
@@ -81,8 +81,7 @@ def _run(
     table: list[list[list[acb]]] = []
     steps = list(_halvings(course.legs))
     for done, (n, offset) in enumerate(steps, 1):
-        if report := on_step.get():
-            report((done / (len(steps) + 1) + (not finer)) / 2)
+        report((done / (len(steps) + 1) + (not finer)) / 2)
         leg = course.legs[n]
         local = Taylor(equations, values, leg, offset, terms[n + 1] + finer)
         if leg.samples < 0:
