@@ -2,8 +2,10 @@
 
 import sys
 import warnings
+from importlib import import_module
 from math import inf
 from operator import index
+from types import ModuleType
 from typing import Any, TypeVar
 
 _Value = TypeVar("_Value")
@@ -79,3 +81,11 @@ def raised(outcome: _Value | LoopError) -> _Value:
     if isinstance(outcome, LoopError):
         raise outcome
     return outcome
+
+
+def from_extra(module: str, extra: str, cause: str, alternative: str = "") -> ModuleType:
+    """A package that only one of loopcore's extras brings. `cause` says what needs it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(f"{cause}: pip install 'loopcore[{extra}]'{alternative}") from None

@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
-from loopcore.errors import InputError
+from loopcore.errors import InputError, from_extra
 
 _CONNECT_SECONDS = 15
 
@@ -33,14 +33,10 @@ class _DaskExecutor(Executor):
 @contextmanager
 def dask_cluster(address: str, note: Callable[[str], object]) -> Iterator[Executor]:
     """The workers of a running Dask scheduler, given by its address or by its scheduler file."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'loopcore[dask]'") from None
+    distributed = from_extra("distributed", "dask", "--scheduler needs Dask")
     where = {"scheduler_file": address} if os.path.isfile(address) else {"address": address}
-    connect: Any = distributed.Client
     try:
-        client = connect(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:

@@ -17,7 +17,7 @@ from typing import IO, Any
 from zipfile import ZipFile
 
 from loopcore.batch.decimals import TYPED
-from loopcore.errors import InputError
+from loopcore.errors import InputError, from_extra
 from loopcore.notation.encoding import TextFile, open_text
 
 _SUFFIXES = (".xlsx", ".xlsm")
@@ -53,16 +53,13 @@ def _is_archive(path: str | os.PathLike[str]) -> bool:
 
 
 def _convert(name: str, copy: IO[bytes], note: Callable[[str], object]) -> None:
-    try:
-        from openpyxl import load_workbook
-    except ImportError:
-        raise InputError(f"{name} is a workbook: pip install 'loopcore[xlsx]', or save the sheet as CSV") from None
+    openpyxl = from_extra("openpyxl", "xlsx", f"{name} is a workbook", ", or save the sheet as CSV")
     text = io.TextIOWrapper(copy, encoding="utf-8", newline="")
     try:
         with ExitStack() as stack, warnings.catch_warnings(action="ignore"):  # of styles that it does not keep
             # A formula that was never worked out has no value. It must not pass for an empty cell.
             books = [
-                stack.enter_context(closing(load_workbook(name, read_only=True, data_only=kind)))
+                stack.enter_context(closing(openpyxl.load_workbook(name, read_only=True, data_only=kind)))
                 for kind in (True, False)
             ]
             sheets: list[Any] = [book.worksheets[0] for book in books]

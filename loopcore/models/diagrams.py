@@ -9,7 +9,7 @@ from math import factorial, prod
 from typing import Any, NamedTuple
 
 from loopcore.caches import cached
-from loopcore.models.extra import package
+from loopcore.errors import from_extra
 from loopcore.models.model import Vertex
 from loopcore.models.theory import Theory
 
@@ -96,18 +96,19 @@ def _by_particles(theory: Theory) -> dict[tuple[str, ...], list[Vertex]]:
 
 def _generator(theory: Theory, process: Process) -> Any:
     """FeynGraph's vertices list incoming particles. Ours go in as they are, so our outgoing legs are its incoming."""
-    selector = package("feyngraph").DiagramSelector()
+    feyngraph = from_extra("feyngraph", "models", "the diagrams of a model need feyngraph")
+    selector = feyngraph.DiagramSelector()
     selector.select_opi_components(1)
     for name, power in process.orders:
         selector.select_coupling_power(name, power)
-    model = _model(theory, process.orders)
-    return package("feyngraph").DiagramGenerator(list(process.legs), [], process.loops, model, selector)
+    model = _model(feyngraph, theory, process.orders)
+    return feyngraph.DiagramGenerator(list(process.legs), [], process.loops, model, selector)
 
 
 @cached(64, lambda _: 1_000_000)
-def _model(theory: Theory, orders: tuple[tuple[str, int], ...]) -> Any:
+def _model(feyngraph: Any, theory: Theory, orders: tuple[tuple[str, int], ...]) -> Any:
     """All particles are declared as bosons. The signs of closed loops come with the flow of each fermion line."""
-    model, declared = package("feyngraph").Model.empty(), set()
+    model, declared = feyngraph.Model.empty(), set()
     for code, (name, antiname, *_) in enumerate(theory.particles, 1):
         if antiname not in declared:
             declared.add(name)

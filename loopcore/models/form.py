@@ -9,8 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from loopcore.errors import LoopError
-from loopcore.models.extra import package
+from loopcore.errors import LoopError, from_extra
 from loopcore.models.graphs import Graph, Kind, Momentum, Node
 from loopcore.progress import report
 
@@ -23,7 +22,11 @@ _BRACKET = re.compile(r"\+?(.+?)\*\(([^()]*)\)")
 def run(jobs: Sequence[str]) -> Iterator[Brackets]:
     """Each job is FORM code that calls the procedures of algebra.frm."""
     header = files(__package__).joinpath("algebra.frm").read_text(encoding="ascii")
-    command = [*package("form_bin").form_command, "-q", "jobs.frm"]
+    command = [
+        *from_extra("form_bin", "models", "the diagrams of a model need form_bin").form_command,
+        "-q",
+        "jobs.frm",
+    ]
     for first in range(0, len(jobs), _JOBS_AT_ONCE):
         report(first / len(jobs))
         with TemporaryDirectory() as folder:

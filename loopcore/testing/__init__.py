@@ -1,6 +1,8 @@
 """The checks that every plugin's test suite inherits, and a way to try topologies without a package."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import lazy_loader
 
 from loopcore.topology.registry import override
 
@@ -8,11 +10,4 @@ if TYPE_CHECKING:
     from loopcore.testing.suite import PluginChecks
 
 __all__ = ["PluginChecks", "override"]
-
-
-def __getattr__(name: str) -> Any:
-    if name != "PluginChecks":
-        raise AttributeError(f"module 'loopcore.testing' has no attribute {name!r}")
-    from loopcore.testing.suite import PluginChecks  # only this needs pytest
-
-    return PluginChecks
+__getattr__, _, _ = lazy_loader.attach(__name__, submod_attrs={"suite": ["PluginChecks"]})  # only it needs pytest
