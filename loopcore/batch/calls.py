@@ -14,6 +14,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from attrs import evolve, frozen
+from more_itertools import chunked, map_reduce
 
 from loopcore import expressions
 from loopcore.api import values_of
@@ -217,30 +218,21 @@ def _compiled(jobs: Sequence[Job]) -> Iterator[Call]:
     for alike in forms.values():
         lone = [one for same in alike.values() if len(same) < _FEWEST_TO_SHARE for one in same]
         if lone and is_worth_preparing(lone[0].subject.tree, len(lone), lone[0].request.digits):
-            for start in range(0, len(lone), _COMPILED_ROWS):
-                yield [evolve(one, is_compiled=True) for one in lone[start : start + _COMPILED_ROWS]]
+            yield from chunked((evolve(one, is_compiled=True) for one in lone), _COMPILED_ROWS)
 
 
 def _parts(family: Call) -> Iterator[Call]:
     if len(family) == 1:
         yield family
         return
-    by_integral, by_point = _by(family, "what"), _by(family, "s")
+    by_integral, by_point = map_reduce(family, lambda one: one.what), map_reduce(family, lambda one: one.s)
     # A call gives each of its integrals at each of its points, wanted or not.
     if len(by_integral) * len(by_point) > _MOST_WASTE * len(family):
-        for part in by_integral:
+        for part in by_integral.values():
             yield from _parts(part)
         return
     size = len(by_point) if family[0].request.digits <= FAST_DIGITS else SLOW_POINTS
-    for start in range(0, len(by_point), size):
-        yield list(chain(*by_point[start : start + size]))
-
-
-def _by(jobs: Call, attribute: str) -> list[Call]:
-    alike: dict[object, Call] = {}
-    for one in jobs:
-        alike.setdefault(getattr(one, attribute), []).append(one)
-    return list(alike.values())
+    yield from (list(chain(*points)) for points in chunked(by_point.values(), size))
 
 
 class Done(NamedTuple):

@@ -8,6 +8,7 @@ from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy
+from more_itertools import chunked
 from numpy.typing import NDArray
 
 from loopcore.batch.compiled import is_worth_preparing, prepared, printable_values
@@ -104,12 +105,11 @@ def values(
     found = Values(*_in_arrays(subject, points, options, digits), {})
     missing = numpy.flatnonzero(~numpy.isfinite(found.values)).tolist()
     advance(len(points) - len(missing))
-    for first in range(0, len(missing), _CHUNK):
-        chunk = missing[first : first + _CHUNK]
+    for place, chunk in enumerate(chunked(missing, _CHUNK)):
         moved = [subject.at({options.over: _exact(points[i], options)}) for i in chunk]
         for i, outcome in zip(chunk, outcomes(moved, Request(digits, sheet=options.sheet)), strict=True):
             found.others[i] = outcome if isinstance(outcome, LoopError) else outcome[0]
-        failures = [one for one in found.others.values() if isinstance(one, LoopError)] if first == 0 else []
+        failures = [one for one in found.others.values() if isinstance(one, LoopError)] if place == 0 else []
         if len(missing) == len(points) and len(failures) == len(chunk):
             raise failures[-1]
         advance(len(chunk))

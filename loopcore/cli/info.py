@@ -5,6 +5,8 @@ import platform
 from argparse import ArgumentParser, Namespace
 from importlib.metadata import PackageNotFoundError, entry_points, version
 
+from more_itertools import map_reduce
+
 from loopcore.cli import options as shared
 from loopcore.cli.tables import aligned
 from loopcore.solve.stored.arithmetic.compiled import backends
@@ -22,9 +24,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    plugins: dict[str, list[str]] = {}
-    for point in entry_points(group=GROUP):
-        plugins.setdefault(point.module, []).append(point.name)
+    plugins = map_reduce(entry_points(group=GROUP), lambda point: point.module, lambda point: point.name)
     facts = {
         "loopcore": version("loopcore"),
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from math import inf
 
 from attrs import frozen
+from more_itertools import map_reduce
 
 from loopcore.errors import LoopError
 from loopcore.exact.ball import BITS_PER_DIGIT
@@ -68,10 +69,7 @@ def _has_momentum(integral: Integral) -> bool:
 def _by_points(wanted: dict[Integral, list[Exact]]) -> dict[tuple[Exact, ...], list[Integral]]:
     """Vacuum integrals join the others, if those are all at one point."""
     momenta = {s for integral, points in wanted.items() if _has_momentum(integral) for s in points}
-    groups: dict[tuple[Exact, ...], list[Integral]] = {}
-    for integral, points in wanted.items():
-        groups.setdefault(tuple(momenta if len(momenta) == 1 else points), []).append(integral)
-    return groups
+    return map_reduce(wanted, lambda integral: tuple(momenta if len(momenta) == 1 else wanted[integral]))
 
 
 def _without_zeros(value: Value) -> Value:

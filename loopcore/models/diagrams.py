@@ -8,6 +8,8 @@ from itertools import chain, permutations, product
 from math import factorial, prod
 from typing import Any, NamedTuple
 
+from more_itertools import map_reduce
+
 from loopcore.caches import cached
 from loopcore.errors import from_extra
 from loopcore.models.model import Vertex
@@ -43,9 +45,8 @@ class Diagram(NamedTuple):
         def lines(moved: dict[int, int]) -> Counter[tuple[tuple[int, str], ...]]:
             return Counter(tuple(sorted((moved.get(place, place), name) for place, name in line)) for line in ends)
 
-        alike: dict[int, list[int]] = {}
-        for place in set(range(len(self.vertices))) - {place for place, _ in self.legs}:
-            alike.setdefault(id(self.vertices[place]), []).append(place)
+        inner = set(range(len(self.vertices))) - {place for place, _ in self.legs}
+        alike = map_reduce(inner, lambda place: id(self.vertices[place]))
         own, places = lines({}), list(chain(*alike.values()))
         orders = product(*map(permutations, alike.values()))
         of_vertices = sum(lines(dict(zip(places, chain(*order), strict=True))) == own for order in orders)
@@ -88,10 +89,7 @@ def _single_vertices(theory: Theory, process: Process) -> Iterator[Diagram]:
 
 @cached(16)
 def _by_particles(theory: Theory) -> dict[tuple[str, ...], list[Vertex]]:
-    found: dict[tuple[str, ...], list[Vertex]] = {}
-    for vertex in theory.vertices:
-        found.setdefault(tuple(sorted(vertex.particles)), []).append(vertex)
-    return found
+    return map_reduce(theory.vertices, lambda vertex: tuple(sorted(vertex.particles)))
 
 
 def _generator(theory: Theory, process: Process) -> Any:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement, product
 from math import factorial, prod
 
+from more_itertools import map_reduce
+
 from loopcore.errors import InputError
 from loopcore.models.eigenstates import in_eigenstates
 from loopcore.models.model import UNIT, Condition, Model, Particle, Spin, Term, Vertex, symbols_for
@@ -114,8 +116,5 @@ def _factors(*trees: Expression) -> list[Expression]:
 
 
 def _total(terms: Iterable[tuple[tuple[str, ...], Expression]]) -> _Polynomial:
-    grouped: dict[tuple[str, ...], list[Expression]] = {}
-    for monomial, coefficient in terms:
-        grouped.setdefault(monomial, []).append(coefficient)
-    sums = {monomial: Builder().add(coefficients) for monomial, coefficients in grouped.items()}
+    sums = map_reduce(terms, lambda term: term[0], lambda term: term[1], lambda alike: Builder().add(alike))
     return {monomial: total for monomial, total in sums.items() if total != 0}

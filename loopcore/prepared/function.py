@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy
+from more_itertools import chunked
 from numpy.typing import ArrayLike, NDArray
 
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, whole
@@ -208,9 +209,7 @@ class Prepared:
             if self.is_compiled and not self.ranges and mask.any() and len(members) >= _FEWEST_FOR_A_VARIANT:
                 zeros = tuple(name for name, is_zero in zip(self.arguments, mask, strict=True) if is_zero)
                 values[members], errors[members] = self._run(self._variant(zeros), points[members])
-        missing = numpy.argwhere(numpy.isnan(errors))
-        for first in range(0, len(missing), _CHUNK * len(self._source.subjects)):
-            part = missing[first : first + _CHUNK * len(self._source.subjects)]
+        for part in chunked(numpy.argwhere(numpy.isnan(errors)), _CHUNK * len(self._source.subjects)):
             subjects = [self._source.subjects[output].at(self._exact(points[row])) for row, output in part]
             for (row, output), found in zip(
                 part, outcomes(subjects, Request(self.digits + 1, sheet=self._source.sheet)), strict=True

@@ -14,6 +14,7 @@ from math import prod
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx
+from more_itertools import map_reduce
 
 from loopcore.exact.modular import echelon
 from loopcore.topology.formula import Atom, Formula, Kind
@@ -190,9 +191,7 @@ def _reduced(ring: Ring, relations: Sequence[Row], growth: Growth) -> Iterator[R
     rows = [row for row in relations if row.terms]
     yield from rows
     while True:
-        groups: dict[Column, list[Row]] = {}
-        for row in sorted(rows, key=pivot, reverse=True):
-            groups.setdefault(pivot(row)[1], []).append(row)
+        groups = map_reduce(sorted(rows, key=pivot, reverse=True), lambda row: pivot(row)[1])
         column = next((column for column, group in groups.items() if len(group) > 1), None)
         if column is None:
             return

@@ -7,6 +7,7 @@ from contextvars import copy_context
 from typing import Any
 
 import numpy
+from more_itertools import chunked, map_reduce
 
 from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
 from loopcore.exact.number import Exact
@@ -45,10 +46,8 @@ class Sampler:
 
     def take(self, points: Iterable[Point], show: Callable[[float], None] | None = None) -> None:
         """`show` is told the share that is done."""
-        paths: dict[Point, list[Point]] = {}
-        for point in self.missing(points):
-            paths.setdefault(tuple(point[j] for j in self.dear), []).append(point)
-        calls = [own[i : i + _LONGEST_CALL] for own in paths.values() for i in range(0, len(own), _LONGEST_CALL)]
+        paths = map_reduce(self.missing(points), lambda point: tuple(point[j] for j in self.dear))
+        calls = [call for own in paths.values() for call in chunked(own, _LONGEST_CALL)]
         given = self._subjects, self._arguments, self._request
         tasks = [(*given, call, bool(i or self.known)) for i, call in enumerate(calls)]
         context = copy_context()

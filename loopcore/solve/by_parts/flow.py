@@ -8,6 +8,8 @@ from itertools import combinations
 from random import Random
 from typing import NamedTuple, TypeVar
 
+from more_itertools import map_reduce
+
 from loopcore.caches import cached
 from loopcore.exact.modular import IMAGINARY_RESIDUE, PRIME
 from loopcore.exact.number import Exact
@@ -143,12 +145,11 @@ class Flow:
         self.masters = tuple(map(tuple, self.system.masters))
         self.branches: dict[int, dict[int, list[Condition]]] = {}
         """By the number of soft loops, and then by sector."""
-        masters_of: dict[int, list[Powers]] = {}
-        for master in self.masters:
-            masters_of.setdefault(sector_of(master), []).append(master)
+        self.masters_of = map_reduce(self.masters, sector_of)
         for sector, *_ in self.system.blocks:
             for branch in {region.soft_loops for region in self._regions_of(sector)}:
-                conditions = self._conditions(sector, branch, masters_of[sector]) if sector in masters_of else []
+                masters = self.masters_of.get(sector)
+                conditions = self._conditions(sector, branch, masters) if masters else []
                 self.branches.setdefault(branch, {})[sector] = conditions
 
     def _by_lowest_power(self, branch: int, integrals: Sequence[Powers]) -> dict[int, tuple[list[int], list[Powers]]]:

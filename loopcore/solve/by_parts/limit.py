@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 from loopcore.exact.number import Exact
 from loopcore.ibp.family import Powers
-from loopcore.ibp.spans import sector_of
 from loopcore.solve.by_parts import _kernel, origin
 from loopcore.solve.by_parts._kernel import LAST_TERMS, Number, dot, width_for
 from loopcore.solve.by_parts.chart import Chart
@@ -71,11 +70,9 @@ class Branches:
         self._flow, self._eta, self._terms = walk.flow, h * site.x / (1 - h), terms
         self._tolerance, self._batch = walk.batch.bits, walk.batch.finer(bits := available(bits))
         self._width = width_for(bits)
-        sectors: dict[int, list[Powers]] = {sector: [] for sector, *_ in self._flow.system.blocks}
-        for master in self._flow.masters:
-            sectors[sector_of(master)].append(master)
         conditions: dict[Branch, dict[int, list[tuple[Sequence[int], int, Number]]]] = {REGULAR: {}}
-        for sector, masters in sectors.items():
+        for sector, *_ in self._flow.system.blocks:
+            masters = self._flow.masters_of.get(sector, [])
             for branch in (REGULAR, *site.branches_in(sector)):
                 own = [(master, _lowest_power([master]), self._batch.zero) for master in masters]
                 conditions.setdefault(branch, {})[sector] = list(own)

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from math import factorial, perm, prod
 
+from more_itertools import map_reduce
+
 from loopcore.caches import cached
 from loopcore.errors import PluginError
 from loopcore.exact.number import Exact
@@ -90,9 +92,7 @@ def _factor(atom: Atom, values: Mapping[str, Exact]) -> _Factor:
 
 
 def _expanded(factors: Sequence[_Factor]) -> dict[_Factor, list[Summand]]:
-    alike: dict[tuple[Exact, int], list[Integrand]] = {}
-    for integrand, s, ds in dict.fromkeys(factors):
-        alike.setdefault((s, ds), []).append(integrand)
+    alike = map_reduce(dict.fromkeys(factors), lambda factor: factor[1:], lambda factor: factor[0])
     return {
         (integrand, s, ds): [Summand(factor, (member,), jacobian=jacobian) for member, factor in terms.items()]
         for (s, ds), integrands in alike.items()
