@@ -62,11 +62,8 @@ class Result:
         return bool(self.value)
 
     def __round__(self, places: int | None = None) -> Any:
-        return (
-            round(as_fraction(self._as_real()))
-            if places is None
-            else float(round(as_fraction(self._as_real()), places))
-        )
+        exact = as_fraction(self._as_real())
+        return round(exact) if places is None else float(round(exact, places))
 
     def _as_real(self) -> mpf:
         if self.value.imag:

@@ -28,7 +28,6 @@ from loopcore.expressions.nodes import (
     From,
     Multiply,
     Node,
-    Number,
     OnePower,
     Raise,
     Remainder,
@@ -457,4 +456,4 @@ def _in_pairs(operation: Callable[[_Item, _Item], _Item], items: list[_Item]) ->
 def _node(part: _Part) -> Node:
     if isinstance(part, Node):
         return part
-    return Number(part) if isinstance(part, Exact) else Coefficient(part)
+    return Constant(partial(Ball.of, part)) if isinstance(part, Exact) else Coefficient(part)

@@ -31,6 +31,9 @@ class Function(Node):
         super().__init__(argument)
         self.name, self.taylor = name, taylor
 
+    def valuation(self, expander: Expander) -> int:
+        return 0
+
     def expand(self, order: int, expander: Expander) -> Series:
         inside = expander.series(self.parts[0], order)
         if any(power < 0 and c.size > c.error for power, c in inside.items()):

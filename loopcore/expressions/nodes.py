@@ -87,7 +87,7 @@ class Node(ABC):
             self.has_leaves |= part.has_leaves
 
     def valuation(self, expander: Expander) -> int:
-        return 0
+        return min(map(expander.valuation, self.parts))
 
     def needs(self, order: int, expander: Expander) -> Iterator[tuple[Node, int]]:
         """Each part, with the order that it must reach for the whole to reach `order`."""
@@ -97,22 +97,14 @@ class Node(ABC):
     def expand(self, order: int, expander: Expander) -> Series: ...
 
 
-class Number(Node):
-    def __init__(self, value: Exact) -> None:
-        self.value, self.parts = value, ()
-
-    def expand(self, order: int, expander: Expander) -> Series:
-        return {0: Ball.of(self.value, expander.bits)} if self.value else {}
-
-
 class Constant(Node):
-    """A transcendental number: a function from a precision in bits to its ball."""
+    """A number: a function from a precision in bits to its ball."""
 
     def __init__(self, value: Callable[[int], Ball]) -> None:
         self.value, self.parts = value, ()
 
     def expand(self, order: int, expander: Expander) -> Series:
-        return {0: self.value(expander.bits)}
+        return as_series([self.value(expander.bits)])
 
 
 class Coefficient(Node):
@@ -147,9 +139,6 @@ class Value(Node):
 
 
 class Add(Node):
-    def valuation(self, expander: Expander) -> int:
-        return min(map(expander.valuation, self.parts))
-
     def expand(self, order: int, expander: Expander) -> Series:
         columns: dict[int, list[Ball]] = {}
         for term in self.parts:
@@ -239,9 +228,6 @@ class Termwise(Node):
         super().__init__(inside)
         self.name = name
 
-    def valuation(self, expander: Expander) -> int:
-        return expander.valuation(self.parts[0])
-
     def expand(self, order: int, expander: Expander) -> Series:
         terms = expander.series(self.parts[0], order).items()
         if self.name == "conjugate":
@@ -251,9 +237,6 @@ class Termwise(Node):
 
 class Remainder(Node):
     """The unknown terms of a series that is cut off."""
-
-    def valuation(self, expander: Expander) -> int:
-        return expander.valuation(self.parts[0])
 
     def expand(self, order: int, expander: Expander) -> Series:
         raise InputError(f"a series in the expression ends before eps^{expander.valuation(self)}, which is needed")
