@@ -265,7 +265,7 @@ def _scanned(subject: Subject, s: Any, floats: Floats, sheet: int, allows_nan: b
     given = s if is_numbers else numpy.array(s, dtype=object)
     is_text = not is_numbers and any(isinstance(point, str) for point in given.flat)
     if not is_text and symbols.moves_only_s(subject.tree) and (integral := plain_integral(subject)):
-        return scan_array(integral, s, symbols.qq, {}, sheet, allows_nan, floats.read)
+        return scan_array(integral, s, symbols.qq, sheet, allows_nan, floats.read)
     points = [read_value(floats.read(point), "s") for point in given.flat]
     values = numpy.full(len(points), complex(numpy.nan, numpy.nan))
     for first in range(0, len(points), _SCAN_CHUNK):

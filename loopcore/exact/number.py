@@ -115,6 +115,10 @@ class Exact:
         sign = "-" if self.im < 0 else "+" if self.re else ""
         return f"{_real_text(self.re) if self.re else ''}{sign}{size}{'*I' if '/' in size else 'j'}"
 
+    def __format__(self, specification: str) -> str:
+        """With a specification, as the nearest float or complex."""
+        return format(float(self.re) if self.is_real else complex(self), specification) if specification else str(self)
+
     def __repr__(self) -> str:
         return f"<Exact {self}>"
 

@@ -18,7 +18,7 @@ from loopcore.errors import InputError, PrecisionError, SingularPoint, UnknownTo
 from loopcore.exact.ball import Ball, UnresolvedDenominator, magnitude, zeta
 from loopcore.expressions import trees
 from loopcore.expressions.irrational import Irrational, as_exact
-from loopcore.expressions.leaves import Leaf
+from loopcore.expressions.leaves import Leaf, has_momentum
 from loopcore.expressions.nodes import (
     ZERO,
     Add,
@@ -42,7 +42,6 @@ from loopcore.notation import (
     Exact,
     Expression,
     Integral,
-    Loop,
     Power,
     Product,
     Sum,
@@ -234,7 +233,7 @@ class Binder:
         if isinstance(integral, Call):
             return self._part(integral)
         arguments = argument_trees(integral)
-        has_s = isinstance(integral, Loop) or bool(topology(integral.name).cuts)
+        has_s = has_momentum(integral)
         try:
             numbers = list(map(self._mass, integral.arguments))
         except InputError as error:

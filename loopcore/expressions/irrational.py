@@ -64,8 +64,8 @@ class Irrational(Leaf):
         return list(map(approached, range(len(own))))
 
     def _named_in(self, error: LoopError) -> LoopError:
-        shown = evolve(self.integral, arguments=tuple(map(_shown, self.masses)))
-        return about(error, str(shown), _shown(self.s), self.ds)
+        shown = evolve(self.integral, arguments=tuple(f"{mass:.10g}" for mass in self.masses))
+        return about(error, str(shown), f"{self.s:.10g}", self.ds)
 
     def _cuts(self) -> Iterable[Sequence[int]]:
         """The sets of its masses that may have a threshold."""
@@ -113,10 +113,6 @@ class Irrational(Leaf):
         root = _root(square, self.bits)
         short = root.limit_denominator(1 << self.bits // 4)
         return short if abs(short - root) * 2 ** (self.bits * 7 // 8) < root else None
-
-
-def _shown(number: Exact) -> str:
-    return f"{complex(number):.10g}" if number.im else f"{float(number.re):.10g}"
 
 
 def _rounded(number: Fraction, bits: int) -> Fraction:

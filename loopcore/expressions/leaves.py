@@ -55,20 +55,20 @@ class Leaf:
             for points, integrals in _by_points(wanted).items():
                 for s, row in zip(points, solve(integrals, points, own), strict=True):
                     for integral, value in zip(integrals, row, strict=True):
-                        found[own, integral, s if _has_momentum(integral) else Exact()] = _without_zeros(value)
+                        found[own, integral, s if has_momentum(integral) else Exact()] = _without_zeros(value)
         return [found[leaf._request(depth, request), leaf.integral, leaf.s] for leaf in leaves]
 
     def _request(self, depth: int, request: Request) -> Request:
         return request._replace(qq=self.qq, ds=self.ds, order=depth if self.bold else None)
 
 
-def _has_momentum(integral: Integral) -> bool:
+def has_momentum(integral: Integral) -> bool:
     return isinstance(integral, Loop) or bool(topology(integral.name).cuts)
 
 
 def _by_points(wanted: dict[Integral, list[Exact]]) -> dict[tuple[Exact, ...], list[Integral]]:
     """Vacuum integrals join the others, if those are all at one point."""
-    momenta = {s for integral, points in wanted.items() if _has_momentum(integral) for s in points}
+    momenta = {s for integral, points in wanted.items() if has_momentum(integral) for s in points}
     return map_reduce(wanted, lambda integral: tuple(momenta if len(momenta) == 1 else wanted[integral]))
 
 

@@ -206,7 +206,7 @@ def _by_newton(function: _Function, start: Exact, bits: int) -> Ball:
                 function, s, int(min(last, size) - known * (known < bits / 2) - _SLOPE_BITS), known
             )
         except UnresolvedDenominator:
-            cause = f"the expression does not vary with s at {_shown(s)}"
+            cause = f"the expression does not vary with s at {s:.6g}"
             break
         except DivergentIntegral as error:
             if count:
@@ -232,9 +232,9 @@ def _by_newton(function: _Function, start: Exact, bits: int) -> Ball:
             max(step.size, step.error),
         )
         if s != start and magnitude(s - start) > scale + log2(REACH):
-            cause = f"the search ran off to s = {_shown(s)}"
+            cause = f"the search ran off to s = {s:.6g}"
             break
-    raise PoleNotFound(f"{function.subject.label} has no zero near s = {_shown(start)} on the second sheet: {cause}")
+    raise PoleNotFound(f"{function.subject.label} has no zero near s = {start:.6g} on the second sheet: {cause}")
 
 
 def _newton_step(function: _Function, s: Exact, distance: int, known: float) -> tuple[Ball, Ball]:
@@ -265,7 +265,3 @@ def _scale(subject: Subject, start: Exact) -> int:
 def _rounded(z: Ball, exponent: int) -> Exact:
     re, im = (z + Ball(1, 1, exponent - 1)).at(exponent)
     return Exact(re, im) * Fraction(2) ** exponent
-
-
-def _shown(s: Exact) -> str:
-    return f"{complex(s):.6g}" if s.im else f"{float(s.re):.6g}"

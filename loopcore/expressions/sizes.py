@@ -50,7 +50,7 @@ def unevenness(tree: Expression, symbols: Symbols) -> float:
                 low, high = of(base)
                 return exponent * high - abs(exponent) * (high - low), exponent * high
             case Integral():
-                return _dimension(node) * scale, _dimension(node) * scale
+                return dimension_of(node) * scale, dimension_of(node) * scale
             case Call(_, (inside, *_)) if any(isinstance(leaf, Integral) for leaf in leaves(inside)):
                 return of(inside)
         own = magnitude(node) if isinstance(node, Exact) and node else size(node) or 0
@@ -60,7 +60,7 @@ def unevenness(tree: Expression, symbols: Symbols) -> float:
     return largest - smallest
 
 
-def _dimension(integral: Integral) -> int:
+def dimension_of(integral: Integral) -> int:
     if isinstance(integral, Loop):
         rank = max(len(monomial) for monomial, _ in integral.numerator)
         return 2 * integral.loops - sum(integral.powers) + rank - sum(integral.primes)

@@ -13,6 +13,7 @@ from loopcore.exact.arb import Precision
 from loopcore.exact.ball import Ball, zeta
 from loopcore.expressions import trees
 from loopcore.expressions.binding import Binder
+from loopcore.expressions.leaves import has_momentum
 from loopcore.expressions.nodes import Add, Expander, Multiply, Node
 from loopcore.notation import CONSTANTS, Call, Exact, Expression, Integral, Loop, Power, Product, Sum, Symbols, leaves
 from loopcore.notation.calculus import argument_trees, expanded
@@ -121,7 +122,7 @@ class Compiler:
         return value
 
     def _integral(self, integral: Integral, bold: bool, power: int) -> Value:
-        has_s = isinstance(integral, Loop) or bool(topology(integral.name).cuts)
+        has_s = has_momentum(integral)
         values = [self.value(tree, plain=True) for tree in argument_trees(integral)]
         count = len(values) - 1 - has_s
         s, ds = (values[count], integral.primes[count]) if has_s else (None, 0)

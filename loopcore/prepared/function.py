@@ -15,7 +15,7 @@ import numpy
 from more_itertools import chunked
 from numpy.typing import ArrayLike, NDArray
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, whole
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, raised, whole
 from loopcore.expressions import outcomes
 from loopcore.expressions.binding import Binder
 from loopcore.notation import Exact
@@ -98,7 +98,7 @@ class Prepared:
         self._source, self._contents = source, contents
         self._variant = lru_cache(_MOST_VARIANTS)(self._new_variant)
         try:
-            self._function = _opened(contents) if isinstance(contents, bytes) else None
+            self._function = compiled.kernel.Function(contents) if isinstance(contents, bytes) else None
         except ValueError as error:
             raise InputError(f"cannot open the prepared function: {error}") from None
 
@@ -222,7 +222,7 @@ class Prepared:
 
     def _new_variant(self, zeros: tuple[str, ...]) -> Any:
         try:
-            return _opened(file_of(self._source, zeros))
+            return compiled.kernel.Function(file_of(self._source, zeros))
         except NotCompiled:
             return None
 
@@ -244,10 +244,6 @@ def _over_ranges(source: Source, given: Mapping[Any, Any]) -> tuple[Source, byte
     return source, sealed(source, listed(map(encode_piece, pieces)))
 
 
-def _opened(contents: bytes) -> Any:
-    return compiled.kernel.Function(contents)
-
-
 def _as_doubles(argument: ArrayLike, name: str) -> NDArray[Any]:
     try:
         array = numpy.asarray(argument)
@@ -264,9 +260,7 @@ def _as_doubles(argument: ArrayLike, name: str) -> NDArray[Any]:
 def _as_double(found: Mapping[int, Any] | LoopError) -> tuple[complex, float]:
     if isinstance(found, DivergentIntegral):
         return _NAN, numpy.nan
-    if isinstance(found, LoopError):
-        raise found
-    result = found[0]
+    result = raised(found)[0]
     value = complex(result)
     if result.value and not numpy.finfo(float).tiny < abs(value) < numpy.inf:
         raise PrecisionError(f"{result.integral} is outside the range of doubles at one of the points: use evaluate")

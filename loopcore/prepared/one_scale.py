@@ -16,6 +16,7 @@ from attrs import evolve
 from loopcore.errors import LoopError
 from loopcore.exact.ball import Ball
 from loopcore.expressions import outcomes
+from loopcore.expressions.sizes import dimension_of
 from loopcore.notation import Exact, Integral, Loop, bind_symbols
 from loopcore.prepared.instructions import ONE, ZERO, Instructions, Operation, Register, Value
 from loopcore.solve.choice import goes_by_parts, subtracted_name
@@ -43,12 +44,6 @@ class Unit(NamedTuple):
     @property
     def loops(self) -> int:
         return self.integral.loops if isinstance(self.integral, Loop) else topology(self.integral.name).loops
-
-    @property
-    def dimension(self) -> int:
-        one = self.integral
-        own = 2 * one.loops - sum(one.powers) + len(one.numerator[0][0]) if isinstance(one, Loop) else None
-        return (topology(one.name).dimension if own is None else own) - sum(one.primes) - self.ds
 
     @property
     def is_by_parts(self) -> bool:
@@ -144,7 +139,7 @@ def value_of(code: Instructions, unit: Unit, constants: Constants, z: Value, qq:
         constants = {k: code.product([share, constants.get(power - k, ZERO)]) for k, share in shares.items()}
     code.emit(Operation.SIGN, code.place(qq), _QQ)
     sign = code.emit(Operation.SIGN, code.place(z), _MASS if any(unit.integral.arguments) else _FACTOR)
-    factor = code.power(z, unit.dimension)
+    factor = code.power(z, dimension_of(unit.integral) - unit.ds)
     code.emit(Operation.SIGN, code.place(factor), _FACTOR)
     total: Value = ZERO
     for k, constant in sorted(constants.items(), reverse=True):

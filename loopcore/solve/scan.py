@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from math import isfinite
 from typing import Any
 
 import numpy
 from numpy.typing import NDArray
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, PrecisionError, raised
 from loopcore.notation import Exact, Integral, exact
 from loopcore.solve import driver
 from loopcore.solve.choice import goes_by_parts
@@ -23,7 +23,6 @@ def scan_array(
     integral: Integral,
     s: Any,
     qq: Exact,
-    masses: Mapping[str, Exact],
     sheet: int = 1,
     nan_if_infinite: bool = False,
     read: Callable[[Any], Any] = lambda point: point,
@@ -34,7 +33,7 @@ def scan_array(
     given = _as_array(s)
     flat = given.ravel()
     if given.dtype == object:
-        flat = numpy.array([exact(read(point), masses) for point in flat], dtype=object)
+        flat = numpy.array([exact(read(point)) for point in flat], dtype=object)
     elif not numpy.isfinite(flat).all():
         raise InputError("s must be finite, but the array holds NaN or infinity")
     values = _shared(integral, flat.astype(numpy.complex128), request)
@@ -43,11 +42,10 @@ def scan_array(
     distinct = list(dict.fromkeys(rest))
     results = dict(zip(distinct, driver.table([integral], distinct, request._replace(digits=DIGITS + 1)), strict=True))
     for i, point in zip(pending, rest, strict=True):
-        (result,) = results[point]
-        if nan_if_infinite and isinstance(result, DivergentIntegral):
+        (outcome,) = results[point]
+        if nan_if_infinite and isinstance(outcome, DivergentIntegral):
             continue
-        if isinstance(result, LoopError):
-            raise result
+        result = raised(outcome)
         values[i] = value = complex(result)
         if result.value and not (isfinite(abs(value)) and abs(value) > numpy.finfo(float).tiny):
             raise PrecisionError(f"{integral} at s = {point} is outside the range of doubles: use evaluate")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy
 from more_itertools import chunked, map_reduce
 
-from loopcore.errors import DivergentIntegral, LoopError, PrecisionError
+from loopcore.errors import DivergentIntegral, PrecisionError, raised
 from loopcore.exact.number import Exact
 from loopcore.expressions import outcomes
 from loopcore.notation.calculus import argument_trees
@@ -73,11 +73,10 @@ def _values(
     for i, found in enumerate(outcomes(moved, request, is_checked)):
         if isinstance(found, DivergentIntegral):
             continue
-        if isinstance(found, LoopError):
-            raise found
-        value = found[0].value
+        result = raised(found)[0]
+        value = result.value
         if value and not 10.0**-_WIDEST_EXPONENT < abs(value) < 10.0**_WIDEST_EXPONENT:
-            raise PrecisionError(f"{found[0].integral} is outside the range of doubles: change the unit of mass")
+            raise PrecisionError(f"{result.integral} is outside the range of doubles: change the unit of mass")
         values[i] = numpy.clongdouble(complex(value)) + complex(value - complex(value))
-        errors[i] = float(found[0].error)
+        errors[i] = float(result.error)
     return values.reshape(len(points), -1), errors.reshape(len(points), -1)

@@ -76,8 +76,7 @@ class Meeting(NamedTuple):
 
     def __str__(self) -> str:
         others = ", ".join(f"{name} = {value:.12g}" for name, value in self.others.items())
-        place = float(self.place.re) if self.place.is_real else complex(self.place)
-        return f"{self.surface}, at {self.argument} = {place:.12g}" + f" when {others}" * bool(others)
+        return f"{self.surface}, at {self.argument} = {self.place:.12g}" + f" when {others}" * bool(others)
 
 
 def integrals(tree: Expression) -> Iterator[Integral]:

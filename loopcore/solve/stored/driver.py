@@ -8,7 +8,7 @@ from functools import partial
 from math import ceil, inf
 
 from loopcore.caches import cached
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PluginError, PrecisionError
+from loopcore.errors import DivergentIntegral, InputError, LoopError, PluginError, PrecisionError, raised
 from loopcore.exact.ball import Ball, log_sum, magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.solve.limits import limit
@@ -163,10 +163,7 @@ def _from_nearby_masses(integral: Integral, request: Request) -> Series | LoopEr
     def near(moved: Sequence[bool], bits: float, direction: int, finer: Request) -> Series:
         shift = Fraction(2) ** ((0 if smallest == inf else int(smallest)) - ceil(bits))
         nearby = [mass + shift * prime**2 * move for mass, prime, move in zip(masses, _PRIMES, moved, strict=False)]
-        (value,) = _settled([Integral(integral.name, tuple(nearby), integral.primes)], finer, None)
-        if isinstance(value, LoopError):
-            raise value
-        return value
+        return raised(_settled([Integral(integral.name, tuple(nearby), integral.primes)], finer, None)[0])
 
     for moved in filter(any, dict.fromkeys((tuple(primed), tuple(map(bool, masses)), (True,) * len(masses)))):
         try:

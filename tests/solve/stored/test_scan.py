@@ -55,7 +55,7 @@ def test_a_bad_point_is_a_named_error():
 
 
 def test_an_infinite_point_may_be_nan():
-    values = scan_array(parse_expression("B(1',1)"), numpy.linspace(0, 8, 9), Exact(1), {}, nan_if_infinite=True)
+    values = scan_array(parse_expression("B(1',1)"), numpy.linspace(0, 8, 9), Exact(1), nan_if_infinite=True)
     assert list(numpy.flatnonzero(numpy.isnan(values))) == [4]
 
 

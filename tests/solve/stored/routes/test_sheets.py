@@ -60,6 +60,6 @@ def test_many_points():
     points = numpy.array([40 + n + side for n in range(4) for side in (1j, -1j)])
     expected = [complex(second("S(1,4,9)", complex(s))) for s in points]
     integral = parse_expression("S(1,4,9)")
-    assert scan_array(integral, points, Exact(1), {}, sheet=2) == pytest.approx(expected, rel=1e-13)
+    assert scan_array(integral, points, Exact(1), sheet=2) == pytest.approx(expected, rel=1e-13)
     rows = driver.table([integral], list(map(exact, points)), Request(15, sheet=2))
     assert [complex(result) for (result,) in rows] == pytest.approx(expected, rel=1e-14)
