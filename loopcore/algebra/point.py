@@ -11,10 +11,10 @@ from loopcore.algebra.thresholds import Thresholds
 from loopcore.errors import InputError
 from loopcore.exact.ratio import Field, Ratio
 from loopcore.topology.contract import Topology
+from loopcore.topology.diagram import Pieces
 from loopcore.topology.formula import ZERO_MASS, Atom, Formula, Kind, at_zero
 from loopcore.topology.infrared import infrared_cause
 from loopcore.topology.registry import topology
-from loopcore.topology.symanzik import Pieces
 from loopcore.topology.unfold import derivative
 
 ZERO = 0

@@ -12,7 +12,7 @@ from attrs import frozen
 from loopcore.caches import cached
 from loopcore.errors import InputError, PluginError
 from loopcore.topology.contract import Topology
-from loopcore.topology.symanzik import Pieces
+from loopcore.topology.diagram import Pieces
 
 FORMAT = 1
 

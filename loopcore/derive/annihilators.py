@@ -20,7 +20,7 @@ from flint import fmpz_mpoly, fmpz_mpoly_ctx, nmod_mat
 from loopcore.algebra.terms import shares
 from loopcore.errors import PluginError
 from loopcore.exact.modular import PRIME, echelon, kernel, primitive, reconstructed
-from loopcore.topology.symanzik import Symanzik
+from loopcore.topology.diagram import Symanzik
 
 Powers = tuple[int, ...]
 Operator = dict[tuple[Powers, Powers], int]

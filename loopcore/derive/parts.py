@@ -22,9 +22,8 @@ from loopcore.ibp.spans import mask
 from loopcore.ibp.symmetry import recognize
 from loopcore.notation import Integral
 from loopcore.topology.contract import Topology
-from loopcore.topology.diagram import polynomials
+from loopcore.topology.diagram import Pieces, Symanzik, polynomials
 from loopcore.topology.formula import Kind
-from loopcore.topology.symanzik import Pieces, Symanzik
 
 _Contraction = Callable[[frozenset[int]], Pieces | None]
 """The diagram without these lines, or None where it has no scale."""

@@ -15,8 +15,8 @@ from loopcore.caches import cached
 from loopcore.errors import InputError
 from loopcore.ibp.spans import mask, spans
 from loopcore.notation.loops import Monomial
+from loopcore.topology.diagram import Symanzik
 from loopcore.topology.momenta import Momentum, unsigned
-from loopcore.topology.symanzik import Symanzik
 
 Vector = tuple[Fraction | int, ...]
 

@@ -16,9 +16,8 @@ from loopcore.ibp.placing import combined
 from loopcore.ibp.scalars import Diagram, Line
 from loopcore.ibp.spans import mask, massive, members, rerouted, spans
 from loopcore.topology.contract import Topology
-from loopcore.topology.diagram import installed_diagrams
+from loopcore.topology.diagram import Pieces, installed_diagrams
 from loopcore.topology.momenta import Momentum, unsigned
-from loopcore.topology.symanzik import Pieces
 
 Substitution = list[list[int]]
 """For each denominator, its squared momentum afterwards: the factor of each one's, and last that of s."""

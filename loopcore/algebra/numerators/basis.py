@@ -12,9 +12,9 @@ from loopcore.errors import InputError
 from loopcore.ibp.family import Family, Powers
 from loopcore.ibp.spans import members, sector_of
 from loopcore.ibp.symmetry import recognize
+from loopcore.topology.diagram import Pieces
 from loopcore.topology.momenta import Momentum
 from loopcore.topology.registry import topology
-from loopcore.topology.symanzik import Pieces
 
 _MOST_PRIMES = 5
 """No diagram through three loops needs a master with more."""

@@ -14,8 +14,8 @@ from loopcore.algebra.rules import Diagram, Relation
 from loopcore.algebra.terms import Factor, Terms, Total, shares
 from loopcore.exact.ratio import Ratio
 from loopcore.topology.contract import Topology
+from loopcore.topology.diagram import Pieces
 from loopcore.topology.registry import topology
-from loopcore.topology.symanzik import Pieces
 
 Primes = tuple[int, ...]
 _BITS = 10  # for each count of primes in the number of an unknown
