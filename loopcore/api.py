@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
-from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError, raised
+from loopcore.errors import DivergentIntegral, InputError, PrecisionError, raised
 from loopcore.families import in_measure, translate
 from loopcore.notation import Integral, warn_inexact
 from loopcore.notation.coincidences import Floats, each_mass
@@ -271,12 +271,11 @@ def _scanned(subject: Subject, s: Any, floats: Floats, sheet: int, allows_nan: b
     for first in range(0, len(points), _SCAN_CHUNK):
         chunk = [subject.at({"s": point}) for point in points[first : first + _SCAN_CHUNK]]
         for i, outcome in enumerate(outcomes(chunk, Request(_SCAN_DIGITS, sheet=sheet)), first):
-            if not isinstance(outcome, LoopError):
-                values[i] = value = complex(outcome[0])
-                if outcome[0].value and not numpy.finfo(float).tiny < abs(value) < numpy.inf:
-                    raise PrecisionError(f"{outcome[0]!r} is outside the range of doubles: use evaluate")
-            elif not (allows_nan and isinstance(outcome, DivergentIntegral)):
-                raise outcome
+            if not (allows_nan and isinstance(outcome, DivergentIntegral)):
+                result = raised(outcome)[0]
+                values[i] = value = complex(result)
+                if result.value and not numpy.finfo(float).tiny < abs(value) < numpy.inf:
+                    raise PrecisionError(f"{result!r} is outside the range of doubles: use evaluate")
     return values.reshape(given.shape)
 
 

@@ -89,6 +89,10 @@ def primitive(row: Sequence[Fraction]) -> tuple[int, ...]:
     return tuple(int(c * scale) for c in row)
 
 
+def as_fractions(matrix: fmpq_mat) -> list[list[Fraction]]:
+    return [[Fraction(int(entry.p), int(entry.q)) for entry in row] for row in matrix.tolist()]
+
+
 def echelon(matrix: _Matrix) -> tuple[_Matrix, list[int]]:
     """The reduced row echelon form, and the columns of its pivots."""
     reduced, rank = matrix.rref()

@@ -13,6 +13,7 @@ from flint import fmpq_mat
 
 from loopcore.caches import cached
 from loopcore.errors import InputError
+from loopcore.exact.modular import as_fractions
 from loopcore.ibp.spans import mask, spans
 from loopcore.notation.loops import Monomial
 from loopcore.topology.diagram import Symanzik
@@ -73,7 +74,7 @@ def _routed(
     external = (*[0] * (size - 1), 1)
     chosen = spans(momenta).independent(range(len(momenta)))
     inverse = fmpq_mat([*(momenta[i] for i in chosen), external]).inv()
-    rows = _fractions(fmpq_mat(momenta) * inverse)
+    rows = as_fractions(fmpq_mat(momenta) * inverse)
     # Lines and loop momenta are rescaled along a tree that grows from p, to make its entries +-1.
     stretch: dict[int, Fraction] = {size - 1: Fraction(1)}
     scales: dict[int, Fraction] = {}
@@ -91,7 +92,7 @@ def _routed(
         frozenset(map(unsigned, lines))
     ):
         return None
-    basis = tuple(tuple(entry * stretch[j] for j, entry in enumerate(row)) for row in _fractions(inverse))
+    basis = tuple(tuple(entry * stretch[j] for j, entry in enumerate(row)) for row in as_fractions(inverse))
     determinant = inverse.det()
     jacobian = abs(Fraction(int(determinant.p), int(determinant.q))) * prod(stretch.values())
     return lines, scales, basis, jacobian
@@ -123,7 +124,7 @@ def embedding(small: Labelled, large: Labelled) -> Embedding | None:
     momenta = tuple(momentum for momentum, _ in small)
     chosen = spans(momenta).independent(range(len(momenta)))
     external = (*[0] * len(chosen), 1)
-    inverse = [tuple(map(int, row)) for row in _fractions(fmpq_mat([*(momenta[i] for i in chosen), external]).inv())]
+    inverse = [tuple(map(int, row)) for row in as_fractions(fmpq_mat([*(momenta[i] for i in chosen), external]).inv())]
     rows = [(combined(momentum, inverse), label) for momentum, label in small]
     position = {(unsigned(momentum), label): i for i, (momentum, label) in enumerate(large)}
     others = spans(tuple(momentum for momentum, _ in large))
@@ -162,7 +163,3 @@ def homes(diagrams: dict[Labelled, None]) -> dict[Labelled, tuple[Labelled, Embe
 
 def combined(factors: Sequence[int], vectors: Sequence[Momentum]) -> Momentum:
     return tuple([sum(map(mul, factors, column)) for column in zip(*vectors, strict=True)])
-
-
-def _fractions(matrix: fmpq_mat) -> list[list[Fraction]]:
-    return [[Fraction(int(entry.p), int(entry.q)) for entry in row] for row in matrix.tolist()]

@@ -7,14 +7,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from itertools import pairwise
 from math import factorial
 from typing import NamedTuple
 
 from attrs import evolve
+from flint import fmpq_mat
 
 from loopcore.errors import LoopError
 from loopcore.exact.ball import Ball
+from loopcore.exact.modular import as_fractions
 from loopcore.expressions import outcomes
 from loopcore.expressions.sizes import dimension_of
 from loopcore.notation import Exact, Integral, Loop, bind_symbols
@@ -115,16 +116,11 @@ def constants_of(orders: Mapping[Unit, int], digits: int) -> dict[Unit, Constant
 
 
 def _polynomial(values: list[Ball]) -> Constants:
-    """In the logarithm, from its values at -j ln(2), by Lagrange's formula."""
+    """In the logarithm, from its values at -j ln(2), by Vandermonde's matrix."""
     numbers = Instructions()
     unit = numbers.power(numbers.function(Operation.LOG, Exact(Fraction(1, 2))), -1)
-    terms: list[list[Value]] = [[] for _ in values]
-    for j, value in enumerate(values):
-        basis = [Fraction(1)]
-        for other in (other for other in range(len(values)) if other != j):
-            basis = [(a - other * b) / (j - other) for a, b in pairwise([Fraction(), *basis, Fraction()])]
-        for column, weight in zip(terms, basis, strict=True):
-            column += [numbers.product([Exact(weight), value])] if weight else []
+    inverse = as_fractions(fmpq_mat([[j**k for k in range(len(values))] for j in range(len(values))]).inv())
+    terms = ([numbers.product([Exact(c), value]) for c, value in zip(row, values, strict=True) if c] for row in inverse)
     return {k: numbers.product([numbers.total(column), numbers.power(unit, k)]) for k, column in enumerate(terms)}
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from flint import fmpq_mat
 from mpmath import MPContext
 
+from loopcore.exact.modular import as_fractions
 from loopcore.expressions import trees
 from loopcore.ibp.spans import members, spans
 from loopcore.notation import CONSTANTS, Call, Exact, Expression, Integral, Loop, Power, Product, Sum, expression_text
@@ -146,8 +147,7 @@ def _cuts(integral: Integral) -> list[dict[int, Exact]]:
     for cut in spans(tuple(integral.momenta[i] for i in lines)).cuts if lines else ():
         own = [lines[i] for i in members(cut)]
         solved, _ = fmpq_mat([*(integral.momenta[i] for i in own), (*[0] * integral.loops, 1)]).transpose().rref()
-        shares = (abs(solved[row, len(own)]) for row in range(len(own)))
-        found.append({i: Exact(Fraction(int(x.p), int(x.q))) for i, x in zip(own, shares, strict=True)})
+        found.append({i: Exact(abs(row[-1])) for i, row in zip(own, as_fractions(solved), strict=False)})
     return found
 
 
