@@ -29,10 +29,7 @@ _LARGEST_EXPONENT = 28  # bits: exp or Gamma of more is past the size of any par
 class Function(Node):
     def __init__(self, name: str, argument: Node, taylor: Taylor) -> None:
         super().__init__(argument)
-        self.name, self.taylor = name, taylor
-
-    def valuation(self, expander: Expander) -> int:
-        return 0
+        self.name, self.taylor, self.lowest = name, taylor, 0
 
     def expand(self, order: int, expander: Expander) -> Series:
         inside = expander.series(self.parts[0], order)

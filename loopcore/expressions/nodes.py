@@ -79,6 +79,8 @@ class Expander:
 
 class Node(ABC):
     has_eps = has_leaves = False
+    lowest: int | None = None
+    """Its valuation, if that does not follow from its parts."""
 
     def __init__(self, *parts: Node) -> None:
         self.parts = parts
@@ -87,7 +89,7 @@ class Node(ABC):
             self.has_leaves |= part.has_leaves
 
     def valuation(self, expander: Expander) -> int:
-        return min(map(expander.valuation, self.parts))
+        return min(map(expander.valuation, self.parts)) if self.lowest is None else self.lowest
 
     def needs(self, order: int, expander: Expander) -> Iterator[tuple[Node, int]]:
         """Each part, with the order that it must reach for the whole to reach `order`."""
@@ -111,12 +113,10 @@ class Coefficient(Node):
     """A rational function of eps."""
 
     has_eps = True
+    lowest: int
 
     def __init__(self, value: Ratio) -> None:
         self.value, self.lowest, self.parts = value, value.valuation("eps"), ()
-
-    def valuation(self, expander: Expander) -> int:
-        return self.lowest
 
     def expand(self, order: int, expander: Expander) -> Series:
         terms = self.value.coefficients("eps", order - self.lowest + 1)
@@ -198,10 +198,7 @@ class From(Node):
 
     def __init__(self, inside: Node, lowest: int) -> None:
         super().__init__(inside)
-        self.lowest = lowest
-
-    def valuation(self, expander: Expander) -> int:
-        return self.lowest
+        self.lowest: int = lowest
 
     def expand(self, order: int, expander: Expander) -> Series:
         return {power: c for power, c in expander.series(self.parts[0], order).items() if power >= self.lowest}

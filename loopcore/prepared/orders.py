@@ -35,11 +35,12 @@ class Given(Node):
     def __init__(self, lowest: int, term: Callable[[int], Value], last: float = inf) -> None:
         self.lowest, self.term, self.last, self.has_eps, self.parts = lowest, term, last, True, ()
 
-    def valuation(self, expander: Expander) -> int:
-        return self.lowest
-
     def expand(self, order: int, expander: Expander) -> dict[int, Any]:
-        return {n: _Coded(expander.zero.code, self.term(n)) for n in range(self.lowest, order + 1) if n <= self.last}
+        return {
+            n: _Coded(expander.zero.code, self.term(n))
+            for n in range(self.valuation(expander), order + 1)
+            if n <= self.last
+        }
 
 
 def term_of(node: Node, power: int, code: Instructions) -> Value:
