@@ -55,9 +55,7 @@ def _diagram(integral: Integral) -> Integral:
         raise InputError("graph takes named integrals: `loopcore reduce --bold` writes a Loop in those")
     shape = shape_of(integral.name)
     count = shape.masses if shape and len(integral.arguments) == shape.longest else len(integral.arguments)
-    return Integral(
-        (eps_term(integral.name) or [integral.name])[0], integral.arguments[:count], integral.primes[:count]
-    )
+    return Integral(eps_term(integral.name)[0], integral.arguments[:count], integral.primes[:count])
 
 
 def _with_masses(integral: Integral, masses: Mapping[str, Exact]) -> Integral:

@@ -64,5 +64,4 @@ def dimension_of(integral: Integral) -> int:
     if isinstance(integral, Loop):
         rank = max(len(monomial) for monomial, _ in integral.numerator)
         return 2 * integral.loops - sum(integral.powers) + rank - sum(integral.primes)
-    name, _ = eps_term(integral.name) or (integral.name, 0)
-    return topology(name).dimension - sum(integral.primes)
+    return topology(eps_term(integral.name)[0]).dimension - sum(integral.primes)

@@ -23,7 +23,7 @@ def completed(integral: Integral) -> Integral | Call:
     if isinstance(integral, Loop):
         missing = (MOMENTUM, SCALE)[len(integral.arguments) - len(integral.powers) :]
         return evolve(integral, arguments=integral.arguments + missing, primes=integral.primes + (0,) * len(missing))
-    name, power = eps_term(integral.name) or (integral.name, 0)
+    name, power = eps_term(integral.name)
     try:
         owner = topology(name)
     except UnknownTopology as error:

@@ -251,7 +251,7 @@ def _has_alias(tree: Expression) -> bool:
 def plain_integral(subject: Subject) -> Integral | None:
     """With numbers for its masses, if the subject is a single named integral at a rational point."""
     tree, symbols, label = subject
-    if type(tree) is not Integral or label or not symbols.is_rational or eps_term(tree.name):
+    if type(tree) is not Integral or label or not symbols.is_rational or eps_term(tree.name)[1]:
         return None
     shape = shape_of(tree.name)
     if shape and len(tree.arguments) == shape.longest:
@@ -315,15 +315,15 @@ def shape_of(name: str) -> Shape | None:
         return Shape(len(owner.arguments), bool(owner.cuts), not owner.counterterms)
     if is_alias(name):
         return Shape(fewest_arguments(name), has_momentum=False)
-    term = eps_term(name)
-    shape = shape_of(term[0]) if term else None
+    plain, power = eps_term(name)
+    shape = shape_of(plain) if power else None
     return shape and shape._replace(is_finite=False)
 
 
-def eps_term(name: str) -> tuple[str, int] | None:
-    """For Seps1, which is the term eps^1 of the bold S minus its counterterms, S and 1."""
+def eps_term(name: str) -> tuple[str, int]:
+    """For Seps1, which is the term eps^1 of the bold S minus its counterterms, S and 1. For any other, it and 0."""
     match = _TERM.fullmatch(name)
-    return (match[1], int(match[2])) if match and name not in topologies() and match[1] in topologies() else None
+    return (match[1], int(match[2])) if match and name not in topologies() and match[1] in topologies() else (name, 0)
 
 
 def used_names(texts: Iterable[str], definitions: Mapping[str, str], symbols: Iterable[str] = ()) -> list[str]:
