@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import combinations
 from math import inf, prod
@@ -104,10 +104,12 @@ def _outgrows_its_system(integral: Integral, request: Request) -> bool:
     (atom,), masses = pattern_of([integral], request.ds)
     if lacks_equations(atom) or prod(count + 1 for count in atom.primes) > _MOST_COPIES:
         return True
-    if _are_alike([*masses.values()]) and not any(atom.primes):
+    if spread_of(masses.values()) <= ALIKE_BITS and not any(atom.primes):
         return False
     scales = Scales(masses, request.qq, request.s)
-    if scales.spread > _WIDEST_BITS:
+    # Where two masses nearly agree, these equations cancel as a high power of the difference.
+    nearly_agree = any(magnitude(a) - magnitude(a - b) > _WIDE_GAP for a, b in combinations(masses.values(), 2))
+    if scales.spread > _WIDEST_BITS or nearly_agree:
         return True
     singular = _singularities(atom, scales, request)
     return bool(singular.reach > _LONGEST_DESCENT * singular.floor or (singular.on_threshold and any(atom.primes)))
@@ -141,6 +143,7 @@ def _singularities(atom: Atom, scales: Scales, request: Request) -> Any:
     return Pass(plan, scales, request).singularities()
 
 
-def _are_alike(masses: Sequence[Exact]) -> bool:
-    sizes = [magnitude(a - b) for a, b in combinations([Exact(0), *masses], 2)]
-    return max(sizes, default=0) - min(sizes, default=0) <= ALIKE_BITS
+def spread_of(scales: Iterable[Exact]) -> int:
+    """The bits from the largest of them down to the least, or to the least difference."""
+    sizes = [magnitude(a - b) for a, b in combinations({Exact(0), *scales}, 2)]
+    return max(sizes, default=0) - min(sizes, default=0)

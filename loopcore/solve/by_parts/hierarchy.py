@@ -13,6 +13,7 @@ from loopcore.solve.by_parts.flow import Parameters
 from loopcore.solve.by_parts.origin import BITS_PER_TERM
 from loopcore.solve.by_parts.thresholds import Thresholds
 from loopcore.solve.by_parts.walk import size
+from loopcore.solve.choice import spread_of
 
 _ZERO = Exact(0)
 WIDE_GAP = 14
@@ -26,17 +27,24 @@ class Split(NamedTuple):
     """log2 of the |x| up to which each branch converges."""
     parameters: Parameters
 
+    def remaining_spread(self, lines: int) -> int:
+        """On the worse side of the gap. The equations lose several times that many bits."""
+        heavy, light, s, heavy_s = self.parameters
+        sides = ([*(side[i] for i in members(lines)), own] for side, own in ((heavy, heavy_s), (light, s)))
+        return max(map(spread_of, sides))
+
 
 def splits(
     masses: Sequence[Exact], lines: int, has_dots: bool, s: Exact, sheet: int, thresholds: Thresholds
 ) -> list[Split]:
-    """Of the masses of these lines, and s: those that are wide enough, the widest first."""
+    """Of the masses of these lines, and s: those that are wide enough, the best first."""
     if s.im < 0 and not thresholds.are_positive:
         return []  # the expansion may move a cut across s
     own = [mass if i in members(lines) else _ZERO for i, mass in enumerate(masses)]
     points = [s, Exact(s.re)] if sheet == 2 and s.im < 0 else [s]
     of_scales = _of_scales(masses, own, has_dots, points, thresholds)
-    return sorted(chain(of_scales, _of_differences(masses, own, points, thresholds)), key=lambda split: -split.radius)
+    found = chain(of_scales, _of_differences(masses, own, points, thresholds))
+    return sorted(found, key=lambda split: (split.remaining_spread(lines), -split.radius))
 
 
 def _of_scales(
