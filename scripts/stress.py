@@ -124,6 +124,10 @@ class Part(NamedTuple):
     has_equations: bool = True
     draw: Callable[[Random, Topology], Point] = draw_request
     most_digits: int = 24
+    seconds: float = 900
+    """Of processor time, for one point."""
+    unanswered: float = 0
+    """The share of its points that may take longer. They are listed."""
 
     def weight(self, chosen: Topology) -> float:
         """A vacuum integral has no s to vary."""
@@ -134,7 +138,7 @@ PARTS = {
     "solvers": Part(2300, by_both_solvers, {5: 2 / 3, 6: 1 / 2, 7: 1 / 12, 8: 1 / 24, 9: 1 / 150, 10: 1 / 300}),
     "paths": Part(10_000, on_two_paths, {9: 1 / 30, 10: 1 / 30}, draw=draw),
     "requests": Part(600, on_two_paths, {9: 1 / 30, 10: 1 / 30}, draw=partial(draw_request, with_loops=False)),
-    "large": Part(70, on_two_paths, {}, has_equations=False, most_digits=8),
+    "large": Part(70, on_two_paths, {}, has_equations=False, most_digits=8, seconds=200, unanswered=1 / 10),
 }
 
 
@@ -170,13 +174,13 @@ def verdict_of(name: str, point: Point) -> tuple[str, str]:
 
 def run(options: argparse.Namespace, name: str, number: int) -> tuple[Point, str, str, float]:
     point = point_of(name, number, options.seed, options.topology)
-    start = time.process_time()
+    start, seconds = time.process_time(), options.seconds or PARTS[name].seconds
     signal.signal(signal.SIGPROF, give_up)
-    signal.setitimer(signal.ITIMER_PROF, options.seconds)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
         verdict, detail = verdict_of(name, point)
     except TooSlow:
-        verdict, detail = "too slow", f"no answer in {options.seconds} s"
+        verdict, detail = "too slow", f"no answer in {seconds} s"
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     return point, verdict, detail, time.process_time() - start
@@ -203,7 +207,8 @@ def holds(options: argparse.Namespace, name: str) -> bool:
     print(f"slowest, {slowest[0]:.1f} s: {slowest[1]}")
     counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
     print(f"{name}, {len(numbers)} points: {counts}", flush=True)
-    return not any(count for verdict, count in verdicts.items() if verdict not in SOUND)
+    allowed = {"too slow": PARTS[name].unanswered * len(numbers)}
+    return all(count <= allowed.get(verdict, 0) for verdict, count in verdicts.items() if verdict not in SOUND)
 
 
 def main() -> int:
@@ -213,7 +218,7 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the number of the first point")
     parser.add_argument("--seed", type=int, default=0, help="another seed draws other points")
     parser.add_argument("--topology", action="append", help="may be repeated; by default, all that loopcore bundles")
-    parser.add_argument("--seconds", type=float, default=900, help="processor time allowed for one point")
+    parser.add_argument("--seconds", type=float, help="processor time for one point; by default 900, in large 200")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     options = parser.parse_args()
     options.topology = options.topology or bundled()

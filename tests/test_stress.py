@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
@@ -66,3 +67,10 @@ def test_the_sample_of_slow_tests_has_a_row_of_each_generic_table():
     listed = subprocess.run([*command, *folders], cwd=ROOT, capture_output=True, text=True, check=True).stdout
     rows = [line for line in listed.splitlines() if "AtGenericMasses::test_reference_values" in line]
     assert tables and [(ROOT / row.partition("::")[0]).parent for row in rows] == folders
+
+
+@pytest.mark.parametrize(("part", "slow", "passes"), [("large", 1, True), ("large", 2, False), ("paths", 1, False)])
+def test_only_a_tenth_of_the_largest_may_stay_unanswered(monkeypatch, part, slow, passes):
+    point = stress.point_of(part, 0)
+    monkeypatch.setattr(stress, "run", lambda _, name, n: (point, "too slow" if n < slow else "agree", "", 0.0))
+    assert stress.holds(Namespace(first=0, points=10, jobs=1), part) == passes

@@ -61,3 +61,8 @@ def test_a_large_system_with_a_wide_gap(monkeypatch):
     monkeypatch.setattr("loopcore.solve.stored.driver.solve", None)
     found = loopcore.evaluate("M(324/1225,4e-32'',4e-30,9/15625,1/144e26')", s="5.76e-34", digits=12)
     assert complex(found) == pytest.approx(-2.063787926782e63, rel=1e-12)
+
+
+def test_masses_that_nearly_agree_go_by_parts():
+    with solvers.without("by parts"), pytest.raises(solvers.WrongSolver):
+        loopcore.evaluate("I6mc(2,1+1e-30,1e-10,1e-18,1e-2,1)", s="0.9999999", digits=8)
