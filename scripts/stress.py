@@ -39,8 +39,7 @@ from loopcore.topology.registry import GROUP, topology
 LEAST_POINTS = 2
 """Of each topology, however rarely it is drawn. These come first."""
 MORE_DIGITS = 12
-BEYOND_ONE = "beyond one solver"
-APART = ("on a cut of the second sheet", BEYOND_ONE, "a Loop between close cuts", "past the limit on cost")
+APART = ("on a cut of the second sheet", "beyond one solver", "a Loop between close cuts", "past the limit on cost")
 SOUND = ("agree", "divergent", *APART)
 ALWAYS_COUNTED = (*SOUND, "outside its error", "unnamed exception")
 
@@ -135,10 +134,9 @@ class Part(NamedTuple):
         return (3 if chosen.cuts else 1) * self.weights.get(len(chosen.arguments) + chosen.loops, 1)
 
 
+_SOLVER_WEIGHTS = {5: 2 / 3, 6: 1 / 2, 7: 1 / 12, 8: 1 / 24, 9: 1 / 150, 10: 1 / 300}
 PARTS = {
-    "solvers": Part(
-        2300, by_both_solvers, {5: 2 / 3, 6: 1 / 2, 7: 1 / 12, 8: 1 / 24, 9: 1 / 150, 10: 1 / 300}, seconds=60
-    ),
+    "solvers": Part(2300, by_both_solvers, _SOLVER_WEIGHTS, seconds=60, unanswered=1 / 100),
     "paths": Part(10_000, on_two_paths, {9: 1 / 30, 10: 1 / 30}, draw=draw),
     "requests": Part(600, on_two_paths, {9: 1 / 30, 10: 1 / 30}, draw=partial(draw_request, with_loops=False)),
     "large": Part(70, on_two_paths, {}, has_equations=False, most_digits=8, seconds=200, unanswered=1 / 10),
@@ -168,29 +166,24 @@ def verdict_of(name: str, point: Point) -> tuple[str, str]:
         if "scales are too far apart" in str(error) and name == "requests" and (point.ds or point.order is not None):
             return "past the limit on cost", ""
         if isinstance(error, loopcore.PrecisionError) and PARTS[name].runs is by_both_solvers:
-            return BEYOND_ONE, ""
+            verdict, detail = verdict_of("paths", point)  # left to itself, loopcore must answer with the other
+            return ("beyond one solver" if verdict in SOUND else verdict), detail
         return type(error).__name__, str(error)
     except (Exception, solvers.WrongSolver) as error:  # noqa: BLE001  # these are what the script looks for
         return "unnamed exception", repr(error)[:200]
 
 
-def in_time(name: str, point: Point, seconds: float) -> tuple[str, str]:
+def run(options: argparse.Namespace, name: str, number: int) -> tuple[Point, str, str, float]:
+    point = point_of(name, number, options.seed, options.topology)
+    start, seconds = time.process_time(), options.seconds or PARTS[name].seconds
     signal.signal(signal.SIGPROF, give_up)
     signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
-        return verdict_of(name, point)
+        verdict, detail = verdict_of(name, point)
     except TooSlow:
-        return BEYOND_ONE if PARTS[name].runs is by_both_solvers else "too slow", f"no answer in {seconds} s"
+        verdict, detail = "too slow", f"no answer in {seconds} s"
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
-
-
-def run(options: argparse.Namespace, name: str, number: int) -> tuple[Point, str, str, float]:
-    point, start = point_of(name, number, options.seed, options.topology), time.process_time()
-    verdict, detail = in_time(name, point, options.seconds or PARTS[name].seconds)
-    if verdict == BEYOND_ONE:  # left to itself, loopcore must answer with the other
-        verdict, detail = in_time("requests", point, options.seconds or PARTS["requests"].seconds)
-        verdict = BEYOND_ONE if verdict in SOUND else verdict
     return point, verdict, detail, time.process_time() - start
 
 
