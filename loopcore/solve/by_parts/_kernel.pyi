@@ -37,6 +37,7 @@ def binomial_series(power: Number, terms: int, /) -> list[Number]: ...
 def branch_weights(power: Number, t: Number, factor: Number, terms: int, /) -> list[Number]: ...
 
 class Relations:
+    is_thorough: bool
     def __init__(
         self,
         generators: Sequence[tuple[Sequence[Sequence[int]], int]],

@@ -89,11 +89,15 @@ def _counterterms(renormalized: Combination) -> Combination:
 
 
 class _Attempts:
-    """Each attempt takes other paths. The last ones find their equations at the very masses, in case those are special."""
+    """Each attempt takes other paths. The last ones find their equations at the very masses, in case those are special.
+
+    They also take more relations, in case a master was false: no boundary value would fix it.
+    """
 
     def __init__(self, sums: Sequence[Combination], points: Sequence[Exact], request: Request) -> None:
         self._sums, self._points, self._request = sums, points, request
         self._problem: Problem | None = None
+        self._was_singular = False
         self._lost = 0.0
         """The bits that even the largest coefficient lacked in the first attempt."""
 
@@ -103,8 +107,9 @@ class _Attempts:
             raise PrecisionError("that is beyond the solver by parts")
         fit, variant = self._fit(problem, effort), effort.retries * PATHS + request.path
         try:
-            found = problem.solve(fit, self._guard(effort), variant, effort.retries > 1)
-        except (_kernel.Singular, Stalled):
+            found = problem.solve(fit, self._guard(effort), variant, effort.retries > 1 or self._was_singular)
+        except (_kernel.Singular, Stalled) as error:
+            self._was_singular |= isinstance(error, _kernel.Singular)
             return [Inconclusive(request.bits + effort.bits, "its equations are singular on the way")] * len(pending)
         except _kernel.TooLarge as error:
             raise InputError(f"this integral is beyond loopcore's limits: {error}") from None

@@ -129,7 +129,7 @@ class Condition(NamedTuple):
 class Flow:
     """What does not depend on eps: the system for these outputs, and the conditions that fix its solution at x = 0."""
 
-    def __init__(self, family: Family, parameters: Parameters, outputs: Sequence[Powers]) -> None:
+    def __init__(self, family: Family, parameters: Parameters, outputs: Sequence[Powers], is_thorough: bool) -> None:
         self.family, self.outputs, self.labels = family, tuple(outputs), parameters.generic()
         self.factors: dict[Factor, int] = {}
         """Those of the leading terms, with the labels for masses, and the place of each."""
@@ -141,7 +141,9 @@ class Flow:
         is_polynomial = [
             not (sector & light or (parameters.s and spans.carries_external(sector))) for sector in range(spans.all + 1)
         ]
-        self.system = _kernel.System(relations(family, parameters), outputs, self._probes, is_polynomial)
+        found = relations(family, parameters)
+        found.is_thorough = is_thorough
+        self.system = _kernel.System(found, outputs, self._probes, is_polynomial)
         self.masters = tuple(map(tuple, self.system.masters))
         self.branches: dict[int, dict[int, list[Condition]]] = {}
         """By the number of soft loops, and then by sector."""

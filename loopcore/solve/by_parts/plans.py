@@ -21,7 +21,8 @@ _FEW_SCALES = 4
 
 def flow(family: Family, parameters: Parameters, outputs: tuple[Powers, ...], are_special: bool) -> Flow:
     """A pattern's system serves, unless one of its pivots vanishes at these masses or `are_special` rules it out."""
-    return _flow(family, parameters if are_special else _stand_in(family, parameters, outputs, True), outputs)
+    own = parameters if are_special else _stand_in(family, parameters, outputs, True)
+    return _flow(family, own, outputs, are_special)
 
 
 def reduction(family: Family, parameters: Parameters, outputs: tuple[Powers, ...], are_special: bool) -> _kernel.System:
@@ -35,7 +36,7 @@ def _stand_in(family: Family, parameters: Parameters, outputs: tuple[Powers, ...
     are_few = len({*parameters.heavy, *parameters.light, parameters.s} - {0}) <= _FEW_SCALES
     for pattern_of in (_with_their_sums,) if are_few else (Parameters.generic, _with_their_sums):
         pattern = pattern_of(parameters)
-        system = _flow(family, pattern, outputs).system if moves else _reduction(family, pattern, outputs)
+        system = _flow(family, pattern, outputs, False).system if moves else _reduction(family, pattern, outputs)
         if system.holds_for(PRIME, *parameters.residues()):
             return pattern
     return parameters
@@ -78,8 +79,8 @@ def _bytes(system: _kernel.System) -> int:
 
 
 @cached(4096, lambda flow: 4 * _bytes(flow.system))
-def _flow(family: Family, parameters: Parameters, outputs: tuple[Powers, ...]) -> Flow:
-    return Flow(family, parameters, outputs)
+def _flow(family: Family, parameters: Parameters, outputs: tuple[Powers, ...], is_thorough: bool) -> Flow:
+    return Flow(family, parameters, outputs, is_thorough)
 
 
 @cached(4096, _bytes)

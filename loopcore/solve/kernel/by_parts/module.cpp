@@ -70,6 +70,7 @@ void bind_systems(nb::module_& m) {
                                std::uint64_t prime, const Words& values, const Words& slopes) {
     new (self) Relations(generators, combinations, symmetries, loops, has_scale, {prime, values, slopes});
   });
+  relations.def_rw("is_thorough", &Relations::is_thorough);
   nb::class_<System> system(m, "System");
   system.def(
       "__init__",

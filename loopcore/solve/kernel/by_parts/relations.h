@@ -138,6 +138,8 @@ class Relations : public Residues {
   }
 
   const int loops, denominators;
+  bool is_thorough =
+      false;  // whether masters are sought among more seeds, which a few sectors need to lose a false one
 
   bool has_scale(unsigned sector) const { return sector < has_scale_.size() && has_scale_[sector]; }
   using Residues::value;

@@ -123,7 +123,8 @@ class Sector {
     with_numerators(corner(sector_), MASTER_RANK, candidates);
     spread(corner(sector_), lines_, 0, 1, 1, dotted);
     add_seeds(candidates);
-    for (Key key : dotted) with_numerators(key, 1, seeds);
+    for (Key key : dotted) with_numerators(key, relations_.is_thorough ? MASTER_RANK + 1 : 1, seeds);
+    if (relations_.is_thorough) with_numerators(corner(sector_), MASTER_RANK + 1, seeds);
     add_seeds(seeds);
     candidates.insert(candidates.end(), dotted.begin(), dotted.end());
     for (Key key : candidates)
