@@ -7,7 +7,7 @@ the last two, take their length from a global, and would add a tenth to the time
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from operator import truediv
+from operator import mul, truediv
 from typing import Any, TypeVar
 
 Coefficient = TypeVar("Coefficient", bound=Any)
@@ -16,7 +16,7 @@ Coefficient = TypeVar("Coefficient", bound=Any)
 def product(a: Sequence[Coefficient], b: Sequence[Any], count: int) -> list[Coefficient]:
     """The first `count` terms of a b. Here and below, the terms beyond the end of a list are zero."""
     zero = a[0] * 0
-    return [sum((a[n - k] * c for k, c in enumerate(b[: n + 1]) if n - k < len(a)), zero) for n in range(count)]
+    return [sum(map(mul, reversed(a[: n + 1]), b[max(n + 1 - len(a), 0) : n + 1]), zero) for n in range(count)]
 
 
 def quotient(top: Sequence[Coefficient], bottom: Sequence[Any], count: int, divide: Any = truediv) -> list[Coefficient]:

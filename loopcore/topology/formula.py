@@ -52,7 +52,7 @@ def monomial(factors: Iterable[tuple[Atom, int]]) -> Monomial:
     powers: dict[Atom, int] = {}
     for atom, power in factors:
         powers[atom] = powers.get(atom, 0) + power
-    return tuple(sorted(item for item in powers.items() if item[1]))
+    return tuple(sorted(powers.items() if all(powers.values()) else [item for item in powers.items() if item[1]]))
 
 
 class Formula:
@@ -122,7 +122,7 @@ class Formula:
 
     def __mul__(self, other: Formula | Rational) -> Formula:
         right = Formula.of(other).terms.items()
-        return Formula((monomial(a + b), c * d) for a, c in self.terms.items() for b, d in right)
+        return Formula((monomial(a + b) if a and b else a or b, c * d) for a, c in self.terms.items() for b, d in right)
 
     __rmul__ = __mul__
 

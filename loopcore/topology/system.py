@@ -103,7 +103,7 @@ def _unpack(data: Mapping[str, Any]) -> System:
     def formula(terms: list[list[int]]) -> Formula:
         return Formula(
             (
-                tuple((atoms[term[i]], term[i + 1]) for i in range(2, len(term), 2)),
+                tuple(zip(map(atoms.__getitem__, term[2::2]), term[3::2], strict=True)),
                 term[0] if term[1] == 1 else Fraction(term[0], term[1]),
             )
             for term in terms
