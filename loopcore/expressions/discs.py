@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
-from math import inf, log2
+from math import cos, inf, log2, pi
 from typing import NamedTuple
 
 from loopcore.exact.ball import Ball, UnresolvedDenominator, log_sum, roots_of_unity, total
@@ -23,6 +23,8 @@ _MOST_STEPS = 20
 class Zero(NamedTuple):
     place: Ball
     slope: Ball
+    is_inside: bool
+    """Of the polygon of the rim's points. Further out, a cut could pass between it and all of them."""
 
 
 class Disc(NamedTuple):
@@ -57,7 +59,7 @@ class Disc(NamedTuple):
                 if step.size < step.error:
                     place = Ball.of(self.centre, self.bits - self.radius + self.centre.bits)
                     place += w._replace(error=step.error + 1) * Ball(1, 0, self.radius)
-                    return Zero(place, slope * Ball(1, 0, -self.radius))
+                    return Zero(place, slope * Ball(1, 0, -self.radius), w.size < log2(cos(pi / len(values))))
         except UnresolvedDenominator:
             pass
         return None

@@ -123,9 +123,7 @@ def _from_discs(function: _Function, start: Exact, bits: int) -> Ball | None:
         if not (zero := _in_disc(function, guess, bits)):
             break
         place = cleaned(zero.place)
-        # Further out, a cut could pass between the zero and all the points of the rim.
-        is_inside = (place - Ball.of(guess.centre, 2 * bits + 64)).size < guess.radius - 1
-        if is_inside and place.error < place.size - bits - 1:
+        if zero.is_inside and place.error < place.size - bits - 1:
             return place
         centre = _rounded(place, floor(place.error) - _DISC_GUARD)
         guess = _Guess(centre, ceil(place.error) + 1, guess.reach, zero.slope.size, relief=guess.relief)

@@ -89,7 +89,8 @@ class _Search:
             needed = batch.bits + batch.guard_for(self._sensitivity(loss + GUARD))
             if needed > self._leading_bits + GUARD / 2:
                 self._refine_leading(needed)
-        return batch.bits + batch.guard_for(loss + usual)
+        bits = batch.bits + batch.guard_for(loss + usual)
+        return min(bits, available(bits - GUARD * bool(usual)))  # a guess is not worth one more double
 
     def solve(self, bits: float) -> tuple[Start, float]:
         """Also the bits of the tolerance that the worst master lacks without its last terms."""
