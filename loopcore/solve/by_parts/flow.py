@@ -129,7 +129,9 @@ class Condition(NamedTuple):
 class Flow:
     """What does not depend on eps: the system for these outputs, and the conditions that fix its solution at x = 0."""
 
-    def __init__(self, family: Family, parameters: Parameters, outputs: Sequence[Powers], is_thorough: bool) -> None:
+    def __init__(
+        self, family: Family, parameters: Parameters, outputs: Sequence[Powers], is_thorough: bool = False
+    ) -> None:
         self.family, self.outputs, self.labels = family, tuple(outputs), parameters.generic()
         self.factors: dict[Factor, int] = {}
         """Those of the leading terms, with the labels for masses, and the place of each."""
