@@ -33,6 +33,8 @@ def _as_sum(atom: Atom) -> Formula | None:
 def _vanishing_sum(state: Atom) -> Formula | None:
     """W, in which the state has the coefficient 1."""
     formula = equation(state)
+    if any(atom.kind != Kind.STATE and atom not in (s.atom, eps.atom) for atom in formula.atoms()):
+        return None
 
     def coefficient(term: Formula) -> Fraction:
         return Fraction(formula.terms.get(next(iter(term.terms)), 0))

@@ -153,8 +153,8 @@ def _linear(formula: Formula) -> _Row:
                 f"a plugin's formula is not linear in states and polynomial in s: {Formula([(factors, 1)])}"
             )
         state = states[0][0]
-        rest = tuple(factor for factor in factors if factor[0].kind != Kind.STATE and factor[0] != TARGET)
-        row.setdefault((state._replace(ds=0), state.ds, power), []).append((rest, coefficient))
+        rest = tuple([factor for factor in factors if factor is not states[0] and factor[0] != TARGET])
+        row.setdefault((state._replace(ds=0) if state.ds else state, state.ds, power), []).append((rest, coefficient))
     return row
 
 
