@@ -6,7 +6,7 @@ far more deeply than anything in its input could explain. All sizes here are log
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from math import log2
@@ -15,9 +15,11 @@ from typing import NamedTuple
 
 from attrs import evolve
 
+from loopcore.errors import LoopError
 from loopcore.exact.ball import BITS_PER_DIGIT, Ball
 from loopcore.exact.number import Exact
 from loopcore.notation import Integral
+from loopcore.solve.request import Request
 
 LEAST_MARGIN = 20 * BITS_PER_DIGIT
 """The cancellation that needs no explanation."""
@@ -73,21 +75,26 @@ class Inputs(NamedTuple):
         return [_log2(points[-1] / (b - a)) for a, b in pairwise(points)]
 
 
-def at_unrelated_masses(
-    integral: Integral, s: Exact, cuts: Collection[Sequence[Exact]] = ()
-) -> tuple[Integral, Exact] | None:
-    """With the same zeros and equalities, and an s for them. What vanishes there vanishes at any, but on a threshold.
+def generic_zeros(
+    solve: Callable[[Integral, Request], Mapping[int, Ball] | LoopError],
+    integral: Integral,
+    request: Request,
+    cuts: Collection[Sequence[Exact]] = (),
+) -> list[int]:
+    """The powers of eps that vanish at unrelated masses with the same zeros and equalities, and so at any.
 
-    If s is on the threshold of one cut with these masses, it stays so. None if it is on several.
+    If s is on the threshold of one of the `cuts`, given by its masses, it stays so. On several, none is known.
     """
     draw = Random(0)
     masses = dict.fromkeys(integral.arguments)
     roots = {mass: 1 + (n + Fraction(draw.random()) / 2) / len(masses) for n, mass in enumerate(masses)}
     if len(cuts) > 1 or not all(mass in roots for cut in cuts for mass in cut):
-        return None
+        return []
     thresholds = (sum(map(roots.__getitem__, cut)) ** 2 for cut in cuts)
     unrelated = evolve(integral, arguments=tuple(mass and Exact(roots[mass] ** 2) for mass in integral.arguments))
-    return unrelated, Exact(next(thresholds, Fraction(draw.uniform(-1.7, -1.3)) * bool(s)))
+    s = Exact(next(thresholds, Fraction(draw.uniform(-1.7, -1.3)) * bool(request.s)))
+    series = solve(unrelated, Request(1, request.order, s, ds=request.ds))
+    return [] if isinstance(series, LoopError) else [power for power, c in series.items() if not is_seen(c)]
 
 
 def _decimal_bits(number: Fraction) -> float:

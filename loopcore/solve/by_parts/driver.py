@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from math import inf, log2
 
@@ -29,7 +29,7 @@ from loopcore.solve.precision import (
     settle,
 )
 from loopcore.solve.request import PATHS, Request
-from loopcore.solve.zeros import Inputs, at_unrelated_masses, is_seen
+from loopcore.solve.zeros import Inputs, generic_zeros
 from loopcore.topology.registry import topology
 
 MAX_DIGITS = 300
@@ -43,7 +43,7 @@ def solve(integrals: Sequence[Integral], points: Sequence[Exact], request: Reque
     if request.digits > MAX_DIGITS:
         raise InputError(f"digits may be at most {MAX_DIGITS} for an integral that is solved by parts")
     sums = [
-        one._replace(point=p, zeros=cache(partial(_generic_zeros, integral, s, request)))
+        one._replace(point=p, zeros=cache(partial(generic_zeros, _alone, integral, request._replace(s=s))))
         for p, s in enumerate(points)
         for integral, one in zip(integrals, _sums(integrals, s, request), strict=True)
     ]
@@ -75,11 +75,8 @@ def _sums(integrals: Sequence[Integral], s: Exact, request: Request) -> list[Com
     return [found[one] for one in integrals]
 
 
-def _generic_zeros(integral: Integral, s: Exact, request: Request, cuts: Collection[Sequence[Exact]]) -> list[int]:
-    if not (point := at_unrelated_masses(integral, s, cuts)):
-        return []
-    ((series,),) = solve([point[0]], [point[1]], Request(1, request.order, ds=request.ds))
-    return [] if isinstance(series, LoopError) else [power for power, c in series.items() if not is_seen(c)]
+def _alone(integral: Integral, request: Request) -> Series | LoopError:
+    return solve([integral], [request.s], request)[0][0]
 
 
 def _counterterms(renormalized: Combination) -> Combination:

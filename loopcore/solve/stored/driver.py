@@ -18,7 +18,7 @@ from loopcore.solve.stored.arithmetic.compiled import SingularSystem
 from loopcore.solve.stored.host import Outcome
 from loopcore.solve.stored.passes import Pass, Scales
 from loopcore.solve.stored.plan.patterns import InSymbols, Plan, grouped, pattern_of, plan_for
-from loopcore.solve.zeros import Inputs, at_unrelated_masses, is_seen
+from loopcore.solve.zeros import Inputs, generic_zeros
 from loopcore.topology.registry import topology
 
 SAFETY = 5
@@ -143,9 +143,7 @@ def _of_limit(known: Callable[[int], Cancellation], integral: Integral, request:
 
 @cached(64)
 def _generic_zeros(integral: Integral, request: Request) -> list[int]:
-    unrelated, s = at_unrelated_masses(integral, request.s) or (integral, request.s)
-    (series,) = solve([unrelated], Request(1, request.order, s, ds=request.ds))
-    return [] if isinstance(series, LoopError) else [power for power, c in series.items() if not is_seen(c)]
+    return generic_zeros(lambda one, own: solve([one], own)[0], integral, request)
 
 
 def _telling_bits(scales: Scales, request: Request) -> int:
