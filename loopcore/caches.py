@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache, wraps
 from threading import RLock
 from typing import Any, ParamSpec, TypeVar, cast
@@ -43,6 +45,19 @@ def cached(
         return cast("Callable[_Arguments, _Value]", cache)
 
     return decorate
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A large plan or amplitude is millions of tuples with no cycles, and collections would nearly double its time."""
+    if not gc.isenabled():  # by the caller, or by another thread that will resume it
+        yield
+        return
+    try:
+        gc.disable()
+        yield
+    finally:
+        gc.enable()
 
 
 def held_bytes() -> int:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from attrs import evolve, field, frozen
 
-from loopcore.caches import cached
+from loopcore.caches import cached, collector_paused
 from loopcore.errors import InputError
 from loopcore.notation import Exact, Symbols, Vocabulary, as_expression, bind_symbols, bound
 from loopcore.notation.borrowing import defined_names, with_borrowed
@@ -219,6 +219,7 @@ class _Reader:
         has_indices = any(isinstance(head, Call) for head in self.abbreviations)
         return isinstance(text, Source) or has_definitions(text) or has_indices
 
+    @collector_paused()
     def only_result(self, what: str | Source, name: str | None) -> Entry:
         first, *others = self.resolved(_statements(what, self.names, True), name, True)
         if others:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 from math import inf, log2
 
+from loopcore.caches import collector_paused
 from loopcore.errors import DivergentIntegral, InputError, LoopError, PrecisionError
 from loopcore.exact.ball import BITS_PER_DIGIT
 from loopcore.exact.number import Exact
@@ -55,6 +56,7 @@ def solve_sums(sums: Sequence[Combination], points: Sequence[Exact], request: Re
     return settle(len(sums), _Attempts(sums, points, request), request, _MOST_EFFORT)
 
 
+@collector_paused()
 def _sums(integrals: Sequence[Integral], s: Exact, request: Request) -> list[Combination]:
     if request.needs_only_counterterms:
         return list(map(_counterterms, _sums(integrals, s, request._replace(order=None))))

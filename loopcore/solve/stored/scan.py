@@ -27,8 +27,6 @@ from loopcore.topology.infrared import infrared_cause
 
 _MOST_EFFORT = Effort(retries=1, bits=DOUBLE_BITS)
 """The second attempt takes the kernel's next width."""
-_NEAR_ZEROS = 0.05
-"""So few points fall short for lying near a zero, which more working precision does not cure."""
 _NAN = complex("nan+nanj")
 
 Points = NDArray[Any]
@@ -42,7 +40,7 @@ def along_one_path(integral: Integral, points: Points, request: Request, errors:
 
     def attempt(band: Indices, _: Sequence[int], effort: Effort) -> list[Estimate | Inconclusive]:
         pending = band[~numpy.isfinite(values)[band]] if effort.retries else band
-        if len(pending) < FEWEST_POINTS or len(pending) <= _NEAR_ZEROS * len(band):
+        if len(pending) < FEWEST_POINTS:
             raise PrecisionError("the points that are left need paths of their own")
         with numpy.errstate(all="ignore"), suppress(SingularSystem, LoopError):
             tolerance = request.bits + GUARD + effort.bits

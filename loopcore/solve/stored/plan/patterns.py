@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import cast
 
 from attrs import frozen
 
-from loopcore.caches import cached
+from loopcore.caches import cached, collector_paused
 from loopcore.exact.ball import magnitude
 from loopcore.notation import Exact, Integral
 from loopcore.solve.stored.plan.groups import groups_of
@@ -60,21 +58,8 @@ def grouped(pattern: Pattern, masses: Mapping[str, Exact]) -> list[list[int]]:
     return groups_of(pattern, {name: magnitude(mass) for name, mass in masses.items()})
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large plan is millions of tuples with no cycles, and collections would nearly double its time."""
-    if not gc.isenabled():  # by the caller, or by another thread that will resume it
-        yield
-        return
-    try:
-        gc.disable()
-        yield
-    finally:
-        gc.enable()
-
-
 @cached(4096, lambda plan: _PART_BYTES * sum(stage.program.size for stage in plan.stage.chain))
-@_collector_paused()
+@collector_paused()
 def plan_for(pattern: Pattern, order: int | None, s_is_zero: bool, spare_orders: int, tiers: Tiers = ()) -> Plan:
     owners = [topology(request.name) for request in pattern]
     formulas = []
