@@ -20,7 +20,7 @@ from loopcore.solve.by_parts.rounding import Losses, Sizes, available, in_longer
 
 BITS_PER_TERM = 3
 _LOSS_PER_LINE = 4
-"""In a self-energy, what the errors of the leading terms usually gain, and what rounding takes after a trial's terms."""
+"""In a self-energy, what the errors of the leading terms usually gain."""
 _TRIAL_TERMS = 12
 MOST_TRIES = 6
 
@@ -44,11 +44,12 @@ def start(
     `leading` gives the flow's leading terms, to a number of bits.
     """
     search = _Search(partial(Origin, flow, parameters, batch), batch, leading, x, losses)
-    bits = search.measure_rounding(len(flow.family.lines) if flow.family.has_external else 0)
-    lacked = inf
+    usual = _LOSS_PER_LINE * len(flow.family.lines) * flow.family.has_external
+    bits, lacked = search.measure_rounding(usual), inf
+    foreseen = max(usual - batch.guard_for(usual), 0)  # the tolerance allows for this part of the usual loss
     for _ in range(MOST_TRIES):
         found, lacking = search.solve(bits)
-        if lacking < GUARD:
+        if lacking < foreseen + GUARD:
             search.remember()
             break
         # A singular point of the equations beside the centre takes more bits with each term.
@@ -73,15 +74,15 @@ class _Search:
     ) -> None:
         self._origin, self._batch, self._leading_to, self._losses = origin, batch, leading, losses
         self._more_bits, self._retreats, self._leading_bits = losses.at_origin
-        self._x = x / 2**self._retreats
+        self._x, self._useful_bits = x / 2**self._retreats, self._more_bits
         self._leading = leading(self._leading_bits) if self._leading_bits else ()
 
     def remember(self) -> None:
         self._losses.at_origin = self._more_bits, self._retreats, self._leading_bits
 
-    def measure_rounding(self, lines: int) -> float:
+    def measure_rounding(self, usual: float) -> float:
         """The bits that numbers need. The leading terms get theirs, which are seldom as many."""
-        batch, usual, is_new = self._batch, _LOSS_PER_LINE * lines, not self._leading_bits
+        batch, is_new = self._batch, not self._leading_bits
         if is_new:
             self._refine_leading(batch.bits + batch.guard_for(usual))
         loss = self._losses.at(abs(complex(self._x)), trial=lambda bits: self._trial(self._leading, bits))
@@ -89,8 +90,7 @@ class _Search:
             needed = batch.bits + batch.guard_for(self._sensitivity(loss + GUARD))
             if needed > self._leading_bits + GUARD / 2:
                 self._refine_leading(needed)
-        bits = batch.bits + batch.guard_for(loss + usual)
-        return min(bits, available(bits - GUARD * bool(usual)))  # a guess is not worth one more double
+        return batch.bits + batch.guard_for(loss)
 
     def solve(self, bits: float) -> tuple[Start, float]:
         """Also the bits of the tolerance that the worst master lacks without its last terms."""
@@ -100,9 +100,12 @@ class _Search:
         return Start(series, self._x, masters), self._batch.bits + change
 
     def lengthen_numbers(self, bits: float, lacking: float) -> None:
+        self._useful_bits = self._more_bits
         self._more_bits = max(available(bits + self._more_bits) + 1 - bits, self._more_bits + lacking + GUARD)
 
     def retreat(self) -> None:
+        """The last lengthening gained nothing, and is taken back."""
+        self._more_bits = self._useful_bits
         self._x, self._retreats = self._x / 2, self._retreats + 1
         self._refine_leading(self._leading_bits + GUARD)
 

@@ -15,12 +15,15 @@ class Pool {
     int kind = kind_of(bytes);
     if (kind >= KINDS) return ::operator new(bytes, ALIGNMENT);
     Free*& first = lists().first[kind];
-    return first ? std::exchange(first, first->next) : ::operator new(SMALLEST << kind, ALIGNMENT);
+    if (!first) return ::operator new(SMALLEST << kind, ALIGNMENT);
+    lists().kept -= SMALLEST << kind;
+    return std::exchange(first, first->next);
   }
 
   static void give_back(void* memory, std::size_t bytes) {
     int kind = kind_of(bytes);
-    if (kind >= KINDS || lists().closed) return ::operator delete(memory, ALIGNMENT);
+    if (kind >= KINDS || lists().closed || lists().kept > MOST_KEPT) return ::operator delete(memory, ALIGNMENT);
+    lists().kept += SMALLEST << kind;
     Free*& first = lists().first[kind];
     first = new (memory) Free{first};
   }
@@ -32,6 +35,7 @@ class Pool {
   static constexpr int KINDS = 12;  // sizes of 64 bytes to 128 kB
 #endif
   static constexpr std::size_t SMALLEST = 64;
+  static constexpr std::size_t MOST_KEPT = 32 << 20;  // or each size would keep the most that any call ever took of it
   static constexpr std::align_val_t ALIGNMENT{SMALLEST};
 
   struct Free {
@@ -40,6 +44,7 @@ class Pool {
   // It has no destructor, so that other objects of the thread may still use it as they end.
   struct Lists {
     Free* first[KINDS + 1];
+    std::size_t kept;
     bool watched, closed;
   };
   struct Closer {
