@@ -35,7 +35,7 @@ class Pool {
   static constexpr int KINDS = 12;  // sizes of 64 bytes to 128 kB
 #endif
   static constexpr std::size_t SMALLEST = 64;
-  static constexpr std::size_t MOST_KEPT = 32 << 20;  // or each size would keep the most that any call ever took of it
+  static constexpr std::size_t MOST_KEPT = 96 << 20;  // or each size would keep the most that any call ever took of it
   static constexpr std::align_val_t ALIGNMENT{SMALLEST};
 
   struct Free {
