@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from os import cpu_count
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from loopcore.errors import InputError, whole
@@ -18,7 +19,7 @@ _Value = TypeVar("_Value")
 
 class _Workers(NamedTuple):
     executor: Executor
-    share_memory: bool
+    threads: int
 
 
 _workers: ContextVar[_Workers | None] = ContextVar("workers", default=None)
@@ -36,7 +37,8 @@ def working_with(jobs: int, executor: Executor | None = None) -> Iterator[None]:
     from concurrent.futures import ThreadPoolExecutor
 
     pool = executor or ThreadPoolExecutor(jobs)
-    token = _workers.set(_Workers(pool, isinstance(pool, ThreadPoolExecutor)))
+    threads = jobs if executor is None else isinstance(pool, ThreadPoolExecutor) * (cpu_count() or 1)
+    token = _workers.set(_Workers(pool, threads))
     try:
         yield
     finally:
@@ -45,8 +47,9 @@ def working_with(jobs: int, executor: Executor | None = None) -> Iterator[None]:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def share_memory() -> bool:
-    return (workers := _workers.get()) is None or workers.share_memory
+def thread_count() -> int:
+    """The workers that share this process's memory. Those of a caller's pool of threads are taken to fill the cores."""
+    return 1 if (workers := _workers.get()) is None else workers.threads
 
 
 def run_all(

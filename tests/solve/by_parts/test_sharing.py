@@ -10,6 +10,7 @@ import solvers
 import loopcore
 from loopcore import caches
 from loopcore.solve.by_parts import _kernel
+from loopcore.solve.by_parts import tasks as by_parts_tasks
 from loopcore.solve.by_parts.series import Problem
 from loopcore.solve.by_parts.values import Values
 
@@ -57,6 +58,15 @@ def test_an_integral_with_one_scale_is_solved_once(monkeypatch):
     assert not steps and first[0].value
     assert all(abs(later[n] - first[n]) < 1e-14 for n in first)
     assert abs(other_scale[-1] - first[-1] + 2 * numpy.log(7) * first[-2]) < 1e-14
+
+
+def test_the_equations_of_many_families_are_not_all_needed_at_once(monkeypatch):
+    kites = [f"Loop({{k,{n}}},{{q,2.3}},{{k-p,3.1}},{{q-p,{n}.7}},{{k-q,5.9}},k.q)" for n in range(1, 7)]
+    tasks = calls_of(monkeypatch, by_parts_tasks, "_in_each")
+    loopcore.laurent(" + ".join(kites), s=30, digits=5)
+    jobs = [job for job, share in tasks if share[0].bits == tasks[0][1][0].bits]  # of the first attempt
+    waiting = [{*jobs[:n]} & {*jobs[n:]} for n in range(len(jobs))]
+    assert len({*jobs}) == len(kites) and max(map(len, waiting)) <= 2
 
 
 def test_masses_that_keep_a_relation_keep_their_equations(monkeypatch):

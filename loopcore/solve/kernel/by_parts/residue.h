@@ -24,9 +24,14 @@ class Field {
   Residue negate(Residue a) const { return a ? prime_ - a : 0; }
   Residue add(Residue a, Residue b) const { return reduced(a + b); }
   Residue subtract(Residue a, Residue b) const { return reduced(a + prime_ - b); }
-  Residue multiply(Residue a, Residue b) const {
-    Wide product = Wide(a) * b;
-    return reduced((product + Wide(std::uint64_t(product) * negated_inverse_) * prime_) >> 64);
+  Residue multiply(Residue a, Residue b) const { return settled(Wide(a) * b); }
+  // A sum of products takes one multiplication for each, and two more when it is settled.
+  void gather(Wide& sum, Residue a, Residue b) const {
+    Wide total = sum + Wide(a) * b;
+    sum = Wide(reduced(total >> 64)) << 64 | std::uint64_t(total);
+  }
+  Residue settled(Wide sum) const {
+    return reduced((sum + Wide(std::uint64_t(sum) * negated_inverse_) * prime_) >> 64);
   }
   Residue add_product(Residue sum, Residue a, Residue b) const { return add(sum, multiply(a, b)); }
   Residue invert(Residue a) const {

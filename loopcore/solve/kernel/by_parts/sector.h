@@ -3,13 +3,13 @@
 #pragma once
 
 #include <functional>
-#include <queue>
 #include <random>
 #include <set>
 #include <unordered_map>
 #include <unordered_set>
 #include <utility>
 
+#include "pool.h"
 #include "relations.h"
 
 namespace loopcore::by_parts {
@@ -47,6 +47,7 @@ class Sector {
   // Adds relations until these integrals are sums of masters. Returns the masters that occur.
   std::set<Key> reduce(const std::set<Key>& wanted) {
     std::vector<Key> open(wanted.begin(), wanted.end());
+    for (Key key : wanted) column_of(key);  // so that the columns are ranked once
     for (const Widening& widening : WIDENINGS) {
       open.erase(std::remove_if(open.begin(), open.end(), [&](Key key) { return is_reduced(key); }), open.end());
       if (open.empty()) break;
@@ -80,7 +81,7 @@ class Sector {
   }
 
  private:
-  using Sparse = std::vector<std::pair<int, Residue>>;
+  using Sparse = portable::Vector<std::pair<int, Residue>>;
 
   // (origin - sum of steps) times inverse = the pivot's column + tail.
   struct Pivot {
@@ -96,7 +97,8 @@ class Sector {
   static constexpr Widening WIDENINGS[] = {{-1, 0, -1}, {-1, 0, 0}, {0, 0, 0},  {-1, 1, 0}, {-1, 0, 1}, {0, 1, 0},
                                            {0, 1, 1},   {0, 31, 1}, {1, 31, 1}, {1, 31, 2}, {2, 31, 2}};
   static constexpr size_t MAX_SEEDS = 60000;
-  static constexpr int MASTER_RANK = 2;  // through three loops, this or one dot gives every master
+  static constexpr size_t ROWS_AT_ONCE = 4096;  // their new columns are ranked together
+  static constexpr int MASTER_RANK = 2;         // through three loops, this or one dot gives every master
 
   // Dots count first, but every candidate for a master comes before all other integrals.
   Key weight(Key key) const {
@@ -155,18 +157,24 @@ class Sector {
   void add_seeds(std::vector<Key> seeds) {
     std::sort(seeds.begin(), seeds.end(), [&](Key a, Key b) { return weight(a) < weight(b); });
     std::vector<Entry> entries;
+    std::vector<std::pair<Row, Sparse>> rows;
     Sparse row;
     // Less one, a power has its offset's bit only if it is positive. No relation turns a numerator into a line.
     const Key ones = corner(sector_) - pack({}), lines = ones * POWER_OFFSET;
-    for (Key seed : seeds) {
-      if (!seeded_.insert(seed).second) continue;
-      poll_();
-      for (int which : operators_) {
-        relations_.relation(seed, which, entries);
-        row.clear();
-        for (const Entry& entry : entries)
-          if (((entry.key - ones) & lines) == lines) row.emplace_back(column_of(entry.key), relations_.value(entry));
-        add_row({seed, which}, row);
+    for (size_t i = 0; i < seeds.size(); rows.clear()) {
+      for (; i < seeds.size() && rows.size() < ROWS_AT_ONCE; ++i) {
+        if (!seeded_.insert(seeds[i]).second) continue;
+        for (int which : operators_) {
+          relations_.relation(seeds[i], which, entries);
+          row.clear();
+          for (const Entry& entry : entries)
+            if (((entry.key - ones) & lines) == lines) row.emplace_back(column_of(entry.key), relations_.value(entry));
+          rows.emplace_back(Row{seeds[i], which}, row);
+        }
+      }
+      for (const auto& [origin, own] : rows) {
+        if (origin.which == operators_[0]) poll_();
+        add_row(origin, own);
       }
     }
   }
@@ -187,30 +195,38 @@ class Sector {
 
   // What is left of the row when every pivot is used, hardest integral first. It and `steps_` last until the next call.
   const Sparse& remainder(const Sparse& row) {
-    auto add = [&](int column, Residue value) {
-      if (!queued_[column]) queued_[column] = true, pending_.emplace(weights_[column], column);
-      work_[column] = field_.add(work_[column], value);
+    if (ranks_.size() < keys_.size()) rank_columns();
+    int top = -1;
+    auto add = [&](int column, Residue a, Residue b) {
+      pending_[ranks_[column] / 64] |= std::uint64_t(1) << ranks_[column] % 64;
+      field_.gather(work_[column], a, b);
     };
-    for (auto [column, value] : row) add(column, value);
+    for (auto [column, value] : row) add(column, value, field_.one()), top = std::max<int>(top, ranks_[column] / 64);
     rest_.clear(), steps_.clear();
-    while (!pending_.empty()) {
-      int column = pending_.top().second, pivot = pivot_of_[column];
-      pending_.pop(), queued_[column] = false;
-      Residue value = std::exchange(work_[column], 0), minus = field_.negate(value);
-      if (!value) continue;
-      (pivot < 0 ? rest_ : steps_).push_back({pivot < 0 ? column : pivot, value});
-      if (pivot < 0) continue;
-      for (auto [other, factor] : pivots_[pivot].tail) add(other, field_.multiply(minus, factor));
-    }
+    for (int word = top; word >= 0; --word)
+      while (pending_[word]) {
+        int bit = 63 - __builtin_clzll(pending_[word]), column = by_weight_[64 * word + bit].second;
+        pending_[word] ^= std::uint64_t(1) << bit;
+        Residue value = field_.settled(std::exchange(work_[column], 0)), minus = field_.negate(value);
+        if (!value) continue;
+        int pivot = pivot_of_[column];
+        (pivot < 0 ? rest_ : steps_).push_back({pivot < 0 ? column : pivot, value});
+        if (pivot < 0) continue;
+        for (auto [other, factor] : pivots_[pivot].tail) add(other, minus, factor);
+      }
     return rest_;
+  }
+
+  void rank_columns() {
+    auto fresh = by_weight_.begin() + ranks_.size();
+    std::sort(fresh, by_weight_.end()), std::inplace_merge(by_weight_.begin(), fresh, by_weight_.end());
+    ranks_.resize(keys_.size()), work_.resize(keys_.size()), pending_.resize(keys_.size() / 64 + 1);
+    for (size_t rank = 0; rank < ranks_.size(); ++rank) ranks_[by_weight_[rank].second] = rank;
   }
 
   int column_of(Key key) {
     auto [place, is_new] = columns_.try_emplace(key, keys_.size());
-    if (is_new) {
-      keys_.push_back(key), weights_.push_back(weight(key));
-      pivot_of_.push_back(-1), work_.push_back(0), queued_.push_back(false);
-    }
+    if (is_new) by_weight_.emplace_back(weight(key), keys_.size()), keys_.push_back(key), pivot_of_.push_back(-1);
     return place->second;
   }
 
@@ -227,12 +243,13 @@ class Sector {
   std::unordered_set<Key> seeded_;
   std::vector<Pivot> pivots_;
 
-  std::unordered_map<Key, int> columns_;
-  std::vector<Key> keys_, weights_;
+  std::unordered_map<Key, int, std::hash<Key>, std::equal_to<>, portable::Pooled<std::pair<const Key, int>>> columns_;
+  std::vector<Key> keys_;
   std::vector<int> pivot_of_;
-  std::vector<Residue> work_;
-  std::vector<char> queued_;
-  std::priority_queue<std::pair<Key, int>> pending_;
+  std::vector<std::pair<Key, int>> by_weight_;  // the weight and the column, for each rank
+  std::vector<unsigned> ranks_;
+  std::vector<Wide> work_;
+  std::vector<std::uint64_t> pending_;  // a bit for each rank whose column has something in `work_`
   Sparse rest_, steps_;
 };
 
