@@ -1,6 +1,6 @@
 """Where the time of a call by parts goes, and the floor that the products in its steps imply.
 
-The jobs and the unit are those of by_parts.py.
+A job is a topology, as in by_parts.py, or the later call of one of calculations.py.
 """
 
 from __future__ import annotations
@@ -8,11 +8,13 @@ from __future__ import annotations
 import argparse
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from time import process_time
 from typing import Any
 from unittest.mock import patch
 
 import by_parts
+import calculations
 import jobs
 
 from loopcore.solve.by_parts import _kernel, origin
@@ -68,30 +70,37 @@ class Profile:
 
 
 def measure(name: str, digits: int) -> tuple[float, dict[str, float]]:
-    profile, texts = Profile(), [by_parts.named(name, by_parts.GENERIC)]
-    by_parts.seconds(texts, 1)  # finds the equations
+    profile = Profile()
+    job: Callable[[], object]
+    if name in by_parts.TOPOLOGIES:
+        texts = [by_parts.named(name, by_parts.GENERIC)]
+        by_parts.seconds(texts, 1)  # finds the equations
+        job = partial(by_parts.seconds, texts, digits)
+    else:
+        calculations.JOBS[name](0)
+        job = partial(calculations.JOBS[name], 1)
     with (
         patch.object(Walk, "_expand", profile.timing("steps", profile.counting(Walk._expand))),
         patch.object(origin, "start", profile.timing("series at 0", origin.start)),
         patch.object(Values, "_leading", profile.timing("boundary values", Values._leading)),
     ):
-        return by_parts.seconds(texts, digits), profile.totals
+        return calculations.seconds(job), profile.totals
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("topologies", nargs="*", default=by_parts.TOPOLOGIES[3:])
-    parser.add_argument("--digits", type=int, default=15)
+    parser.add_argument("jobs", nargs="*", default=[*by_parts.TOPOLOGIES[3:], "three scalars", "two loops, one point"])
+    parser.add_argument("--digits", type=int, default=15, help="of a topology")
     parser.add_argument("--peak", type=float, default=5.2e9, help="vector operations in a second")
     parser.add_argument("--tsil", metavar="PROGRAM", help="prints the seconds of one TSIL call")
     options = parser.parse_args()
-    for name in options.topologies:
+    for name in options.jobs:
         time, totals = measure(name, options.digits)
         shares = ", ".join(f"{part} {totals[part] / time:.0%}" for part in PARTS)
         floor, unit = totals["operations"] / options.peak, jobs.tsil_unit(options.tsil)
         print(
-            f"{name}: {time:.2f} s; {shares}; {totals['count']:.0f} steps with {totals['products'] / 1e6:.0f} million "
-            f"products; floor {floor:.3f} s" + (f", or {floor / unit:.0f} of {time / unit:.0f} units" if unit else "")
+            f"{name}: {time:.3g} s; {shares}; {totals['count']:.0f} steps with {totals['products'] / 1e6:.3g} million "
+            f"products; floor {floor:.2g} s" + (f", or {floor / unit:.0f} of {time / unit:.0f} units" if unit else "")
         )
 
 

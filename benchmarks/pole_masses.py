@@ -15,6 +15,8 @@ POTENTIALS = [
     ("a^2 + 4*b^2 + a^3*b/2 + a^2*b^2 + b^4/6", "a,b"),
     ("5*a^2 + b^2/2 + 3*a*b^2 + a^2*b^2/4", "a,b"),
 ]
+MANY_FAMILIES = "a^2*1.3 + b^2*2.3 + c^2*0.4 + a*b*c + a^2*b/3 + a^4/9"
+"""Its two cubic terms put masses on eight lines in 38 ways."""
 MASSLESS = "ymb=0,ymc=0,yme=0,ymm=0,ymtau=0,MB=0,MC=0,Me=0,MM=0,MTA=0,lamWS=0"
 PARTICLES = ("W+", "Z", "H", "t")
 
@@ -23,6 +25,7 @@ def jobs() -> Iterator[tuple[str, list[str], int]]:
     """Each with its arguments, and its limit in seconds. The Standard Model has only the top quark massive."""
     for potential, fields in POTENTIALS:
         yield f"{potential}, 3 loops", ["a", "--potential", potential, "--fields", fields, "--loops", "3"], 15
+    yield f"{MANY_FAMILIES}, 3 loops", ["a", "--potential", MANY_FAMILIES, "--fields", "a,b,c", "--loops", "3"], 60
     package = find_spec("ufo_sm")
     assert package and package.submodule_search_locations, "the extra `test` brings ufo-sm"
     model = ["--model", package.submodule_search_locations[0], "--qq", "MT^2", "--set", f"{MASSLESS},ymt=MT"]

@@ -1,6 +1,8 @@
 """All caches share one bound."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -54,6 +56,22 @@ def test_values_are_the_same_under_a_tight_bound(bound):
     for text, value in zip(texts, expected, strict=True):
         assert loopcore.laurent(text, s=7, digits=8)[0].value == value
         assert 0 < caches.held_bytes() <= 200_000
+
+
+NUMBERS_OF_MANY_SIZES = """
+from loopcore.solve.by_parts._kernel import Number
+for width in (7, 15, 31, 63):  # each fills one size of the kernel's blocks, with 100 MB
+    numbers = [Number(width, 0, [[1] * 8] * width) for _ in range(100_000_000 // (64 * (width + 1)))]
+    del numbers
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")
+def test_the_kernel_does_not_keep_all_that_it_ever_took():
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", NUMBERS_OF_MANY_SIZES]))
+    assert 100_000 < kilobytes < 370_000
 
 
 def test_no_module_keeps_a_cache_of_its_own():

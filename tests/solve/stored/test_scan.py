@@ -74,6 +74,13 @@ def test_pairs_of_doubles_hold_15_digits(monkeypatch, backend, text, ds):
         assert abs(mpmath.mpc(high[i]) + mpmath.mpc(low[i]) - expected) <= errors[i] <= 1e-15 * abs(expected)
 
 
+@pytest.mark.skipif(numpy.finfo(numpy.longdouble).nmant < 63, reason="long double is no wider than double here")
+def test_a_few_points_that_fall_short_share_a_second_path():
+    points = numpy.linspace(0, 150, 3000).astype(complex)
+    high, _, errors = scan_pairs(parse_expression("I5b(1,3',5,7,9)"), points, 0 * points, Exact(1), 15)
+    assert (errors <= 1e-15 * abs(high)).all()
+
+
 def test_many_points_share_a_derivative():
     rows = driver.table([parse_expression("S(1,2,3)")], list(map(Exact, range(20, 30))), Request(20, ds=1))
     assert abs(rows[5][0].value - loopcore.evaluate("S(1,2,3)", s=25, ds=1, digits=22).value) < 1e-19
