@@ -93,21 +93,21 @@ def _job(graph: Graph, degree: int) -> str:
     code = [
         f"Local F = z^{_DEEPEST - degree}*{projector}{form.numerator(graph, '(z*m{})', '(1+z^2*x{})')};",
         "#call traces",
-        *(f"id h{2 * line} = {form.linear(momentum, names)};" for line, momentum in momenta.items()),
+        *(f"id h{2 * line} = {form.linear(momentum, names)};\n.sort" for line, momentum in momenta.items()),
         *(f"id h{LEG + j} = {form.linear(momentum, names[loops:])};" for j, momentum in enumerate(legs)),
     ]
+    denominators = []
     for line, kind in graph.lines:
         own, external = momenta[line][:loops], momenta[line][loops:]
         name = "D{}{}".format(*vacuum.pair_of(own) or ())
         # 1 + z^2 x - (k + z P)^2 = D - z y
         y = f"2*({_dot(own, inner, external, outer)})+z*({_dot(external, outer, external, outer)}-x{line})"
-        step = (
-            f".sort\nMultiply sum_(n,0,{degree},(z*y)^n/{name}^n)/{name};\nid y = {y};"
-            if degree
-            else f"Multiply 1/{name};"
-        )
-        code += [step] * (2 if kind == Kind.LONGITUDINAL else 1)
-    return "\n".join([*code, "#call vacuum\n"])
+        power = 2 if kind == Kind.LONGITUDINAL else 1
+        denominators += [name] * power
+        if degree:  # most terms have all their powers of z already
+            step = f"if (count(z,1) < {_DEEPEST}) Multiply sum_(n,0,{degree},(z*y/{name})^n);\nid y = {y};"
+            code += [step] * power
+    return "\n".join([*code, f"Multiply 1/{'/'.join(denominators)};", "#call vacuum\n"])
 
 
 def _dot(left: Momentum, left_names: Sequence[str], right: Momentum, right_names: Sequence[str]) -> str:
