@@ -73,7 +73,7 @@ def _routed(graph: Graph, projector: Projector) -> tuple[tuple[Line, ...], str]:
     code = [
         f"Local F = {projector.value}*{form.numerator(graph)};",
         "#call traces",
-        *(f"id h{2 * line} = {form.linear(momentum, names)};" for line, momentum in momenta.items()),
+        *(f"id h{2 * line} = {form.linear(momentum, names)};\n.sort" for line, momentum in momenta.items()),
         *(f"id h{LEG + j} = {form.linear(momentum, ['p'])};" for j, momentum in enumerate(legs)),
         "#call euclidean\n",
     ]
