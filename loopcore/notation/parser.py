@@ -199,7 +199,7 @@ class _Parser(Grammar):
             self.skip_to(plain.end())
             return integral
         name, foreign = str(self.take().value), self.vocabulary.foreign
-        if foreign and foreign.calls.match(self.text, start):
+        if foreign and self.token.kind in ("(", "[") and foreign.calls.match(self.text, start):  # "(*" opens no call
             script = ScriptParser(self.text, self.token.start, self.depth)
             arguments = script.sequence()
             self.skip_to(script.previous_end)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import loopcore
 from loopcore import InputError
 from loopcore.families import read_table, translate
 from loopcore.notation import as_expression, expression_text
@@ -233,3 +234,9 @@ def test_tables(text, rules, tmp_path):
     else:
         with pytest.raises(InputError, match="table"):
             read_table(tmp_path / "table")
+
+
+@pytest.mark.parametrize("rest", ['GLI(* a *)"x"', "SPD (* a *) + 1", "TBI(* a *)"])
+def test_a_comment_after_a_name_opens_no_call(rest):
+    with pytest.raises(InputError):
+        loopcore.laurent("TAI[D,0,{{1,2}}] + " + rest)
